@@ -1,0 +1,83 @@
+"""Turns whatever users pass as an array into plain NumPy pixels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graycut.errors import InputError, OptionError
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+_CHANNEL_DIMENSIONS = {"c", "ch", "channel", "channels"}
+
+
+def as_pixels(source: object) -> tuple[Array, Bools | None]:
+    """The source in a native numeric type, and which pixels count if it is a masked array."""
+    try:
+        pixels = np.asarray(source)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The image is not a rectangular array of numbers: {error}") from None
+    if pixels.dtype.kind not in "buif":
+        raise InputError(f"An image must hold real numbers, not {_describe(source, pixels)}.")
+    if pixels.size == 0:
+        raise InputError(f"The image has no pixels: its shape is {pixels.shape}.")
+    if pixels.dtype.kind == "b":
+        pixels = pixels.astype(np.uint8)
+    elif pixels.dtype.kind == "f":
+        pixels = pixels.astype(np.float32 if pixels.itemsize <= 4 else np.float64, copy=False)
+    elif not pixels.dtype.isnative:
+        pixels = pixels.astype(pixels.dtype.newbyteorder("="))
+    masked = hasattr(source, "mask") and np.ma.is_masked(source)
+    return pixels, ~np.ma.getmaskarray(source) if masked else None  # type: ignore[arg-type]
+
+
+def as_mask(mask: object, shape: tuple[int, ...], channel_axis: int | None = None) -> Bools:
+    """True where the mask is not zero, stretched to the shape of the image."""
+    inside: Bools = as_pixels(mask)[0] != 0
+    given = inside.shape
+    if channel_axis is not None and inside.ndim < len(shape):
+        axes_after_channels = len(shape) - 1 - channel_axis
+        if inside.ndim >= axes_after_channels:
+            inside = np.expand_dims(inside, inside.ndim - axes_after_channels)
+    if inside.ndim >= min(2, len(shape)):
+        try:
+            return np.broadcast_to(inside, shape)
+        except ValueError:
+            pass
+    raise InputError(f"The mask has shape {given}, but the image has shape {shape}.")
+
+
+def both(first: Bools | None, second: Bools | None) -> Bools | None:
+    """The pixels inside both masks, where ``None`` stands for all pixels."""
+    if first is None or second is None:
+        return second if first is None else first
+    return first & second
+
+
+def find_channel_axis(source: object, ndim: int, channel_axis: int | None) -> int | None:
+    """The channel axis counted from the front: as given, or as an xarray names it."""
+    if channel_axis is None:
+        names = [str(name).lower() for name in getattr(source, "dims", ())]
+        return next((axis for axis, name in enumerate(names) if name in _CHANNEL_DIMENSIONS), None)
+    if not isinstance(channel_axis, int | np.integer) or not -ndim <= channel_axis < ndim:
+        raise OptionError(f"channel_axis={channel_axis!r} is not one of the array's {ndim} axes.")
+    return int(channel_axis) % ndim
+
+
+def colour_warnings(shape: tuple[int, ...]) -> tuple[str, ...]:
+    """A warning for an array without a channel axis that looks as if it has one."""
+    if len(shape) >= 3 and shape[-1] in (2, 3, 4):
+        return (
+            f"The array's shape {shape} looks like a colour image, and its last axis was pooled; "
+            "pass channel_axis=-1 to get a threshold for each channel.",
+        )
+    return ()
+
+
+def _describe(source: object, pixels: Array) -> str:
+    return f"{pixels.dtype} values" if pixels.ndim else f"a {type(source).__name__}"

@@ -1,0 +1,1 @@
+"""ImageJ's own threshold methods."""

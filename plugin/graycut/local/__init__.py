@@ -1,0 +1,1 @@
+"""Local methods: pixels go in, a threshold for each pixel comes out."""

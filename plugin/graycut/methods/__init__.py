@@ -1,0 +1,1 @@
+"""Global methods: a histogram goes in, thresholds come out."""

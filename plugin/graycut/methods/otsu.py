@@ -1,0 +1,68 @@
+"""Otsu's method: the thresholds with the largest between-class variance, found exactly."""
+
+import numpy as np
+
+from graycut.arrays import Floats
+from graycut.methods.otsu_exact import best_of
+from graycut.methods.otsu_search import near_optimal_ends
+from graycut.methods.shared_options import SHARED_OPTIONS
+from graycut.registry import MAX_CLASSES, Choice, GlobalMethod, Levels
+
+MAX_TABLE = 2**26
+"""The dynamic programme keeps a float for each class and level; past this many, levels merge."""
+
+
+def otsu(levels: Levels, classes: int) -> Choice:
+    """Floating point narrows the search, and exact fractions settle what it cannot tell apart."""
+    if classes * len(levels) > MAX_TABLE:
+        return _on_merged_levels(levels, classes)
+    curve = None
+    if classes == 2:
+        scores = separability_curve(levels)
+        curve = ("separability", scores)
+        # A running sum of n terms is off by at most n roundings.
+        tolerance = (8 * len(levels) + 64) * np.finfo(np.float64).eps
+        candidates = [np.flatnonzero(scores >= scores.max() * (1 - tolerance)) + 1]
+    else:
+        candidates = near_optimal_ends(levels.weights, levels.positions, classes)
+    tied = [[end - 1 for end in ends] for ends in best_of(levels, candidates)]
+    return Choice([cuts[0] for cuts in tied], tied=tied, curve=curve)
+
+
+def separability_curve(levels: Levels) -> Floats:
+    """η of the two classes that each cut makes."""
+    weights = levels.weights
+    below = np.cumsum(weights)
+    total = below[-1]
+    offsets = levels.positions - levels.positions[0]
+    offsets /= offsets[-1]
+    offsets -= (weights * offsets).sum() / total
+    moments = weights * offsets
+    # Each side is summed from its own end, so that a small class loses nothing to cancellation.
+    low_sum, high_sum = np.cumsum(moments[:-1]), np.cumsum(moments[:0:-1])[::-1]
+    scores: Floats = low_sum * low_sum / below[:-1]
+    scores += high_sum * high_sum / np.cumsum(weights[:0:-1])[::-1]
+    scores /= (moments * offsets).sum()
+    return scores
+
+
+def _on_merged_levels(levels: Levels, classes: int) -> Choice:
+    group = -(-len(levels) // (MAX_TABLE // classes))
+    starts = np.arange(0, len(levels), group)
+    weights = np.add.reduceat(levels.weights, starts)
+    positions = np.add.reduceat(levels.weights * levels.positions, starts) / weights
+    merged = Levels(weights, positions, levels.histogram.select(starts))
+    return Choice([(cut + 1) * group - 1 for cut in otsu(merged, classes).cuts], bins=len(starts))
+
+
+METHODS = (
+    GlobalMethod(
+        name="otsu",
+        help="The default: the exact optimum, best for classes of similar size and spread.",
+        citation="Otsu N (1979). A threshold selection method from gray-level histograms. "
+        "IEEE Trans Syst Man Cybern 9(1):62-66.",
+        options=SHARED_OPTIONS,
+        max_classes=MAX_CLASSES,
+        solve=otsu,
+    ),
+)
