@@ -100,19 +100,10 @@ class Histogram:
 
     def moments(self, starts: Array) -> tuple[Integers, Floats, Floats]:
         """Count, mean (less ``origin``) and scatter of the runs of occupied levels at ``starts``."""
-        positions = self.positions
-        counts = np.add.reduceat(self.counts, starts)
-        lengths = np.append(starts[1:], len(self)) - starts
-        weights = self.counts.astype(np.float64)
-        # Measuring from each run's own first level keeps an offset or a far outlier harmless.
-        offsets = positions - np.repeat(positions[starts], lengths)
-        shifts = np.add.reduceat(offsets * weights, starts) / counts
-        offsets -= np.repeat(shifts, lengths)
-        offsets *= offsets
-        offsets *= weights
+        _, means, scatter = run_moments(self.counts.astype(np.float64), self.positions, starts)
         if self.scatter is not None:
-            offsets += self.scatter
-        return counts, positions[starts] + shifts, np.add.reduceat(offsets, starts)
+            scatter += np.add.reduceat(self.scatter, starts)
+        return np.add.reduceat(self.counts, starts), means, scatter
 
     def merged(self, bin_of_level: Array) -> Histogram:
         """Neighbouring occupied levels with the same bin number, merged."""
@@ -130,6 +121,19 @@ class Histogram:
         offsets = self.positions - self.positions[0]
         width = offsets[-1] + (self.values.dtype.kind != "f")
         return self.merged(np.minimum((offsets * bins / width).astype(np.int64), bins - 1))
+
+
+def run_moments(weights: Floats, positions: Floats, starts: Array) -> tuple[Floats, Floats, Floats]:
+    """Weight, mean and scatter of the runs of levels that begin at ``starts``."""
+    totals = np.add.reduceat(weights, starts)
+    lengths = np.append(starts[1:], len(weights)) - starts
+    # Measuring from each run's own first level keeps an offset or a far outlier harmless.
+    offsets = positions - np.repeat(positions[starts], lengths)
+    shifts = np.add.reduceat(offsets * weights, starts) / totals
+    offsets -= np.repeat(shifts, lengths)
+    offsets *= offsets
+    offsets *= weights
+    return totals, positions[starts] + shifts, np.add.reduceat(offsets, starts)
 
 
 def run_starts(keys: Array) -> Array:

@@ -17,7 +17,7 @@ import numpy as np
 
 from graycut.arrays import Array, Bools, Bytes, Floats
 from graycut.errors import OptionError
-from graycut.histogram import Histogram
+from graycut.histogram import Histogram, run_moments
 from graycut.options import Option, parse_choice
 
 MAX_CLASSES = 255
@@ -56,6 +56,18 @@ class Levels:
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def step(self) -> float:
+        """The spacing of the values: what divides every gap of integers, or the least of floats."""
+        gaps = np.diff(self.histogram.values)
+        if self.histogram.is_binned:
+            return float(np.median(gaps))
+        return float(gaps.min() if gaps.dtype.kind == "f" else np.gcd.reduce(gaps))
+
+    def moments(self, starts: Array) -> tuple[Floats, Floats, Floats]:
+        """Weight, mean position and scatter of the runs of levels that begin at ``starts``."""
+        return run_moments(self.weights, self.positions, starts)
 
     def part(self, start: int, stop: int) -> Levels:
         span = slice(start, stop)
@@ -96,6 +108,8 @@ class Volume:
     """The pixels of plane z that are finite and inside the ROI; ``None`` if all are."""
     histogram: Callable[[], Histogram]
     """Of the valid pixels of all planes; counted on the first call."""
+    wanted: range
+    """The planes to label: all of them, except in a preview."""
     objects_high: bool = True
 
 
@@ -123,6 +137,8 @@ class Method:
     options: tuple[Option, ...] = ()
     max_classes: int = 2
     automatic_classes: bool = False
+    check: Callable[[Classes, Mapping[str, Any]], object] | None = None
+    """Raises ``OptionError`` for classes and options that are valid alone but not together."""
 
     def parse_classes(self, classes: object) -> Classes:
         if isinstance(classes, str) and classes.strip().lower() == "auto":
@@ -165,7 +181,7 @@ class LocalMethod(Method):
     """Pixels in, a threshold for each pixel out."""
 
     run: Callable[..., Iterator[LocalPlane]]
-    """``run(volume, classes, surface=False, **options)`` yields the planes in order."""
+    """``run(volume, classes, surface=False, **options)`` yields the wanted planes in order."""
 
 
 @functools.cache

@@ -3,17 +3,22 @@
 import numpy as np
 
 from graycut.arrays import Floats
-from graycut.methods.otsu_exact import best_of
+from graycut.methods.criteria import sums_on_each_side
+from graycut.methods.otsu_exact import settle
+from graycut.methods.class_count import cheapest
+from dataclasses import replace
 from graycut.methods.otsu_search import near_optimal_ends
 from graycut.methods.shared_options import SHARED_OPTIONS
-from graycut.registry import MAX_CLASSES, Choice, GlobalMethod, Levels
+from graycut.registry import MAX_CLASSES, Choice, Classes, GlobalMethod, Levels
 
 MAX_TABLE = 2**26
 """The dynamic programme keeps a float for each class and level; past this many, levels merge."""
 
 
-def otsu(levels: Levels, classes: int) -> Choice:
+def otsu(levels: Levels, classes: Classes) -> Choice:
     """Floating point narrows the search, and exact fractions settle what it cannot tell apart."""
+    if classes == "auto":
+        return cheapest(levels, (otsu(levels, count) for count in range(2, len(levels) + 1)))
     if classes * len(levels) > MAX_TABLE:
         return _on_merged_levels(levels, classes)
     curve = None
@@ -25,23 +30,19 @@ def otsu(levels: Levels, classes: int) -> Choice:
         candidates = [np.flatnonzero(scores >= scores.max() * (1 - tolerance)) + 1]
     else:
         candidates = near_optimal_ends(levels.weights, levels.positions, classes)
-    tied = [[end - 1 for end in ends] for ends in best_of(levels, candidates)]
-    return Choice([cuts[0] for cuts in tied], tied=tied, curve=curve)
+    return replace(settle(levels, candidates), curve=curve)
 
 
 def separability_curve(levels: Levels) -> Floats:
     """η of the two classes that each cut makes."""
     weights = levels.weights
-    below = np.cumsum(weights)
-    total = below[-1]
     offsets = levels.positions - levels.positions[0]
     offsets /= offsets[-1]
-    offsets -= (weights * offsets).sum() / total
+    offsets -= (weights * offsets).sum() / weights.sum()
     moments = weights * offsets
-    # Each side is summed from its own end, so that a small class loses nothing to cancellation.
-    low_sum, high_sum = np.cumsum(moments[:-1]), np.cumsum(moments[:0:-1])[::-1]
-    scores: Floats = low_sum * low_sum / below[:-1]
-    scores += high_sum * high_sum / np.cumsum(weights[:0:-1])[::-1]
+    (low, high), (low_sum, high_sum) = map(sums_on_each_side, (weights, moments))
+    scores: Floats = low_sum * low_sum / low
+    scores += high_sum * high_sum / high
     scores /= (moments * offsets).sum()
     return scores
 
@@ -49,8 +50,7 @@ def separability_curve(levels: Levels) -> Floats:
 def _on_merged_levels(levels: Levels, classes: int) -> Choice:
     group = -(-len(levels) // (MAX_TABLE // classes))
     starts = np.arange(0, len(levels), group)
-    weights = np.add.reduceat(levels.weights, starts)
-    positions = np.add.reduceat(levels.weights * levels.positions, starts) / weights
+    weights, positions, _ = levels.moments(starts)
     merged = Levels(weights, positions, levels.histogram.select(starts))
     return Choice([(cut + 1) * group - 1 for cut in otsu(merged, classes).cuts], bins=len(starts))
 
@@ -63,6 +63,7 @@ METHODS = (
         "IEEE Trans Syst Man Cybern 9(1):62-66.",
         options=SHARED_OPTIONS,
         max_classes=MAX_CLASSES,
+        automatic_classes=True,
         solve=otsu,
     ),
 )

@@ -7,13 +7,18 @@ import numpy as np
 
 from graycut.arrays import Array, Floats
 from graycut.histogram import run_starts
-from graycut.registry import Levels
+from graycut.registry import Choice, Levels
 
 _LIMB_BITS = 18
 
 
-def best_of(levels: Levels, candidates: list[Array]) -> list[list[int]]:
-    """Of each threshold's candidate ends, rising, those that belong to an optimum."""
+def settle(levels: Levels, candidates: list[Array]) -> Choice:
+    """The lowest optimum among each threshold's candidate ends, and what ties with it."""
+    tied = [[end - 1 for end in ends] for ends in _optimal_ends(levels, candidates)]
+    return Choice([cuts[0] for cuts in tied], tied=tied)
+
+
+def _optimal_ends(levels: Levels, candidates: list[Array]) -> list[list[int]]:
     layers: list[list[int]] = [ends.tolist() for ends in candidates]
     if all(len(ends) == 1 for ends in layers):
         return layers

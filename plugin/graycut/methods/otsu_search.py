@@ -13,17 +13,24 @@ from graycut.compiled import kernel
 _EPSILON = 2.0**-52
 
 
-def near_optimal_ends(weights: Floats, positions: Floats, classes: int) -> list[Array]:
-    """For each threshold, every end that rounding error cannot rule out as optimal."""
-    ends, firsts = _search(weights, positions, classes)
+def near_optimal_ends(
+    weights: Floats, positions: Floats, classes: int, fences: tuple[Integers, Integers] | None = None
+) -> list[Array]:
+    """For each threshold, every end that rounding error cannot rule out as optimal.
+
+    ``fences`` are the lowest and highest ends allowed, each rising from 0 to the number of levels.
+    """
+    centred, sums = _running_sums(weights, positions)
+    low, high = fences or (_lloyd_bound(sums, centred, classes, way) for way in (1, -1))
+    ends, firsts = _search(sums, weights, centred, low, high)
     return [ends[firsts[k + 1] : firsts[k]][::-1] for k in range(classes - 1)]
 
 
 @kernel
-def _search(weights: Floats, positions: Floats, classes: int) -> tuple[Integers, Integers]:
-    centred, sums = _running_sums(weights, positions)
-    low = _lloyd_bound(sums, centred, classes, 1)
-    high = _lloyd_bound(sums, centred, classes, -1)
+def _search(
+    sums: Floats, weights: Floats, centred: Floats, low: Integers, high: Integers
+) -> tuple[Integers, Integers]:
+    classes = len(low) - 1
     # least[row[k] + end] is the least scatter of k classes that hold `end` levels.
     row = np.zeros(classes + 1, np.int64)
     size = 0

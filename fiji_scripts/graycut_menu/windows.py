@@ -1,0 +1,70 @@
+"""Puts results into ImageJ's windows.
+
+Jython runs this file for Fiji's menu, and CPython runs it for ``Segmentation.show``, so it keeps to
+what Python 2.7 and 3 share, and gets its Java classes from the caller.
+"""
+
+NO_THRESHOLD = -808080.0
+
+
+class Windows(object):
+    def __init__(self, java):
+        self.java = java
+        self.headless = java("java.awt.GraphicsEnvironment").isHeadless()
+
+    def show(self, kind, title, content):
+        getattr(self, "_show_" + kind)(title, content)
+
+    def add_rows(self, table, rows):
+        """Append rows of (column, value) pairs, leaving the other rows as they are."""
+        for row in rows:
+            known = [str(name) for name in table.getHeadings() if name != "Label"]
+            table.incrementCounter()
+            last = table.size() - 1
+            own = dict(row)
+            # ImageJ fills a cell that is not set with 0, which would pass for a measurement.
+            for name in known:
+                if name not in own:
+                    table.setValue(name, last, float("nan"))
+            for name, value in row:
+                if name not in known:
+                    for earlier in range(last):
+                        table.setValue(name, earlier, float("nan"))
+                table.setValue(name, last, value)
+        return table
+
+    def _show_rows(self, title, rows):
+        table = self.add_rows(self.java("ij.measure.ResultsTable").getResultsTable(), rows)
+        if not self.headless:
+            table.show(title)
+
+    def _show_table(self, title, rows):
+        if not self.headless:
+            self.add_rows(self.java("ij.measure.ResultsTable")(), rows).show(title)
+
+    def _show_rois(self, title, rois):
+        if rois and not self.headless:  # Headless, the mask's overlay holds the outlines.
+            manager = self.java("ij.plugin.frame.RoiManager").getRoiManager()
+            for roi in rois:
+                manager.add(self.java("ij.ImagePlus")(), roi, -1)
+
+    def _show_plot(self, title, plot):
+        if not self.headless:
+            imp = plot.getImagePlus()
+            imp.setTitle(title)
+            plot.show()
+
+    def _show_image(self, title, imp):
+        imp.setTitle(self.java("ij.WindowManager").makeUniqueName(title))
+        if self.headless and not self.java("ij.macro.Interpreter").isBatchMode():
+            self.java("ij.WindowManager").setTempCurrentImage(imp)
+        else:
+            imp.show()
+
+    def _show_threshold(self, title, content):
+        imp, low, high = content
+        imp.getProcessor().setThreshold(low, high, self.java("ij.process.ImageProcessor").RED_LUT)
+        imp.updateAndDraw()
+
+    def _show_status(self, title, text):
+        self.java("ij.IJ").showStatus(text)

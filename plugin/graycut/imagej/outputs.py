@@ -1,0 +1,54 @@
+"""Results as ImageJ's own objects."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from graycut.arrays import Array, Bytes
+from graycut.imagej.buffers import to_java_bytes, to_processor
+from graycut.imagej.calibration import to_calibration
+from graycut.imagej.rois import decode_roi
+from graycut.imagej.runtime import java
+from graycut.images import ImageInfo
+from graycut.tables import Row, columns_of
+
+
+def to_imageplus(
+    title: str,
+    info: ImageInfo,
+    planes: Iterable[Array],
+    lut: Bytes | None = None,
+    outlines: Sequence[bytes] = (),
+) -> Any:
+    """An ImagePlus with the dimensions and scale of ``info``. ``lut`` is shaped (3, 256)."""
+    stack = java("ij.ImageStack")(info.width, info.height)
+    if lut is not None:
+        stack.setColorModel(java("ij.process.LUT")(*(to_java_bytes(row.tobytes()) for row in lut)))
+    for plane in planes:
+        stack.addSlice(None, to_processor(plane).getPixels())
+    imp = java("ij.ImagePlus")(title, stack)
+    imp.setDimensions(info.channels, info.slices, info.frames)
+    imp.setOpenAsHyperStack(info.is_hyperstack)
+    imp.setCalibration(to_calibration(info.scale))
+    if outlines:
+        overlay = java("ij.gui.Overlay")()
+        for outline in outlines:
+            overlay.add(decode_roi(outline, "An outline"))
+        imp.setOverlay(overlay)
+    return imp
+
+
+def table_cells(rows: Sequence[Row]) -> list[list[tuple[str, str | float]]]:
+    """Rows as the two kinds of cell that a ResultsTable has. A gap is empty text, never zero."""
+    columns = columns_of(rows)
+    return [[(name, _cell(row.get(name))) for name in columns] for row in rows]
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, str):
+        return value
+    return "" if value is None or math.isnan(value) else float(value)
+
+
+def black_background() -> bool:
+    return bool(java("ij.Prefs").blackBackground)

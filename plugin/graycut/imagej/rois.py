@@ -1,0 +1,103 @@
+"""ImageJ's ROIs as regions."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from graycut.errors import InputError
+from graycut.imagej.buffers import to_java_bytes, to_numpy
+from graycut.imagej.runtime import java
+from graycut.images import ImageInfo, Position, Region, Window
+
+_MAX_ROI_BYTES = 2**26
+
+
+def is_roi(source: object) -> bool:
+    return hasattr(source, "isArea")
+
+
+def region_of(roi: Any, info: ImageInfo, name: str, *, keep_position: bool = False) -> Region:
+    """The ROI on every plane or, with ``keep_position``, on the slice and frame it is tied to."""
+    if not roi.isArea():
+        raise InputError(f"The ROI {name!r} is a line or a point, so it encloses no pixels.")
+    window = _window(roi, info)
+    if window is None:
+        raise InputError(
+            f"The ROI {name!r} lies outside {info.name}, which is {info.width} x {info.height}."
+        )
+    z, t = _tied_to(roi, info) if keep_position else (None, None)
+    if (z or 0) >= info.slices or (t or 0) >= info.frames:
+        raise InputError(f"The ROI {name!r} is tied to a slice or frame that {info.name} lacks.")
+
+    def window_at(position: Position) -> Window | None:
+        return window if z in (None, position.z) and t in (None, position.t) else None
+
+    return Region(name, window_at)
+
+
+def is_roi_file(path: Path) -> bool:
+    if path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            return any(map(_is_roi_entry, archive.infolist()))
+    return path.suffix.lower() in (".roi", ".zip")
+
+
+def read_rois(path: Path) -> list[tuple[str, Any]]:
+    """The named ROIs of a ``.roi`` file or a ``RoiSet.zip``."""
+    try:
+        if path.suffix.lower() == ".roi":
+            return [(path.stem, decode_roi(path.read_bytes(), str(path)))]
+        with zipfile.ZipFile(path) as archive:
+            return [
+                (Path(entry.filename).stem, decode_roi(archive.read(entry), f"{entry.filename}"))
+                for entry in filter(_is_roi_entry, archive.infolist())
+            ]
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except zipfile.BadZipFile:
+        raise InputError(f"{path} is damaged or is not a ZIP file of ROIs.") from None
+
+
+def decode_roi(content: bytes, name: str) -> Any:
+    roi = None
+    if content.startswith(b"Iout"):
+        try:
+            roi = java("ij.io.RoiDecoder").openFromByteArray(to_java_bytes(content))
+        except java("java.lang.RuntimeException"):
+            roi = None
+    if roi is None:
+        raise InputError(f"{name} is damaged or is not an ImageJ ROI.")
+    return roi
+
+
+def _is_roi_entry(entry: zipfile.ZipInfo) -> bool:
+    name = Path(entry.filename).name  # macOS adds "._" twins to the archives it makes.
+    is_named_so = name.lower().endswith(".roi") and not name.startswith("._")
+    return is_named_so and entry.file_size <= _MAX_ROI_BYTES
+
+
+def _window(roi: Any, info: ImageInfo) -> Window | None:
+    bounds = roi.getBounds()
+    x, y, width, height = int(bounds.x), int(bounds.y), int(bounds.width), int(bounds.height)
+    rows = slice(max(y, 0), min(y + height, info.height))
+    columns = slice(max(x, 0), min(x + width, info.width))
+    if rows.start >= rows.stop or columns.start >= columns.stop:
+        return None
+    if (mask := roi.getMask()) is None:
+        return Window((rows, columns))
+    inside = to_numpy(mask.getPixels()).reshape(mask.getHeight(), mask.getWidth()) != 0
+    visible = inside[rows.start - y : rows.stop - y, columns.start - x : columns.stop - x]
+    return Window((rows, columns), visible)
+
+
+def _tied_to(roi: Any, info: ImageInfo) -> tuple[int | None, int | None]:
+    """The ROI's slice and frame. Its channel is ignored: one outline serves all channels."""
+    if info.slices * info.frames == 1:
+        return None, None
+    if roi.hasHyperStackPosition():
+        z, t = int(roi.getZPosition()), int(roi.getTPosition())
+        return z - 1 if z else None, t - 1 if t else None
+    if (index := int(roi.getPosition())) > 0:
+        t, z = divmod((index - 1) // info.channels, info.slices)
+        return z, t
+    return None, None

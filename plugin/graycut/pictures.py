@@ -1,0 +1,41 @@
+"""Small pictures for people: thumbnails with outlines, and sheets of several."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from graycut.arrays import Array, Bytes
+
+_OUTLINE = (255, 64, 160)
+
+
+def thumbnail(plane: Array, labels: Bytes | None, size: int, *, inverted: bool = False) -> Bytes:
+    """The plane at most ``size`` across, contrast stretched, with its class borders drawn in."""
+    scale = size / max(plane.shape)
+    rows, columns = (
+        ((np.arange(max(1, round(length * scale))) + 0.5) / scale).astype(np.int64).clip(0, length - 1)
+        for length in plane.shape
+    )
+    sample = plane[rows][:, columns].astype(np.float64)
+    finite = sample[np.isfinite(sample)]
+    low, high = np.percentile(finite, (0.2, 99.8)) if len(finite) else (0, 0)
+    shade = np.nan_to_num((sample - low) / (high - low or 1)).clip(0, 1)
+    grey = np.rint(255 * (1 - shade if inverted else shade)).astype(np.uint8)
+    picture = np.repeat(grey[..., None], 3, axis=-1)
+    if labels is not None:
+        classes = labels[rows][:, columns]
+        picture[1:][classes[1:] != classes[:-1]] = _OUTLINE
+        picture[:, 1:][classes[:, 1:] != classes[:, :-1]] = _OUTLINE
+    return picture
+
+
+def sheet(pictures: Sequence[Bytes], columns: int) -> Bytes:
+    """RGB pictures in a grid on white."""
+    height, width = (max(picture.shape[axis] for picture in pictures) for axis in (0, 1))
+    columns = min(columns, len(pictures))
+    grid = np.full((math.ceil(len(pictures) / columns) * height, columns * width, 3), 255, np.uint8)
+    for index, picture in enumerate(pictures):
+        top, left = index // columns * height, index % columns * width
+        grid[top : top + picture.shape[0], left : left + picture.shape[1]] = picture
+    return grid

@@ -1,0 +1,50 @@
+"""Chooses and applies thresholds that hold for a whole set."""
+
+from dataclasses import replace
+
+from graycut.arrays import Array, Bytes
+from graycut.histogram import Histogram
+from graycut.images import Position, Window
+from graycut.labelling import label_pixels
+from graycut.measuring import ClassMoments
+from graycut.methods.choosing import apply_typed, choose
+from graycut.registry import GlobalMethod
+from graycut.results import ThresholdResult
+from graycut.segmentation.job import Job
+from graycut.segmentation.sets import ThresholdSet
+from graycut.segmentation.views import valid_pixels
+
+
+def choose_thresholds(job: Job, threshold_set: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+    settings = job.settings
+    if isinstance(settings.method, GlobalMethod):
+        context = job.context(threshold_set)
+        return choose(histogram, settings.method, settings.classes, settings.method_options, context)
+    typed = settings.typed_thresholds(threshold_set.channel)
+    return apply_typed(histogram, typed, job.searched.info.value_dtype)
+
+
+class GlobalLabeller:
+    """Labels one set, plane by plane."""
+
+    def __init__(self, job: Job, threshold_set: ThresholdSet) -> None:
+        self._job, self._result = job, threshold_set.result
+        # The histogram describes the classes, unless it is of filtered pixels or a typed threshold
+        # may fall inside one of its bins.
+        may_split_a_bin = job.settings.method is None and job.searched.info.dtype.itemsize > 2
+        must_measure = job.settings.is_filtered or may_split_a_bin
+        self._moments = ClassMoments(len(self._result.classes)) if must_measure else None
+
+    def label(self, position: Position, window: Window, out: Bytes, surface: Array | None) -> Window:
+        """Fill ``out``, the size of the window's box, and return the pixels that count."""
+        plane = self._job.searched.plane(position)
+        valid = valid_pixels(plane, window) if self._result.non_finite else window.inside
+        label_pixels(plane[window.box], self._result.thresholds, out)
+        if self._moments:
+            self._moments.add(self._job.image.plane(position)[window.box], out, valid)
+        return Window(window.box, valid)
+
+    def result(self) -> ThresholdResult:
+        if self._moments is None or self._job.only:
+            return self._result
+        return replace(self._result, classes=self._moments.classes())

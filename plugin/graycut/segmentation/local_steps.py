@@ -1,0 +1,150 @@
+"""Runs a local method over one set, a Z-stack at a time."""
+
+import functools
+import time
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from graycut.arrays import Array, Bools, Bytes
+from graycut.counting import Tally
+from graycut.histogram import Histogram
+from graycut.images import Position, Window
+from graycut.measuring import ClassMoments
+from graycut.registry import LocalMethod, LocalPlane, Volume
+from graycut.results import ThresholdResult
+from graycut.segmentation.job import Job
+from graycut.segmentation.sets import ThresholdSet
+from graycut.segmentation.views import PlaneCache, valid_pixels
+
+
+class LocalLabeller:
+    """Labels one set. Its planes must be asked for in order."""
+
+    def __init__(
+        self, job: Job, threshold_set: ThresholdSet, method: LocalMethod, planes: PlaneCache
+    ) -> None:
+        self._job, self._set, self._method, self._planes = job, threshold_set, method, planes
+        self._classes = int(job.settings.classes)
+        self._moments = ClassMoments(self._classes)
+        self._warnings: dict[str, None] = {}
+        self._details: dict[str, dict[float | str, None]] = {}
+        self._non_finite = 0
+        self._seconds = 0.0
+        self._answers = self._run()
+
+    def label(self, position: Position, window: Window, out: Bytes, surface: Array | None) -> Window:
+        """Fill ``out``, the size of the window's box, and return the pixels that count."""
+        started = time.perf_counter()
+        answer = next(self._answers)
+        self._seconds += time.perf_counter() - started
+        in_box = _relative(window.box, self._box)
+        out[...] = answer.labels[in_box]
+        valid = valid_pixels(self._planes(position), window)
+        if surface is not None and answer.surface is not None:
+            np.copyto(surface, answer.surface[:, *in_box], where=True if valid is None else valid)
+        if valid is not window.inside:
+            inside = out.size if window.inside is None else np.count_nonzero(window.inside)
+            self._non_finite += int(inside - np.count_nonzero(valid))  # type: ignore[arg-type]
+        real = self._job.image.plane if self._job.settings.is_filtered else self._planes
+        self._moments.add(real(position)[window.box], out, valid)
+        self._warnings |= dict.fromkeys(answer.warnings)
+        for name, value in answer.details.items():
+            self._details.setdefault(name, {})[value] = None
+        return Window(window.box, valid)
+
+    def result(self) -> ThresholdResult:
+        histogram = self._histogram()
+        if len(histogram) < 2:
+            self._warnings = {"The image is constant, so nothing is foreground.": None}
+        return ThresholdResult(
+            self._method.name,
+            (),
+            self._moments.classes(),
+            tuple(self._warnings),
+            exact="bins" not in self._details,
+            non_finite=self._non_finite,
+            details={name: _summary(list(values)) for name, values in self._details.items()},
+            search_seconds=self._seconds,
+            histogram=histogram,
+        )
+
+    def _run(self) -> Iterator[LocalPlane]:
+        settings, only = self._job.settings, self._job.only
+        for t, stack in groupby(self._set.positions, lambda position: position.t):
+            if only and t != only.t:
+                continue
+            # A region that skips some slices still makes one volume, with nothing valid there.
+            present = [position.z for position in stack]
+            slices = range(present[0], present[-1] + 1)
+            first = Position(t, slices.start, self._set.channel)
+            wanted = range(only.z, only.z + 1) if only else slices
+            volume = self._volume(first, len(slices), range(wanted.start - first.z, wanted.stop - first.z))
+            answers = self._method.run(
+                volume, self._classes, surface=settings.surface, **settings.method_options
+            )
+            yield from (answer for z, answer in zip(wanted, answers, strict=True) if z in present)
+
+    def _volume(self, first: Position, depth: int, wanted: range) -> Volume:
+        box = self._box
+        shape = box[0].stop - box[0].start, box[1].stop - box[1].start
+
+        def plane(z: int) -> Array:
+            return self._planes(first._replace(z=first.z + z))[box]
+
+        def valid(z: int) -> Bools | None:
+            position = first._replace(z=first.z + z)
+            window = self._set.region.window(position)
+            if window is not None and window.box == box:
+                return valid_pixels(self._planes(position), window)
+            pixels = np.zeros(shape, np.bool_)
+            if window is not None:
+                inside = valid_pixels(self._planes(position), window)
+                pixels[_relative(window.box, box)] = True if inside is None else inside
+            return pixels
+
+        dtype = self._job.searched.info.value_dtype
+        return Volume((depth, *shape), dtype, plane, valid, self._histogram, wanted, self._set.objects_high)
+
+    @functools.cached_property
+    def _box(self) -> tuple[slice, slice]:
+        """The box around the region on all its planes."""
+        boxes = [window.box for _, window in self._windows()]
+        rows, columns = (
+            slice(min(box[axis].start for box in boxes), max(box[axis].stop for box in boxes))
+            for axis in (0, 1)
+        )
+        return rows, columns
+
+    def _histogram(self) -> Histogram:
+        return self._counted
+
+    @functools.cached_property
+    def _counted(self) -> Histogram:
+        tally = Tally()
+        for position, window in self._windows():
+            tally.add(self._job.searched.count(position, window))
+        return tally.total()
+
+    def _windows(self) -> Iterator[tuple[Position, Window]]:
+        for position in self._set.positions:
+            if (window := self._set.region.window(position)) is not None:
+                yield position, window
+
+
+def _relative(inner: tuple[slice, slice], outer: tuple[slice, slice]) -> tuple[slice, slice]:
+    rows, columns = (
+        slice(part.start - whole.start, part.stop - whole.start)
+        for part, whole in zip(inner, outer, strict=True)
+    )
+    return rows, columns
+
+
+def _summary(values: list[float | str]) -> float | str:
+    """One cell for a detail that may differ from plane to plane."""
+    if len(values) == 1:
+        return values[0]
+    if any(isinstance(value, str) for value in values):
+        return " / ".join(map(str, values[:3])) + " / ..." * (len(values) > 3)
+    return f"{min(values)}..{max(values)}"

@@ -1,0 +1,115 @@
+"""Describes the windows and pictures of a segmentation, once for every way of showing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from graycut.imagej import outputs, plots, windows
+from graycut.imagej.rois import decode_roi
+from graycut.imagej.windows import Item
+from graycut.pictures import sheet
+from graycut.png import encode_png
+from graycut.segmentation import luts
+from graycut.segmentation.rows import place_of
+from graycut.tables import Row
+
+if TYPE_CHECKING:
+    from graycut.segmentation.result import Segmentation
+
+COUNT_COLUMNS = ("channel", "z", "t", "region", "value", "count")
+MOST_PLOTS_SAVED = 12
+MOST_PLOTS_SHOWN = 4
+MOST_COUNTS_SHOWN = 2**17
+
+
+def result_image(segmentation: Segmentation, black_background: bool | None = None) -> Any:
+    """A mask gets the LUT that ImageJ's own Convert to Mask would give it under that preference."""
+    if black_background is None:
+        black_background = outputs.black_background()
+    lut = None if black_background else luts.INVERTING
+    return outputs.to_imageplus(
+        _title(segmentation, "mask" if segmentation.is_mask else "labels"),
+        segmentation.layout,
+        segmentation.image_planes(),
+        lut if segmentation.is_mask else luts.class_colours(segmentation.class_count),
+        segmentation.found.outlines if segmentation.found else (),
+    )
+
+
+def results_table(segmentation: Segmentation) -> Any:
+    return windows.new_table(outputs.table_cells(segmentation.rows))
+
+
+def count_rows(segmentation: Segmentation) -> Iterator[Row]:
+    """The occupied levels of every histogram that was kept."""
+    for row, result in zip(segmentation.rows, segmentation.results, strict=True):
+        if result.histogram is not None:
+            place = {name: row[name] for name in COUNT_COLUMNS[:4]}
+            levels = zip(result.histogram.values.tolist(), result.histogram.counts.tolist(), strict=True)
+            yield from (place | {"value": value, "count": count} for value, count in levels)
+
+
+def histogram_plots(segmentation: Segmentation, **style: Any) -> Iterator[Any]:
+    info = segmentation.source
+    for row, threshold_set in zip(segmentation.rows, segmentation.sets, strict=True):
+        if threshold_set.result.histogram is not None:
+            yield plots.draw_histogram(
+                threshold_set.result,
+                ", ".join(filter(None, (info.name, place_of(row, info)))),
+                unit=info.value_unit,
+                dark_is_high=info.objects_high(threshold_set.channel, "light"),
+                **style,
+            )
+
+
+def plot_png(segmentation: Segmentation) -> bytes:
+    pictures = list(map(plots.to_rgb, islice(histogram_plots(segmentation), MOST_PLOTS_SAVED)))
+    return encode_png(sheet(pictures, 2 if len(pictures) <= 4 else 3))
+
+
+def window_items(
+    segmentation: Segmentation,
+    *,
+    mask: bool = True,
+    table: bool = True,
+    plot: bool = True,
+    counts: bool = False,
+    means: bool = False,
+    black_background: bool | None = None,
+) -> Iterator[Item]:
+    """What to show. The mask comes last, so that it is the active image for the next command."""
+    layout, found = segmentation.layout, segmentation.found
+    if table:
+        yield Item("rows", "Results", outputs.table_cells(segmentation.rows))
+    if counts:
+        rows = list(islice(count_rows(segmentation), MOST_COUNTS_SHOWN))
+        if len(segmentation.sets) == 1:
+            rows = [{name: row[name] for name in COUNT_COLUMNS[4:]} for row in rows]
+        yield Item("table", _title(segmentation, "counts"), outputs.table_cells(rows))
+    if found:
+        yield Item("table", _title(segmentation, "objects"), outputs.table_cells(found.rows))
+        yield Item("rois", "", [decode_roi(outline, "An outline") for outline in found.outlines])
+    if plot:
+        for drawn in islice(histogram_plots(segmentation), MOST_PLOTS_SHOWN):
+            yield Item("plot", f"Histogram of {drawn.getTitle()}", drawn)
+    if means:
+        title = _title(segmentation, "means")
+        yield Item("image", title, outputs.to_imageplus(title, layout, segmentation.mean_planes()))
+    if segmentation.surface_store:
+        title, thresholds = _title(segmentation, "surface"), segmentation.class_count - 1
+        stacked = replace(layout, channels=layout.channels * thresholds)
+        yield Item("image", title, outputs.to_imageplus(title, stacked, segmentation.surface_planes()))
+    if mask:
+        imp = result_image(segmentation, black_background)
+        yield Item("image", str(imp.getTitle()), imp)
+
+
+def show(segmentation: Segmentation, **wanted: bool) -> None:
+    windows.show(window_items(segmentation, **wanted))
+
+
+def _title(segmentation: Segmentation, kind: str) -> str:
+    return f"{segmentation.source.stem}_{kind}"

@@ -1,0 +1,147 @@
+"""Works out the regions of an image that each get their own thresholds."""
+
+import functools
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graycut.arrays import Array, both
+from graycut.errors import InputError, OptionError
+from graycut.imagej.rois import is_roi, is_roi_file, read_rois, region_of
+from graycut.imagej.stack_image import is_imageplus
+from graycut.images import Image, ImageInfo, Position, Region, Window
+from graycut.segmentation.array_image import ArrayImage
+from graycut.segmentation.settings import Settings, is_path
+from graycut.segmentation.sources import open_images
+
+MAX_REGIONS = 65_535
+
+
+def find_regions(image: Image, settings: Settings) -> list[Region]:
+    if settings.regions is not None:
+        regions = _many_regions(image, settings.regions)
+    elif settings.roi is not None:
+        regions = [_one_region(image, settings.roi)]
+    elif settings.selection and image.selection:
+        regions = [image.selection]
+    else:
+        regions = [image.info.everywhere()]
+    return [_without_masked_pixels(region, image) for region in regions]
+
+
+def _one_region(image: Image, source: Any) -> Region:
+    name = Path(source).name if is_path(source) else "roi"
+    if is_roi(source):
+        return region_of(source, image.info, str(source.getName() or name))
+    if is_path(source) and is_roi_file(Path(source)):
+        rois = read_rois(Path(source))
+        if len(rois) != 1:
+            raise OptionError(f"{source} holds {len(rois)} ROIs; pass it as regions, not as roi.")
+        return region_of(rois[0][1], image.info, rois[0][0])
+    planes = _Planes(image, source, as_mask=True)
+    whole = slice(0, image.info.height), slice(0, image.info.width)
+    return Region(name, lambda position: Window(whole, planes.at(position)))
+
+
+def _many_regions(image: Image, source: Any) -> list[Region]:
+    if hasattr(source, "getRoisAsArray"):  # The ROI Manager.
+        source = list(source.getRoisAsArray())
+    if is_path(source) and is_roi_file(Path(source)):
+        rois = read_rois(Path(source))
+    elif isinstance(source, list | tuple) and all(map(is_roi, source)):
+        rois = [(str(roi.getName() or number), roi) for number, roi in enumerate(source, 1)]
+    else:
+        return _labelled_regions(_Planes(image, source, as_mask=False))
+    if not rois:
+        raise InputError("The set of regions holds no ROI.")
+    return [region_of(roi, image.info, name, keep_position=True) for name, roi in rois]
+
+
+class _Planes:
+    """A mask or label image, whose axes of length one serve every plane of the image."""
+
+    def __init__(self, image: Image, source: Any, *, as_mask: bool) -> None:
+        if isinstance(image, ArrayImage) and as_mask and not _is_image(source):
+            self.array = image.mask_planes(source)
+            return
+        planes = _read_whole(source, image)
+        self.array = planes != 0 if as_mask else planes
+        shape, wanted = self.array.shape, _shape_of(image.info)
+        stack_fits = all(size in (1, full) for size, full in zip(shape[:3], wanted, strict=False))
+        if shape[3:] != wanted[3:] or not stack_fits:
+            raise InputError(
+                f"The mask or label image is {_in_words(shape)}, "
+                f"but {image.info.name} is {_in_words(wanted)}."
+            )
+
+    def index(self, position: Position) -> tuple[int, ...]:
+        return tuple(min(i, size - 1) for i, size in zip(position, self.array.shape, strict=False))
+
+    def at(self, position: Position) -> Array:
+        plane: Array = self.array[self.index(position)]
+        return plane
+
+
+def _is_image(source: object) -> bool:
+    return is_path(source) or is_imageplus(source)
+
+
+def _read_whole(source: Any, target: Image) -> Array:
+    """The source as a hyperstack. An array's axes are taken to be the target's last ones."""
+    axes = None
+    if not _is_image(source):
+        own = target.axes if isinstance(target, ArrayImage) else target.info.axes
+        ndim = np.ndim(source)
+        axes = (own if ndim >= len(own) else own.replace("C", ""))[-ndim:] if ndim else ""
+        if len(axes) != ndim:
+            raise InputError(f"The mask or label image has more axes than {target.info.name}.")
+    with closing(open_images(source, axes=axes)) as images:
+        image = next(images)
+        shape = _shape_of(image.info)
+        planes = [image.stored_plane(Position(*index)) for index in np.ndindex(shape[:3])]
+    return np.reshape(planes, shape)
+
+
+def _labelled_regions(planes: _Planes) -> list[Region]:
+    from scipy.ndimage import find_objects
+
+    labels = np.unique(planes.array)
+    labels = labels[labels != 0]
+    if not len(labels):
+        raise InputError("The label image has no regions: all its pixels are 0.")
+    if (labels != np.rint(labels)).any() or len(labels) > MAX_REGIONS:
+        raise InputError(f"A label image must hold at most {MAX_REGIONS:,} whole numbers.")
+
+    @functools.cache
+    def boxes(index: tuple[int, ...]) -> list[Any]:
+        plane = planes.array[index]
+        numbered = np.where(plane == 0, 0, np.searchsorted(labels, plane) + 1)
+        return list(find_objects(numbered, len(labels)))
+
+    def window(number: int, position: Position) -> Window | None:
+        box = boxes(planes.index(position))[number]
+        return None if box is None else Window(box, planes.at(position)[box] == labels[number])
+
+    return [Region(str(int(label)), functools.partial(window, n)) for n, label in enumerate(labels)]
+
+
+def _without_masked_pixels(region: Region, image: Image) -> Region:
+    def window(position: Position) -> Window | None:
+        found, unmasked = region.window(position), image.unmasked(position)
+        if found is None or unmasked is None:
+            return found
+        return Window(found.box, both(found.inside, unmasked[found.box]))
+
+    return Region(region.name, window)
+
+
+def _shape_of(info: ImageInfo) -> tuple[int, ...]:
+    return info.frames, info.slices, info.channels, info.height, info.width
+
+
+def _in_words(shape: tuple[int, ...]) -> str:
+    frames, slices, channels, height, width = shape
+    stack = f" with C={channels}, Z={slices}, T={frames}" if frames * slices * channels > 1 else ""
+    return f"{width} x {height}{stack}"

@@ -1,0 +1,92 @@
+"""The columns of the results table."""
+
+import math
+from collections.abc import Iterable
+
+from graycut.images import ImageInfo
+from graycut.options import spell
+from graycut.segmentation.sets import ThresholdSet
+from graycut.segmentation.settings import Settings
+from graycut.tables import Row
+
+FORMAT_VERSION = 1
+"""Of ``results.csv``. Columns may be added under one version, never renamed or redefined."""
+
+
+def result_row(
+    info: ImageInfo,
+    settings: Settings,
+    threshold_set: ThresholdSet,
+    total_seconds: float,
+    image_warnings: tuple[str, ...],
+) -> Row:
+    result, positions = threshold_set.result, threshold_set.positions
+    background = result.classes[0 if threshold_set.objects_high else -1]
+    foreground = result.count - background.count
+    row: Row = {
+        "image": info.name,
+        "series": info.series,
+        "channel": threshold_set.channel + 1,
+        "z": _shared_index(position.z for position in positions),
+        "t": _shared_index(position.t for position in positions),
+        "region": threshold_set.region.name,
+        "method": result.method,
+        "classes": len(result.classes),
+    }
+    # The columns that were asked for stay, empty, where an image has too few values to fill them.
+    asked = 1 if settings.classes == "auto" else int(settings.classes) - 1
+    thresholds = [*result.thresholds, *[None] * (asked - len(result.thresholds))]
+    row |= {f"threshold_{number}": t for number, t in enumerate(thresholds, 1)}
+    if info.calibration is not None and not settings.is_filtered:
+        stored = map(info.stored_value, result.thresholds)
+        row |= {f"raw_threshold_{number}": t for number, t in enumerate(stored, 1)}
+    row |= {
+        "separability": result.separability,
+        "foreground": "high" if threshold_set.objects_high else "low",
+        "foreground_fraction": foreground / result.count if result.count else 0.0,
+        "foreground_area": foreground * info.scale.pixel_area,
+        **({"objects": threshold_set.object_count} if settings.objects else {}),
+        "pixels": result.count,
+        "non_finite": result.non_finite,
+        "mean": result.mean,
+        "variance": result.variance,
+        "between_variance": result.between_variance,
+        "within_variance": result.within_variance,
+    }
+    for label, statistics in enumerate(result.classes):
+        row |= {f"class_{label}_{name}": value for name, value in vars(statistics).items()}
+        row[f"class_{label}_area"] = statistics.count * info.scale.pixel_area
+    row |= {
+        "area_unit": info.scale.area_unit,
+        "value_unit": info.value_unit,
+        "conversion": info.conversion,
+        "options": settings.describe_options(),
+        "details": " ".join(f"{name}={spell(value)}" for name, value in result.details.items()),
+        "exact": result.exact,
+        "bins": result.bins,
+        "search_ms": _milliseconds(result.search_seconds),
+        "segmentation_ms": _milliseconds(threshold_set.segmentation_seconds),
+        "total_ms": _milliseconds(total_seconds),
+        "warnings": " ".join(image_warnings + result.warnings),
+    }
+    return {name: None if _is_nan(value) else value for name, value in row.items()}
+
+
+def place_of(row: Row, info: ImageInfo) -> str:
+    """Which of an image's sets a row describes, in a few words; empty if there is only one."""
+    lengths = {"series": info.series_count, "channel": info.channels, "z": info.slices, "t": info.frames}
+    parts = [f"{name} {row[name]}" for name, length in lengths.items() if length > 1 and row[name]]
+    return ", ".join([*parts, row["region"]] if row["region"] else parts)
+
+
+def _shared_index(indices: Iterable[int]) -> int | None:
+    distinct = set(indices)
+    return distinct.pop() + 1 if len(distinct) == 1 else None
+
+
+def _milliseconds(seconds: float) -> float:
+    return round(seconds * 1000, 3)
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)

@@ -1,0 +1,204 @@
+"""Everything that decides a segmentation, checked once before any image is opened."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from graycut.errors import InputError, OptionError
+from graycut.methods.choosing import TYPED
+from graycut.options import Option, parse_number, spell
+from graycut.registry import MAX_CLASSES, Classes, LocalMethod, Method, find_method
+
+BACKGROUND = Option(
+    "background",
+    "choice",
+    None,
+    "As seen on screen: dark for bright objects, light for dark ones. "
+    "Left out, the objects are the high values.",
+    choices=("dark", "light"),
+)
+SCOPE = Option(
+    "scope",
+    "choice",
+    "stack",
+    "One threshold for each plane, for each Z-stack, or for the whole series; always per channel.",
+    choices=("plane", "stack", "series"),
+)
+SERIES = Option("series", "integer", None, "The one series of a file to segment, from 1.", 1)
+SELECTION = Option("selection", "switch", True, "Keep to the ROI that is drawn on the image.")
+SMOOTH = Option(
+    "smooth", "number", 0, "Blur first: Gaussian σ in pixels, or ZxYxX.", 0, 1000, most_values=3
+)
+FLATTEN = Option(
+    "flatten", "integer", 0, "Even out the background first: a radius above the objects'.", 0, 2**15
+)
+FLATTEN_BY = Option(
+    "flatten_by",
+    "choice",
+    "subtracting",
+    "Subtract the background (stray light) or divide by it (uneven illumination).",
+    choices=("subtracting", "dividing"),
+)
+OBJECTS = Option("objects", "switch", False, "Find and measure the objects of the foreground.")
+MIN_SIZE = Option("min_size", "number", 0, "The least area of an object, in calibrated units.", 0)
+SURFACE = Option("surface", "switch", False, "Keep a local method's threshold for each pixel.")
+
+PIPELINE_OPTIONS = (
+    BACKGROUND,
+    SCOPE,
+    SERIES,
+    SELECTION,
+    SMOOTH,
+    FLATTEN,
+    FLATTEN_BY,
+    OBJECTS,
+    MIN_SIZE,
+    SURFACE,
+)
+
+_CHANNEL = Option("channel", "integer", None, "A channel, counted from 1.", 1)
+_COLOURS = {"red": 1, "green": 2, "blue": 3}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Make one with ``Settings.parse``. The plain fields are those of ``PIPELINE_OPTIONS``."""
+
+    method: Method | None
+    """``None`` where the thresholds are typed."""
+    classes: Classes
+    method_options: Mapping[str, Any] = field(default_factory=dict)
+    thresholds: tuple[float, ...] | Mapping[int, tuple[float, ...]] = ()
+    channels: tuple[int, ...] = ()
+    """Counted from 1; empty for all."""
+    roi: Any = None
+    regions: Any = None
+    background: str | None
+    scope: str
+    series: int | None
+    selection: bool
+    smooth: float | tuple[float, ...]
+    flatten: int
+    flatten_by: str
+    objects: bool
+    min_size: float
+    surface: bool
+
+    @classmethod
+    def parse(
+        cls,
+        method: object = "otsu",
+        classes: object = 2,
+        *,
+        thresholds: object = None,
+        channels: object = None,
+        roi: object = None,
+        regions: object = None,
+        **options: Any,
+    ) -> Settings:
+        plain = {option.name: option.parse(options.pop(option.name, None)) for option in PIPELINE_OPTIONS}
+        plain |= {"channels": _parse_channels(channels), "roi": roi, "regions": regions}
+        if thresholds is None and method != TYPED:
+            chosen = find_method(method)
+            count, own = chosen.parse_classes(classes), chosen.parse_options(options)
+            if chosen.check:
+                chosen.check(count, own)
+            settings = cls(method=chosen, classes=count, method_options=own, **plain)
+        else:
+            typed, count = _parse_typed(thresholds, method, classes, options)
+            settings = cls(method=None, classes=count, thresholds=typed, **plain)
+        settings._check_together()
+        return settings
+
+    @property
+    def method_name(self) -> str:
+        return self.method.name if self.method else TYPED
+
+    @property
+    def is_filtered(self) -> bool:
+        smooth = self.smooth if isinstance(self.smooth, tuple) else (self.smooth,)
+        return bool(self.flatten or any(smooth))
+
+    def typed_thresholds(self, channel: int) -> tuple[float, ...]:
+        """The thresholds for a channel that is counted from zero."""
+        if isinstance(self.thresholds, tuple):
+            return self.thresholds
+        if channel + 1 not in self.thresholds:
+            raise InputError(f"There are no thresholds for channel {channel + 1}.")
+        return self.thresholds[channel + 1]
+
+    def arguments(self) -> dict[str, Any]:
+        """Keyword arguments from which ``parse`` makes these settings again, defaults left out."""
+        declared = (*PIPELINE_OPTIONS, *(self.method.options if self.method else ()))
+        values = {**vars(self), **self.method_options}
+        changed = {o.name: values[o.name] for o in declared if values[o.name] != o.default}
+        given = {name: values[name] for name in ("thresholds", "channels") if values[name]}
+        given |= {name: values[name] for name in ("roi", "regions") if values[name] is not None}
+        return {"method": self.method_name, "classes": self.classes, **given, **changed}
+
+    def describe_options(self) -> str:
+        """The options that change the thresholds and have no column of their own."""
+        named = {*self.method_options, SMOOTH.name, FLATTEN.name, FLATTEN_BY.name, MIN_SIZE.name}
+        return " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)
+
+    def _check_together(self) -> None:
+        if self.roi is not None and self.regions is not None:
+            raise OptionError("Give roi or regions, not both.")
+        if self.min_size and not self.objects:
+            raise OptionError("min_size applies to the objects; ask for objects too.")
+        if self.flatten_by != FLATTEN_BY.default and not self.flatten:
+            raise OptionError("flatten_by needs a flatten radius.")
+        if self.surface and not isinstance(self.method, LocalMethod):
+            raise OptionError(f"surface needs a local method, and {self.method_name} is global.")
+        radius = self.method_options.get("radius")
+        if self.scope == "plane" and isinstance(radius, tuple) and len(radius) == 3 and radius[0]:
+            raise OptionError("A radius along Z needs the scope stack, not plane.")
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _as_list(given: object) -> list[Any]:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if is_many and getattr(given, "ndim", 1) else [given]  # type: ignore[call-overload]
+
+
+def _parse_channels(given: object) -> tuple[int, ...]:
+    if given is None:
+        return ()
+    words = [word for item in _as_list(given) for word in str(item).replace(",", " ").split()]
+    return tuple(sorted({_COLOURS.get(word.lower()) or _CHANNEL.parse(word) for word in words}))
+
+
+def _parse_typed(
+    thresholds: object, method: object, classes: object, options: Mapping[str, Any]
+) -> tuple[tuple[float, ...] | dict[int, tuple[float, ...]], int]:
+    if method not in (TYPED, "otsu"):
+        raise OptionError(f"Give a method or thresholds, not both: {method} chooses its own.")
+    if asked := [name for name, value in options.items() if value is not None and value is not False]:
+        raise OptionError(f"{asked[0]} is not an option for typed thresholds.")
+    typed: tuple[float, ...] | dict[int, tuple[float, ...]]
+    if isinstance(thresholds, Mapping) and thresholds:
+        typed = {_CHANNEL.parse(key): _parse_rising(value) for key, value in thresholds.items()}
+        count = max(map(len, typed.values())) + 1
+    else:
+        typed = _parse_rising(thresholds)
+        count = len(typed) + 1
+    if str(classes) not in ("2", str(count)):
+        raise OptionError(f"{count - 1} typed thresholds make {count} classes, not {classes}.")
+    return typed, count
+
+
+def _parse_rising(given: object) -> tuple[float, ...]:
+    listed = [] if given is None else _as_list(given)
+    thresholds = sorted(parse_number("threshold", value) for value in listed)
+    if not 1 <= len(thresholds) < MAX_CLASSES:
+        raise OptionError(f"Give 1 to {MAX_CLASSES - 1} thresholds, not {len(thresholds)}.")
+    if repeated := [low for low, high in pairwise(thresholds) if low == high]:
+        raise OptionError(f"The threshold {repeated[0]} is given twice.")
+    return tuple(thresholds)
