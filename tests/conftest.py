@@ -1,8 +1,15 @@
 import os
+import shutil
+import subprocess
+import time
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import graycut
+from graycut.imagej import runtime
+from graycut.imagej.installations import find_installation
 
 settings.register_profile(
     "seeded",
@@ -14,7 +21,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# Tests in this process use the embedded ImageJ; those marked `fiji` start processes of their own.
+FOUND = find_installation()
+runtime.plan_start(runtime.StartPlan("embedded", headless=True))
+
+HERE = Path(__file__).resolve().parent
+SHARED_DATA = HERE.parents[1] / "shared" / "data"
 
 
 @pytest.fixture(scope="session")
@@ -24,3 +36,40 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"the public test images are not in {folder}; set GRAYCUT_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def fiji():
+    """The folder of the Fiji that graycut finds."""
+    if FOUND.kind != "fiji":
+        pytest.skip("no Fiji was found; set FIJI_HOME or put one at ~/Fiji.app")
+    return Path(FOUND.location)
+
+
+@pytest.fixture(scope="session")
+def java():
+    """Java classes by name, from the real embedded ImageJ."""
+    graycut.connect()
+    return runtime.java
+
+
+@pytest.fixture(scope="session")
+def display():
+    """The name of an X display of the tests' own, with a window manager if one is installed."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("Xvfb is not installed")
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x950x24", "-noreset"]
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    name, started = f":{server.stdout.readline().strip()}", [server]
+    if shutil.which("openbox"):
+        started.append(
+            subprocess.Popen(
+                ["openbox"], env=os.environ | {"DISPLAY": name}, stderr=subprocess.DEVNULL
+            )
+        )
+        time.sleep(0.5)
+    yield name
+    for process in reversed(started):
+        process.terminate()
+        process.wait()
+    server.stdout.close()

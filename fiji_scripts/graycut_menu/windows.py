@@ -4,8 +4,6 @@ Jython runs this file for Fiji's menu, and CPython runs it for ``Segmentation.sh
 what Python 2.7 and 3 share, and gets its Java classes from the caller.
 """
 
-NO_THRESHOLD = -808080.0
-
 
 class Windows(object):
     def __init__(self, java):
@@ -55,16 +53,24 @@ class Windows(object):
             plot.show()
 
     def _show_image(self, title, imp):
-        imp.setTitle(self.java("ij.WindowManager").makeUniqueName(title))
-        if self.headless and not self.java("ij.macro.Interpreter").isBatchMode():
-            self.java("ij.WindowManager").setTempCurrentImage(imp)
-        else:
+        manager = self.java("ij.WindowManager")
+        imp.setTitle(manager.makeUniqueName(title))
+        if not self.headless or self.java("ij.IJ").isMacro():
             imp.show()
+        # Without a window the active image is a matter of the thread, and Fiji runs a script on
+        # another thread than the macro that called it.
+        hooks = getattr(self.java("ij.IJ"), "_hooks", None)
+        callers = list(hooks.getThreadAncestors() or ()) if hooks else []
+        for thread in callers + [self.java("java.lang.Thread").currentThread()]:
+            manager.setTempCurrentImage(thread, imp if imp.getWindow() is None else None)
 
     def _show_threshold(self, title, content):
         imp, low, high = content
         imp.getProcessor().setThreshold(low, high, self.java("ij.process.ImageProcessor").RED_LUT)
         imp.updateAndDraw()
+
+    def _show_log(self, title, text):
+        self.java("ij.IJ").log(text)
 
     def _show_status(self, title, text):
         self.java("ij.IJ").showStatus(text)

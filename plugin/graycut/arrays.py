@@ -32,8 +32,9 @@ def as_pixels(source: object) -> tuple[Array, Bools | None]:
         pixels = pixels.astype(np.float32 if pixels.itemsize <= 4 else np.float64, copy=False)
     elif not pixels.dtype.isnative:
         pixels = pixels.astype(pixels.dtype.newbyteorder("="))
-    masked = hasattr(source, "mask") and np.ma.is_masked(source)
-    return pixels, ~np.ma.getmaskarray(source) if masked else None  # type: ignore[arg-type]
+    if hasattr(source, "mask") and isinstance(source, np.ma.MaskedArray) and source.mask.any():
+        return pixels, ~np.ma.getmaskarray(source)
+    return pixels, None
 
 
 def as_mask(mask: object, shape: tuple[int, ...], channel_axis: int | None = None) -> Bools:

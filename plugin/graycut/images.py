@@ -158,6 +158,10 @@ class ImageInfo:
         highest = below[self.calibration[below] == self.calibration[below].max()]
         return int(highest[0 if self.values_fall else -1])
 
+    def middle(self, channel: int) -> Position:
+        """The plane that best stands for a channel."""
+        return Position(self.frames // 2, self.slices // 2, channel)
+
     def stack_index(self, position: Position) -> int:
         """The plane's place in ImageJ's channel, Z, time order, from zero."""
         return (position.t * self.slices + position.z) * self.channels + position.channel

@@ -23,7 +23,9 @@ class ClassMoments:
             if valid is None and len(moments) == 2 and pixels.itemsize <= 2:
                 _measure_two_classes(pixels[rows], labels[rows], moments)
             else:
-                _measure(pixels[rows], labels[rows], None if valid is None else valid[rows], moments)
+                _measure(
+                    pixels[rows], labels[rows], None if valid is None else valid[rows], moments
+                )
             return moments
 
         for part in split(measure, len(pixels), grain=_GRAIN // pixels.shape[1] + 1):
@@ -75,7 +77,7 @@ def _measure_two_classes(pixels: Array, labels: Bytes, moments: Floats) -> None:
             row, row_labels = pixels[y, start : start + 2**14], labels[y, start : start + 2**14]
             total = squares = high_count = high_total = high_squares = 0
             for x in range(len(row)):
-                value, high = np.int64(row[x]), np.int64(row_labels[x])
+                value, high = int(np.int64(row[x])), int(np.int64(row_labels[x]))
                 total += value
                 squares += value * value
                 high_count += high

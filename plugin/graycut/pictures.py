@@ -10,21 +10,27 @@ from graycut.arrays import Array, Bytes
 _OUTLINE = (255, 64, 160)
 
 
-def thumbnail(plane: Array, labels: Bytes | None, size: int, *, inverted: bool = False) -> Bytes:
-    """The plane at most ``size`` across, contrast stretched, with its class borders drawn in."""
+def resized(plane: Array, size: int) -> Array:
+    """The plane with its longer side ``size`` pixels long, by nearest neighbours."""
     scale = size / max(plane.shape)
     rows, columns = (
-        ((np.arange(max(1, round(length * scale))) + 0.5) / scale).astype(np.int64).clip(0, length - 1)
+        np.minimum((np.arange(max(1, round(length * scale))) + 0.5) / scale, length - 1).astype(int)
         for length in plane.shape
     )
-    sample = plane[rows][:, columns].astype(np.float64)
+    sample: Array = plane[rows][:, columns]
+    return sample
+
+
+def thumbnail(plane: Array, labels: Bytes | None, size: int, *, inverted: bool = False) -> Bytes:
+    """The plane resized and contrast stretched, with its class borders drawn in."""
+    sample = resized(plane, size).astype(np.float64)
     finite = sample[np.isfinite(sample)]
     low, high = np.percentile(finite, (0.2, 99.8)) if len(finite) else (0, 0)
     shade = np.nan_to_num((sample - low) / (high - low or 1)).clip(0, 1)
     grey = np.rint(255 * (1 - shade if inverted else shade)).astype(np.uint8)
     picture = np.repeat(grey[..., None], 3, axis=-1)
     if labels is not None:
-        classes = labels[rows][:, columns]
+        classes = resized(labels, size)
         picture[1:][classes[1:] != classes[:-1]] = _OUTLINE
         picture[:, 1:][classes[:, 1:] != classes[:, :-1]] = _OUTLINE
     return picture

@@ -61,8 +61,12 @@ def test_equals_brute_force_ties_included(counts, classes, mirrored):
     histograms(any_counts),
     class_counts,
     st.sampled_from(
-        [st.integers(0, 65535), st.integers(2**60, 2**60 + 99), st.floats(-1, 1, width=32)]
-        + [st.floats(0, 9, width=32) | st.just(-(2.0**127))]
+        [
+            st.integers(0, 65535),
+            st.integers(2**60, 2**60 + 99),
+            st.floats(-1, 1, width=32),
+            st.floats(0, 9, width=32) | st.just(-(2.0**127)),
+        ]
     ),
 )
 def test_equals_brute_force_on_any_values(data, counts, classes, kind):

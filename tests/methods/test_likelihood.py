@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mixtures import mixture
 
 import graycut
 from graycut import Histogram
 from graycut.methods import likelihood
+from mixtures import mixture
 
 FIGURE_1 = mixture((0.5, 50, 15), (0.5, 150, 15))
 FIGURE_2 = mixture((0.05, 50, 18), (0.95, 150, 18))

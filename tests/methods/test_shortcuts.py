@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mixtures import mixture
 
 import graycut
 from graycut import Histogram
+from mixtures import mixture
 
 FOUR_PEAKS = mixture((0.6, 30, 6), (0.25, 95, 8), (0.05, 160, 7), (0.1, 220, 6))
 
@@ -49,12 +49,16 @@ def test_peaks_puts_a_threshold_in_each_valley_however_small_the_class(depth):
     rng = np.random.default_rng(0)
     pixels = np.repeat(FOUR_PEAKS.values, FOUR_PEAKS.counts) * depth
     result = graycut.threshold(pixels + rng.integers(0, depth, len(pixels)), "peaks", 4)
-    np.testing.assert_allclose([c.weight for c in result.classes], [0.6, 0.25, 0.05, 0.1], atol=0.005)
+    np.testing.assert_allclose(
+        [c.weight for c in result.classes], [0.6, 0.25, 0.05, 0.1], atol=0.005
+    )
 
 
 def test_peaks_smooths_a_noisy_two_class_histogram():
     counts = np.random.default_rng(0).poisson(mixture((0.8, 60, 15), (0.2, 190, 15)).counts / 1000)
-    assert graycut.threshold(Histogram(counts), "peaks").classes[0].weight == pytest.approx(0.8, abs=0.03)
+    assert graycut.threshold(Histogram(counts), "peaks").classes[0].weight == pytest.approx(
+        0.8, abs=0.03
+    )
 
 
 @given(st.lists(st.integers(0, 255), min_size=2, unique=True), st.sampled_from([0, 0.5, 20]))
@@ -82,5 +86,7 @@ def test_log_counts_lets_a_small_class_matter():
 def test_log_values_reports_in_the_original_units():
     pixels = np.rint(np.exp(np.random.default_rng(0).normal(np.repeat([4, 7], 5000), 0.7))) + 1
     result = graycut.threshold(pixels.astype(int), log_values=True)
-    assert np.log(result.thresholds[0]) == pytest.approx(graycut.threshold(np.log(pixels)).thresholds[0])
+    assert np.log(result.thresholds[0]) == pytest.approx(
+        graycut.threshold(np.log(pixels)).thresholds[0]
+    )
     assert result.mean == pytest.approx(pixels.mean())

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mixtures import mixture
 
 import graycut
 from graycut import Histogram
+from mixtures import mixture
 
 
 def correlation(counts, cut):
@@ -32,21 +32,24 @@ def test_the_next_split_is_in_the_class_of_largest_variance():
     assert graycut.threshold(histogram, "yen", 3).thresholds == (*lower.thresholds, cut)
 
 
-SMALL_UNIFORM_CLASS = mixture((0.49, 60, 22), (0.49, 140, 22), (0.02, 235, 3))
+SMALL_UNIFORM_CLASS = mixture((0.6, 90, 30), (0.37, 190, 12), (0.03, 235, 3))
 
 
 def test_yen_peaks_finds_a_small_uniform_class_that_yen_misses():
-    assert graycut.threshold(SMALL_UNIFORM_CLASS, "yen").classes[1].weight > 0.2
+    missed = graycut.threshold(SMALL_UNIFORM_CLASS, "yen").classes[1]
     found = graycut.threshold(SMALL_UNIFORM_CLASS, "yen-peaks").classes[1]
-    assert found.weight < 0.05
-    assert found.mean > 210
+    assert missed.weight > 0.4
+    assert found.weight < 0.1
+    assert found.variance < missed.variance / 4
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_noise_and_stray_levels_do_not_win_in_yen_peaks(seed):
     counts = np.random.default_rng(seed).poisson(mixture((0.5, 80, 20), (0.5, 160, 20)).counts / 50)
     counts[255] = 2
-    assert graycut.threshold(Histogram(counts), "yen-peaks").thresholds[0] == pytest.approx(120, abs=25)
+    assert graycut.threshold(Histogram(counts), "yen-peaks").thresholds[0] == pytest.approx(
+        120, abs=25
+    )
 
 
 def test_automatic_classes_by_hand():

@@ -83,7 +83,10 @@ class BioFormatsImage(Image):
         index = int(self._reader.getIndex(position.z, channel, position.t))
         if self._last_read is None or self._last_read[0] != index:
             samples = self._read(index)
-            self._last_read = index, colour.grey_of(*samples[:3])[None] if self._to_grey else samples
+            self._last_read = (
+                index,
+                colour.grey_of(*samples[:3])[None] if self._to_grey else samples,
+            )
         plane: Array = self._last_read[1][sample]
         return plane
 

@@ -32,6 +32,8 @@ def check_readable(path: Path) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if not head:
         raise InputError(f"{path} is empty.")
+    if len(head) < 18 and not head.startswith(b"P"):  # No other format's header is that short.
+        raise InputError(f"{path} is truncated or is not an image: it has only {len(head)} bytes.")
     return head
 
 
@@ -90,7 +92,9 @@ def _gif(data: Content, name: str) -> bool:
 def _bmp(data: Content, name: str) -> bool:
     start, _, width, height, _, bits, compression, size = struct.unpack_from("<IIiiHHII", data, 10)
     check_size(name, width, abs(height))
-    return bool(start + (size if compression else (width * bits + 31) // 32 * 4 * abs(height)) <= len(data))
+    return bool(
+        start + (size if compression else (width * bits + 31) // 32 * 4 * abs(height)) <= len(data)
+    )
 
 
 def _netpbm(data: Content, name: str) -> bool:

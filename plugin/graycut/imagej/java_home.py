@@ -65,4 +65,6 @@ def _inspect(executable: Path) -> Java | None:
     except (OSError, subprocess.TimeoutExpired):
         return None
     settings = dict(re.findall(r"^\s+(java\.home|java\.version) = (.+?)\s*$", answer, re.M))
-    return Java(Path(settings["java.home"]), settings["java.version"]) if len(settings) == 2 else None
+    return (
+        Java(Path(settings["java.home"]), settings["java.version"]) if len(settings) == 2 else None
+    )

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from graycut.arrays import Array, Bytes
 from graycut.imagej.buffers import to_java_bytes, to_processor
 from graycut.imagej.calibration import to_calibration
@@ -36,6 +38,11 @@ def to_imageplus(
             overlay.add(decode_roi(outline, "An outline"))
         imp.setOverlay(overlay)
     return imp
+
+
+def rgb_to_imageplus(title: str, rgb: Bytes) -> Any:
+    red, green, blue = np.moveaxis(rgb.astype(np.int32), -1, 0)
+    return java("ij.ImagePlus")(title, to_processor(red << 16 | green << 8 | blue))
 
 
 def table_cells(rows: Sequence[Row]) -> list[list[tuple[str, str | float]]]:

@@ -54,7 +54,9 @@ def find_particles(
     options = kind.SHOW_OVERLAY_OUTLINES | kind.COMPOSITE_ROIS
     measurements = measure.AREA | measure.CENTROID | measure.MEAN
     with _plain_measurements():
-        kind(options, measurements, table, float(least_pixels), float("inf")).analyze(imp, processor)
+        kind(options, measurements, table, float(least_pixels), float("inf")).analyze(
+            imp, processor
+        )
     if not table.size():
         return []
     columns = (np.array(table.getColumn(name)).tolist() for name in ("Area", "X", "Y", "Mean"))

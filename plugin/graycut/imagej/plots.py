@@ -1,7 +1,8 @@
 """Draws a histogram with its thresholds, using ImageJ's ``Plot``."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -68,6 +69,13 @@ def draw_histogram(
     return plot
 
 
+@functools.cache
+def picture_size(size: tuple[int, int]) -> tuple[int, int]:
+    """The width and height of a plot whose frame has this size."""
+    processor = draw_histogram(ThresholdResult("", (), ()), "", size=size).getProcessor()
+    return int(processor.getWidth()), int(processor.getHeight())
+
+
 def to_rgb(plot: Any) -> Array:
     """The plot's picture as (height, width, 3) bytes."""
     with _drawing():
@@ -77,6 +85,24 @@ def to_rgb(plot: Any) -> Array:
 def processor_to_rgb(processor: Any) -> Array:
     packed = to_numpy(processor.getPixels()).reshape(processor.getHeight(), processor.getWidth())
     return np.stack([(packed >> shift).astype(np.uint8) for shift in (16, 8, 0)], axis=-1)
+
+
+def captioned(picture: Array, lines: Sequence[str]) -> Array:
+    """An RGB picture with lines of text under it, on white."""
+    height, width, _ = picture.shape
+    with _drawing():
+        strip = java("ij.process.ColorProcessor")(max(width, 220) + 8, 16 * len(lines) + 12)
+        strip.setColor("white")
+        strip.fill()
+        strip.setColor("black")
+        strip.setAntialiasedText(True)
+        for number, line in enumerate(lines):
+            strip.setFont(java("java.awt.Font")("SansSerif", int(number == 0), 12))
+            strip.drawString(line, 2, 18 + 16 * number)
+    text = processor_to_rgb(strip)
+    canvas = np.full((height, *text.shape[1:]), 255, np.uint8)
+    canvas[:, :width] = picture
+    return np.concatenate([canvas, text])
 
 
 @contextmanager

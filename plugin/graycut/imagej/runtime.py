@@ -47,7 +47,7 @@ class Connection:
 class StartPlan:
     """How ImageJ starts when it is first needed."""
 
-    imagej: str | None = None
+    imagej: str | Installation | None = None
     headless: bool | None = None
     gateway: bool = True
     """False starts a Fiji on its jars alone, which is ten times quicker and reads the same."""
@@ -78,7 +78,7 @@ def connect(imagej: object = None, *, headless: bool | None = None) -> Connectio
             if jvm_is_running():
                 _connection = _adopt(None if named else imagej)
             else:
-                installation = find_installation(named or _plan.imagej)
+                installation = planned_installation(named)
                 _connection = _start(installation, _plan.headless if headless is None else headless)
         running = _connection.installation
         if named and running.kind != "running" and find_installation(named) != running:
@@ -87,6 +87,24 @@ def connect(imagej: object = None, *, headless: bool | None = None) -> Connectio
                 "call graycut.connect before anything else."
             )
         return _connection
+
+
+def planned_installation(choice: str | os.PathLike[str] | None = None) -> Installation:
+    """The ImageJ that is in use or would be, in a form from which another process can start it."""
+    if choice is None and jvm_is_running():
+        installation = connect().installation
+        if installation.kind != "running":
+            return installation
+        import scyjava
+
+        return Installation("plain", scyjava.config.get_classpath() or _ij_jar())
+    chosen = choice or _plan.imagej
+    return chosen if isinstance(chosen, Installation) else find_installation(chosen)
+
+
+def _ij_jar() -> str:
+    location = java("ij.IJ").class_.getProtectionDomain().getCodeSource().getLocation()
+    return str(java("java.io.File")(location.toURI()))
 
 
 def jvm_is_running() -> bool:

@@ -38,6 +38,7 @@ class StackImage(Image):
         *,
         split_rgb: bool = False,
         palette_is_picture: bool = False,
+        roi: Any = None,
         **facts: Any,
     ) -> None:
         self._read = read
@@ -60,7 +61,7 @@ class StackImage(Image):
                 looks=(),
                 conversion=colour.RGB_CHANNELS if self._split else conversion,
             )
-        roi = template.getRoi()
+        roi = template.getRoi() if roi is None else roi
         if roi is not None and roi.isArea():
             self.selection = region_of(roi, self.info, "selection")
 
@@ -88,7 +89,11 @@ class StackImage(Image):
             processor.setRoi(columns.start, rows.start + start, width, stop - start)
             processor.setMask(mask)
             statistics = java("ij.process.ImageStatistics").getStatistics(processor, _AREA, None)
-            return np.array(statistics.getHistogram()) if is_8_bit else to_numpy(statistics.histogram16)
+            return (
+                np.array(statistics.getHistogram())
+                if is_8_bit
+                else to_numpy(statistics.histogram16)
+            )
 
         height = rows.stop - rows.start
         grain = _PIXELS_A_THREAD // width + 1 if mask is None else height
@@ -158,11 +163,11 @@ def _describe(template: Any, facts: dict[str, Any]) -> ImageInfo:
     dtype = dtype_of(processor.getPixels())
     width, height, channels, slices, frames = (int(size) for size in template.getDimensions())
     if template.isComposite():
-        looks = [_look_of(lut) for lut in template.getLuts()]
+        looks = [look_of(lut) for lut in template.getLuts()]
     else:
         shown = float(processor.getMin()), float(processor.getMax())
         looks = [Look(bool(processor.isInvertedLut()), shown)]
-    own = {
+    own: dict[str, Any] = {
         "name": str(template.getTitle()),
         "dtype": dtype,
         "height": height,
@@ -178,7 +183,7 @@ def _describe(template: Any, facts: dict[str, Any]) -> ImageInfo:
     return ImageInfo(**(own | facts))
 
 
-def _look_of(lut: Any) -> Look:
+def look_of(lut: Any) -> Look:
     probe = java("ij.process.ByteProcessor")(1, 1)
     probe.setColorModel(lut)
     shown = (float(lut.min), float(lut.max)) if lut.max > lut.min else None

@@ -155,7 +155,9 @@ def _obstacle(page: Any, tiff: Any) -> str:
         "uses a compression that ImageJ lacks": page.compression not in _COMPRESSIONS
         or page.predictor not in (1, 2)
         or (page.predictor == 2 and (page.bitspersample > 16 or page.compression == _PACKBITS))
-        or (is_compressed and (page.bitspersample % 8 or (is_rgb and kind != "uint8") or is_planar)),
+        or (
+            is_compressed and (page.bitspersample % 8 or (is_rgb and kind != "uint8") or is_planar)
+        ),
         f"holds {kind} pixels": kind not in _GREY_TYPES
         or (is_rgb and kind not in ("uint8", "uint16")),
         f"holds {page.bitspersample}-bit pixels": page.bitspersample not in (1, 8, 10, 12, 16, 32),
@@ -194,7 +196,9 @@ def _add_array_axes(layout: TiffLayout, first: Any, planes: int) -> None:
         return
     if math.prod(shape) != planes:
         return
-    axes = [(a, size) for a, size in zip(saved.get("axes", "Q" * 9), shape, strict=False) if size > 1]
+    axes = [
+        (a, size) for a, size in zip(saved.get("axes", "Q" * 9), shape, strict=False) if size > 1
+    ]
     if all(axis in "TZC" for axis, _ in axes):
         layout.sizes = dict(axes)
     elif len(axes) > 1:

@@ -13,7 +13,7 @@ from graycut.imagej.runtime import connect, java
 class Item(NamedTuple):
     """One thing to show. ``content`` is a Java object, a list of them, or a table's cells."""
 
-    kind: Literal["rows", "table", "rois", "plot", "image", "threshold", "status"]
+    kind: Literal["rows", "table", "rois", "plot", "image", "threshold", "status", "log"]
     title: str
     content: Any
 

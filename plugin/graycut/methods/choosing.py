@@ -18,6 +18,10 @@ from graycut.results import Curve, ThresholdResult, classes_at
 TYPED = "manual"
 """The method's name in results whose thresholds the user gave."""
 
+POORLY_SEPARATED = (
+    "The classes are poorly separated: the histogram may have a single peak, as in an empty field."
+)
+
 _SHARED_NAMES = frozenset(option.name for option in SHARED_OPTIONS)
 _NO_CONTEXT = Context()
 
@@ -53,10 +57,7 @@ def choose(
             f"so there are {len(statistics)} classes instead of {classes}."
         )
     if is_poorly_separated(histogram, ends, statistics):
-        warnings.append(
-            "The classes are poorly separated: the histogram may have a single peak, "
-            "as in an empty field."
-        )
+        warnings.append(POORLY_SEPARATED)
     bins = choice.bins or (len(levels) if levels.histogram.is_binned else None)
     return ThresholdResult(
         method=method.name,

@@ -21,7 +21,8 @@ def variances_on_each_side(weights: Floats, positions: Floats) -> tuple[Floats, 
         means = np.cumsum(weights * offsets) / totals
         # Welford's update: what each level adds is never negative, so nothing cancels.
         added = weights[1:] * totals[:-1] / totals[1:] * (offsets[1:] - means[:-1]) ** 2
-        return np.concatenate([[0.0], np.cumsum(added)]) / totals
+        variances: Floats = np.concatenate([[0.0], np.cumsum(added)]) / totals
+        return variances
 
     below = running(weights[:-1], positions[:-1] - positions[0])
     return below, running(weights[:0:-1], positions[:0:-1] - positions[-1])[::-1]

@@ -41,7 +41,9 @@ def otsu_unbalanced(levels: Levels, classes: int) -> Choice:
     scores = low * np.log(low) + high * np.log(high)
     scores -= np.log(low * low_variance + high * high_variance) / 2
     cuts = best_cuts(scores)
-    return _with_sliver_warning(Choice(cuts[:1], tied=[cuts], curve=("likelihood Q", scores)), levels)
+    return _with_sliver_warning(
+        Choice(cuts[:1], tied=[cuts], curve=("likelihood Q", scores)), levels
+    )
 
 
 def _level_scatter(levels: Levels) -> Floats:
@@ -123,7 +125,9 @@ def _programme(weights: Floats, means: Floats, scatter: Floats, classes: int) ->
 
 def _with_sliver_warning(choice: Choice, levels: Levels) -> Choice:
     counts = levels.histogram.counts
-    share = min(counts[: choice.cuts[0] + 1].sum(), counts[choice.cuts[-1] + 1 :].sum()) / counts.sum()
+    share = (
+        min(counts[: choice.cuts[0] + 1].sum(), counts[choice.cuts[-1] + 1 :].sum()) / counts.sum()
+    )
     if share >= SLIVER:
         return choice
     warning = (

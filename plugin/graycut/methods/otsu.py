@@ -1,16 +1,21 @@
 """Otsu's method: the thresholds with the largest between-class variance, found exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from graycut.arrays import Floats
+from graycut.methods.class_count import cheapest
 from graycut.methods.criteria import sums_on_each_side
 from graycut.methods.otsu_exact import settle
-from graycut.methods.class_count import cheapest
-from dataclasses import replace
 from graycut.methods.otsu_search import near_optimal_ends
 from graycut.methods.shared_options import SHARED_OPTIONS
 from graycut.registry import MAX_CLASSES, Choice, Classes, GlobalMethod, Levels
 
+CITATION = (
+    "Otsu N (1979). A threshold selection method from gray-level histograms. "
+    "IEEE Trans Syst Man Cybern 9(1):62-66."
+)
 MAX_TABLE = 2**26
 """The dynamic programme keeps a float for each class and level; past this many, levels merge."""
 
@@ -59,8 +64,7 @@ METHODS = (
     GlobalMethod(
         name="otsu",
         help="The default: the exact optimum, best for classes of similar size and spread.",
-        citation="Otsu N (1979). A threshold selection method from gray-level histograms. "
-        "IEEE Trans Syst Man Cybern 9(1):62-66.",
+        citation=CITATION,
         options=SHARED_OPTIONS,
         max_classes=MAX_CLASSES,
         automatic_classes=True,

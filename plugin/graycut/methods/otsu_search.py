@@ -14,7 +14,10 @@ _EPSILON = 2.0**-52
 
 
 def near_optimal_ends(
-    weights: Floats, positions: Floats, classes: int, fences: tuple[Integers, Integers] | None = None
+    weights: Floats,
+    positions: Floats,
+    classes: int,
+    fences: tuple[Integers, Integers] | None = None,
 ) -> list[Array]:
     """For each threshold, every end that rounding error cannot rule out as optimal.
 
@@ -174,7 +177,9 @@ def _fill_class(
 
 
 @kernel
-def _cost_ceiling(sums: Floats, least: Floats, row: Integers, low: Integers, high: Integers) -> float:
+def _cost_ceiling(
+    sums: Floats, least: Floats, row: Integers, low: Integers, high: Integers
+) -> float:
     """The cost of the best path found, plus all that rounding may have taken from it."""
     end = len(sums) - 1
     ceiling = abs(least[-1])
@@ -189,7 +194,9 @@ def _cost_ceiling(sums: Floats, least: Floats, row: Integers, low: Integers, hig
 
 
 @kernel
-def _tolerance(sums: Floats, weights: Floats, centred: Floats, classes: int, ceiling: float) -> float:
+def _tolerance(
+    sums: Floats, weights: Floats, centred: Floats, classes: int, ceiling: float
+) -> float:
     """A bound on the rounding error of any path that could be optimal.
 
     An outlier that is too costly to share a class is always alone, at a cost of exactly zero, so

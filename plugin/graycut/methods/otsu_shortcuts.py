@@ -22,7 +22,7 @@ def sequential(levels: Levels, classes: int) -> Choice:
     """Split every class in two, round by round. The last round splits those that gain most."""
     if classes == 2:
         return otsu(levels, 2)
-    ties = {}
+    ties: dict[int, list[int]] = {}
     while (missing := classes - 1 - len(ties)) > 0:
         splits = []
         for start, stop in pairwise([0, *sorted(cut + 1 for cut in ties), len(levels)]):

@@ -22,7 +22,7 @@ def peaks(levels: Levels, classes: int) -> Choice:
     cells = _cells(levels)
     length = int(cells[-1]) + 1
     # Averaging over 1/256 of the range shows deep data as the paper saw its 8-bit histograms.
-    counts = _running_mean(np.bincount(cells, levels.weights), length // 256)
+    counts = _running_mean(np.bincount(cells, levels.weights).astype(np.float64), length // 256)
     local_mean = _running_mean(counts, length // 4)
     if classes == 2:
         shape = valleys = local_mean
@@ -48,7 +48,8 @@ def _cells(levels: Levels) -> Array:
     positions, values = levels.positions, levels.histogram.positions
     steps = min((values[-1] - values[0]) / levels.step, _MOST_CELLS - 1)
     shares = (positions - positions[0]) / (positions[-1] - positions[0])
-    return np.rint(shares * max(round(steps), 1)).astype(np.int64)
+    cells: Array = np.rint(shares * max(round(steps), 1)).astype(np.int64)
+    return cells
 
 
 def _running_mean(values: Floats, window: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from graycut.histogram import Histogram
 from graycut.results import ClassStatistics
@@ -32,13 +33,15 @@ def is_poorly_separated(
         ):
             return False
     # Several distinct peaks can still look flat when they are grouped in two.
-    return not _all_stand_apart(classes)
+    return not all_stand_apart(classes)
 
 
-def _all_stand_apart(classes: Sequence[ClassStatistics]) -> bool:
+def all_stand_apart(classes: Sequence[ClassStatistics]) -> bool:
+    """Whether there are three or more classes, each far from the next for its own spread."""
     return len(classes) > 2 and all(
-        high.mean - low.mean >= 1.25 * _LEAST_DISTANCE * math.sqrt((low.variance + high.variance) / 2)
-        for low, high in zip(classes, classes[1:], strict=False)
+        high.mean - low.mean
+        >= 1.25 * _LEAST_DISTANCE * math.sqrt((low.variance + high.variance) / 2)
+        for low, high in pairwise(classes)
     )
 
 

@@ -73,7 +73,9 @@ def _successive_splits(levels: Levels, splitter: Splitter) -> Iterator[Choice]:
 
 def _solve(splitter: Splitter, levels: Levels, classes: Classes) -> Choice:
     choices = _successive_splits(levels, splitter)
-    return cheapest(levels, choices) if classes == "auto" else next(islice(choices, classes - 2, None))
+    return (
+        cheapest(levels, choices) if classes == "auto" else next(islice(choices, classes - 2, None))
+    )
 
 
 METHODS = tuple(

@@ -1,7 +1,5 @@
 """A NumPy array as an image. No JVM is involved."""
 
-import numpy as np
-
 from graycut.arrays import Array, Bools, as_mask, as_pixels, colour_warnings, find_channel_axis
 from graycut.errors import OptionError
 from graycut.images import Image, ImageInfo, Position
@@ -56,7 +54,7 @@ def from_hyperstack(array: Array, axes: str) -> Array:
     """The inverse of ``to_hyperstack``."""
     missing = "".join(axis for axis in AXES if axis not in axes)
     ordered = array.transpose([AXES.index(axis) for axis in missing + axes])
-    return ordered[(*[0] * len(missing), ...)]
+    return ordered.reshape(ordered.shape[len(missing) :])
 
 
 def _axes_of(ndim: int, axes: str | None, channel_axis: int | None) -> str:

@@ -15,11 +15,15 @@ from graycut.segmentation.sets import ThresholdSet
 from graycut.segmentation.views import valid_pixels
 
 
-def choose_thresholds(job: Job, threshold_set: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+def choose_thresholds(
+    job: Job, threshold_set: ThresholdSet, histogram: Histogram
+) -> ThresholdResult:
     settings = job.settings
     if isinstance(settings.method, GlobalMethod):
         context = job.context(threshold_set)
-        return choose(histogram, settings.method, settings.classes, settings.method_options, context)
+        return choose(
+            histogram, settings.method, settings.classes, settings.method_options, context
+        )
     typed = settings.typed_thresholds(threshold_set.channel)
     return apply_typed(histogram, typed, job.searched.info.value_dtype)
 
@@ -35,7 +39,9 @@ class GlobalLabeller:
         must_measure = job.settings.is_filtered or may_split_a_bin
         self._moments = ClassMoments(len(self._result.classes)) if must_measure else None
 
-    def label(self, position: Position, window: Window, out: Bytes, surface: Array | None) -> Window:
+    def label(
+        self, position: Position, window: Window, out: Bytes, surface: Array | None
+    ) -> Window:
         """Fill ``out``, the size of the window's box, and return the pixels that count."""
         plane = self._job.searched.plane(position)
         valid = valid_pixels(plane, window) if self._result.non_finite else window.inside

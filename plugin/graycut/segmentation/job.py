@@ -53,4 +53,6 @@ class Job:
             return shown
 
         is_stack = len(threshold_set.positions) > 1
-        return Context(info.dtype, threshold_set.objects_high, is_stack, info.calibration, display_range)
+        return Context(
+            info.dtype, threshold_set.objects_high, is_stack, info.calibration, display_range
+        )

@@ -34,7 +34,9 @@ class LocalLabeller:
         self._seconds = 0.0
         self._answers = self._run()
 
-    def label(self, position: Position, window: Window, out: Bytes, surface: Array | None) -> Window:
+    def label(
+        self, position: Position, window: Window, out: Bytes, surface: Array | None
+    ) -> Window:
         """Fill ``out``, the size of the window's box, and return the pixels that count."""
         started = time.perf_counter()
         answer = next(self._answers)
@@ -44,9 +46,9 @@ class LocalLabeller:
         valid = valid_pixels(self._planes(position), window)
         if surface is not None and answer.surface is not None:
             np.copyto(surface, answer.surface[:, *in_box], where=True if valid is None else valid)
-        if valid is not window.inside:
-            inside = out.size if window.inside is None else np.count_nonzero(window.inside)
-            self._non_finite += int(inside - np.count_nonzero(valid))  # type: ignore[arg-type]
+        if valid is not None and valid is not window.inside:
+            inside = out.size if window.inside is None else int(np.count_nonzero(window.inside))
+            self._non_finite += inside - int(np.count_nonzero(valid))
         real = self._job.image.plane if self._job.settings.is_filtered else self._planes
         self._moments.add(real(position)[window.box], out, valid)
         self._warnings |= dict.fromkeys(answer.warnings)
@@ -80,7 +82,9 @@ class LocalLabeller:
             slices = range(present[0], present[-1] + 1)
             first = Position(t, slices.start, self._set.channel)
             wanted = range(only.z, only.z + 1) if only else slices
-            volume = self._volume(first, len(slices), range(wanted.start - first.z, wanted.stop - first.z))
+            volume = self._volume(
+                first, len(slices), range(wanted.start - first.z, wanted.stop - first.z)
+            )
             answers = self._method.run(
                 volume, self._classes, surface=settings.surface, **settings.method_options
             )
@@ -105,7 +109,9 @@ class LocalLabeller:
             return pixels
 
         dtype = self._job.searched.info.value_dtype
-        return Volume((depth, *shape), dtype, plane, valid, self._histogram, wanted, self._set.objects_high)
+        return Volume(
+            (depth, *shape), dtype, plane, valid, self._histogram, wanted, self._set.objects_high
+        )
 
     @functools.cached_property
     def _box(self) -> tuple[slice, slice]:

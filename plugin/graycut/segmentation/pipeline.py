@@ -31,7 +31,9 @@ Progress = Callable[[int, int], None]
 KEPT_LEVELS = 2**22
 """An image's results keep their histograms until these hold this many levels together."""
 
-_OVERLAP = "Some regions overlap: each row counts its whole region, and the image shows the later one."
+_OVERLAP = (
+    "Some regions overlap: each row counts its whole region, and the image shows the later one."
+)
 
 
 def segment_image(
@@ -106,7 +108,9 @@ def _empty_segmentation(job: Job, groups: list[Group], scratch: Path | None) -> 
         layout = replace(layout, frames=1, slices=1)
 
     def store(shape: tuple[int, ...], dtype: type) -> PlaneStore:
-        return PlaneStore(layout.plane_count, shape, dtype, resident=image.resident, scratch=scratch)
+        return PlaneStore(
+            layout.plane_count, shape, dtype, resident=image.resident, scratch=scratch
+        )
 
     plane = layout.height, layout.width
     return Segmentation(

@@ -48,7 +48,9 @@ def count_rows(segmentation: Segmentation) -> Iterator[Row]:
     for row, result in zip(segmentation.rows, segmentation.results, strict=True):
         if result.histogram is not None:
             place = {name: row[name] for name in COUNT_COLUMNS[:4]}
-            levels = zip(result.histogram.values.tolist(), result.histogram.counts.tolist(), strict=True)
+            levels = zip(
+                result.histogram.values.tolist(), result.histogram.counts.tolist(), strict=True
+            )
             yield from (place | {"value": value, "count": count} for value, count in levels)
 
 
@@ -101,7 +103,9 @@ def window_items(
     if segmentation.surface_store:
         title, thresholds = _title(segmentation, "surface"), segmentation.class_count - 1
         stacked = replace(layout, channels=layout.channels * thresholds)
-        yield Item("image", title, outputs.to_imageplus(title, stacked, segmentation.surface_planes()))
+        yield Item(
+            "image", title, outputs.to_imageplus(title, stacked, segmentation.surface_planes())
+        )
     if mask:
         imp = result_image(segmentation, black_background)
         yield Item("image", str(imp.getTitle()), imp)

@@ -40,7 +40,7 @@ def _one_region(image: Image, source: Any) -> Region:
         if len(rois) != 1:
             raise OptionError(f"{source} holds {len(rois)} ROIs; pass it as regions, not as roi.")
         return region_of(rois[0][1], image.info, rois[0][0])
-    planes = _Planes(image, source, as_mask=True)
+    planes = MaskPlanes(image, source, as_mask=True)
     whole = slice(0, image.info.height), slice(0, image.info.width)
     return Region(name, lambda position: Window(whole, planes.at(position)))
 
@@ -53,13 +53,13 @@ def _many_regions(image: Image, source: Any) -> list[Region]:
     elif isinstance(source, list | tuple) and all(map(is_roi, source)):
         rois = [(str(roi.getName() or number), roi) for number, roi in enumerate(source, 1)]
     else:
-        return _labelled_regions(_Planes(image, source, as_mask=False))
+        return _labelled_regions(MaskPlanes(image, source, as_mask=False))
     if not rois:
         raise InputError("The set of regions holds no ROI.")
     return [region_of(roi, image.info, name, keep_position=True) for name, roi in rois]
 
 
-class _Planes:
+class MaskPlanes:
     """A mask or label image, whose axes of length one serve every plane of the image."""
 
     def __init__(self, image: Image, source: Any, *, as_mask: bool) -> None:
@@ -104,7 +104,7 @@ def _read_whole(source: Any, target: Image) -> Array:
     return np.reshape(planes, shape)
 
 
-def _labelled_regions(planes: _Planes) -> list[Region]:
+def _labelled_regions(planes: MaskPlanes) -> list[Region]:
     from scipy.ndimage import find_objects
 
     labels = np.unique(planes.array)

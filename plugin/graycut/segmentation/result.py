@@ -45,7 +45,9 @@ class Segmentation:
     total_seconds: float = 0.0
 
     def __repr__(self) -> str:
-        first = f", thresholds {self.thresholds}" if len(self.sets) == 1 else f", {len(self.sets)} rows"
+        first = (
+            f", thresholds {self.thresholds}" if len(self.sets) == 1 else f", {len(self.sets)} rows"
+        )
         return f"<Segmentation of {self.source.name} by {self.settings.method_name}{first}>"
 
     @functools.cached_property
@@ -93,7 +95,9 @@ class Segmentation:
     def result(self) -> ThresholdResult:
         """The only result of an image with one channel, stack and region."""
         if len(self.sets) != 1:
-            raise OptionError(f"There are {len(self.sets)} sets of thresholds; see rows or results.")
+            raise OptionError(
+                f"There are {len(self.sets)} sets of thresholds; see rows or results."
+            )
         return self.sets[0].result
 
     @property
@@ -165,6 +169,10 @@ class Segmentation:
         t, z = min(position.t, layout.frames - 1), min(position.z, layout.slices - 1)
         return Position(t, z, self.channels.index(position.channel))
 
+    def label_plane(self, position: Position) -> Bytes:
+        """The labels of one plane of the source."""
+        return self.label_store.plane(self.layout.stack_index(self.output_position(position)))
+
     def image_planes(self) -> Iterator[Bytes]:
         """The planes of the mask or label image, in ImageJ's order."""
         for index in range(self.layout.plane_count):
@@ -189,7 +197,10 @@ class Segmentation:
             plane = np.full(labels.shape, np.nan, np.float32)
             for _, threshold_set, (box, inside) in groups[position].windows(position):
                 means = np.full(self.class_count, np.nan, np.float32)
-                first, own = threshold_set.label_offset(self.class_count), threshold_set.result.classes
+                first, own = (
+                    threshold_set.label_offset(self.class_count),
+                    threshold_set.result.classes,
+                )
                 means[first : first + len(own)] = [c.mean for c in own]
                 np.copyto(plane[box], means[labels[box]], where=True if inside is None else inside)
             yield plane

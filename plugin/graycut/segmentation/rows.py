@@ -74,7 +74,12 @@ def result_row(
 
 def place_of(row: Row, info: ImageInfo) -> str:
     """Which of an image's sets a row describes, in a few words; empty if there is only one."""
-    lengths = {"series": info.series_count, "channel": info.channels, "z": info.slices, "t": info.frames}
+    lengths = {
+        "series": info.series_count,
+        "channel": info.channels,
+        "z": info.slices,
+        "t": info.frames,
+    }
     parts = [f"{name} {row[name]}" for name, length in lengths.items() if length > 1 and row[name]]
     return ", ".join([*parts, row["region"]] if row["region"] else parts)
 

@@ -55,7 +55,7 @@ def stem_of(name: str) -> str:
 
 
 def series_ending(info: ImageInfo) -> str:
-    return f"_s{info.series}" if info.series_count > 1 else ""
+    return f"_series{info.series}" if info.series_count > 1 else ""
 
 
 def stem_choices(name: str) -> Iterator[str]:
@@ -96,15 +96,18 @@ def write_files(segmentation: Segmentation, prefix: Path, outputs: Outputs) -> l
         if found.outlines:  # ImageJ refuses an empty set.
             _write_roi_set(named("_RoiSet.zip"), found.outlines)
     if outputs.counts:
-        write_csv(named("_histogram.csv"), presenting.COUNT_COLUMNS, presenting.count_rows(segmentation))
+        write_csv(
+            named("_histogram.csv"), presenting.COUNT_COLUMNS, presenting.count_rows(segmentation)
+        )
     if outputs.plot:
         write_bytes(named("_histogram.png"), presenting.plot_png(segmentation))
     return written
 
 
-def stored_rows(rows: list[Row], source: str, output: str) -> list[Row]:
+def stored_rows(rows: list[Row], source: str, output: str, error: str = "") -> list[Row]:
     """Rows as ``results.csv`` has them: with where they came from and where their image went."""
-    return [row | {"source": source, "output": output, "format_version": FORMAT_VERSION} for row in rows]
+    stored = {"error": error, "source": source, "output": output, "format_version": FORMAT_VERSION}
+    return [row | stored for row in rows]
 
 
 def save_into_folder(

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import TYPED
 from graycut.options import Option, parse_number, spell
@@ -100,7 +102,9 @@ class Settings:
         regions: object = None,
         **options: Any,
     ) -> Settings:
-        plain = {option.name: option.parse(options.pop(option.name, None)) for option in PIPELINE_OPTIONS}
+        plain = {
+            option.name: option.parse(options.pop(option.name, None)) for option in PIPELINE_OPTIONS
+        }
         plain |= {"channels": _parse_channels(channels), "roi": roi, "regions": regions}
         if thresholds is None and method != TYPED:
             chosen = find_method(method)
@@ -164,8 +168,9 @@ def is_path(source: object) -> bool:
 
 
 def _as_list(given: object) -> list[Any]:
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if is_many and getattr(given, "ndim", 1) else [given]  # type: ignore[call-overload]
+    if isinstance(given, np.ndarray):
+        return list(given.ravel())
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _parse_channels(given: object) -> tuple[int, ...]:
@@ -180,7 +185,9 @@ def _parse_typed(
 ) -> tuple[tuple[float, ...] | dict[int, tuple[float, ...]], int]:
     if method not in (TYPED, "otsu"):
         raise OptionError(f"Give a method or thresholds, not both: {method} chooses its own.")
-    if asked := [name for name, value in options.items() if value is not None and value is not False]:
+    if asked := [
+        name for name, value in options.items() if value is not None and value is not False
+    ]:
         raise OptionError(f"{asked[0]} is not an option for typed thresholds.")
     typed: tuple[float, ...] | dict[int, tuple[float, ...]]
     if isinstance(thresholds, Mapping) and thresholds:

@@ -20,7 +20,13 @@ class PlaneStore:
     """A nameless file vanishes with the process, however that ends."""
 
     def __init__(
-        self, count: int, shape: tuple[int, ...], dtype: DTypeLike, *, resident: bool, scratch: Path | None
+        self,
+        count: int,
+        shape: tuple[int, ...],
+        dtype: DTypeLike,
+        *,
+        resident: bool,
+        scratch: Path | None,
     ) -> None:
         self._shape, self._dtype = (count, *shape), np.dtype(dtype)
         self._plane_bytes = int(np.prod(shape)) * self._dtype.itemsize

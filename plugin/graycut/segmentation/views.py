@@ -65,7 +65,9 @@ class FilteredImage(Image):
         neighbours = [self._with_gaps(position._replace(z=z)) for z in slices]
         plane = smooth_across(neighbours, position.z - first, self._sigmas)
         if self._settings.flatten:
-            objects_high = self._image.info.objects_high(position.channel, self._settings.background)
+            objects_high = self._image.info.objects_high(
+                position.channel, self._settings.background
+            )
             divide = self._settings.flatten_by == "dividing"
             plane = flatten(plane, self._settings.flatten, objects_high, divide)
         return plane.astype(self.info.dtype, copy=False)

@@ -1,0 +1,12 @@
+# Thresholds the active image, with a live preview. Installed by graycut.
+import sys
+
+from ij import IJ
+from java.lang import System
+
+# Fiji gives each run a new interpreter, so the loaded library is kept with ImageJ.
+if IJ.getProperty("graycut.run") is None:
+    installed = IJ.getDirectory("imagej") + "scripts/Plugins/Graycut/graycut_menu.zip"
+    sys.path.insert(0, System.getProperty("graycut.library", installed))
+    __import__("graycut_menu.commands")
+IJ.getProperty("graycut.run")("segment")

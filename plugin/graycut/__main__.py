@@ -1,0 +1,5 @@
+"""``python -m graycut``."""
+
+from graycut.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Many files: finding them, resuming, pooling, workers and the report."""

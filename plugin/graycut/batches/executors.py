@@ -1,0 +1,172 @@
+"""Runs tasks in this process, in worker processes, or on Dask. Answers come as they are ready."""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from itertools import islice
+from typing import Any, Protocol
+
+from graycut.errors import GraycutError, OptionError
+from graycut.imagej.runtime import StartPlan, plan_start
+from graycut.segmentation.pipeline import Progress
+from graycut.threads import core_count
+
+
+class Task(Protocol):
+    def run(self, progress: Progress | None = None) -> Any: ...
+
+    def failed(self, cause: str) -> Any:
+        """The answer for a task that took its worker down."""
+
+
+Answers = Generator[tuple[Any, Any], None, None]
+"""Each task with its answer. Closing the generator stops the work."""
+
+_CRASHED = "The worker died on this file, perhaps for lack of memory; try fewer workers."
+
+
+def run_here(tasks: Iterable[Task], progress: Progress | None) -> Answers:
+    for task in tasks:
+        yield task, task.run(progress)
+
+
+def run_in_workers(tasks: Iterable[Task], count: int, plan: StartPlan) -> Answers:
+    """Plain child processes: unlike multiprocessing's, they do not run the caller's script again."""
+    waiting, lock = iter(tasks), threading.Lock()
+    answers: queue.SimpleQueue[tuple[Any, Any] | BaseException | None] = queue.SimpleQueue()
+    room = threading.Semaphore(8 * count)  # Bounds the answers that wait in memory.
+    workers = [_Worker(plan, max(1, core_count() // count)) for _ in range(count)]
+
+    def feed(worker: _Worker) -> None:
+        try:
+            while room.acquire():
+                with lock:
+                    task = next(waiting, None)
+                if task is None or worker.stopped:
+                    break
+                answers.put((task, worker.ask(task)))
+        except BaseException as error:
+            answers.put(error)
+        answers.put(None)
+
+    try:
+        for worker in workers:
+            threading.Thread(target=feed, args=(worker,), daemon=True).start()
+        while count:
+            try:
+                answer = answers.get(timeout=0.2)  # On Windows a wait without end ignores Ctrl+C.
+            except queue.Empty:
+                continue
+            room.release()
+            if isinstance(answer, BaseException):
+                raise answer
+            if answer is None:
+                count -= 1
+            else:
+                yield answer
+    finally:
+        for worker in workers:
+            worker.stop()
+            room.release()
+
+
+class _Worker:
+    def __init__(self, plan: StartPlan, threads: int) -> None:
+        self._plan, self._threads = plan, threads
+        self._process: Any = None
+        self._lock = threading.Lock()
+        self.stopped = False
+
+    def ask(self, task: Task) -> Any:
+        """A worker that dies is started again, and the task gets one more try."""
+        for _ in range(2):
+            with self._lock:
+                if self.stopped:
+                    break
+                process = self._process = self._process or self._start()
+            try:
+                pickle.dump((self._plan, task), process.stdin)
+                process.stdin.flush()
+                answer = pickle.load(process.stdout)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                self._end()
+                continue
+            if isinstance(answer, GraycutError):
+                raise answer
+            return answer
+        return task.failed(_CRASHED)
+
+    def stop(self) -> None:
+        self.stopped = True
+        self._end()
+
+    def _start(self) -> Any:
+        limits = {"GRAYCUT_THREADS": str(self._threads), "OPENBLAS_NUM_THREADS": "1"}
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "graycut.batches.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | limits,
+            start_new_session=True,  # Ctrl+C goes to this process, which stops the workers.
+        )
+
+    def _end(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process is not None:
+            process.kill()
+            process.wait()
+            for pipe in (process.stdin, process.stdout):
+                with suppress(OSError):
+                    pipe.close()
+
+
+def run_on_dask(tasks: Iterable[Task], scheduler: Any, plan: StartPlan) -> Answers:
+    """``scheduler`` is a client, which stays open, or an address."""
+    try:
+        import distributed
+    except ImportError:
+        raise OptionError("A scheduler needs Dask: pip install 'distributed'.") from None
+    try:
+        client = (
+            distributed.Client(scheduler, timeout=15, set_as_default=False)
+            if isinstance(scheduler, str)
+            else scheduler
+        )
+    except (OSError, ValueError) as error:
+        raise GraycutError(f"Cannot reach a Dask scheduler at {scheduler} ({error}).") from None
+    running: dict[Any, Task] = {}
+    waiting, finished = iter(tasks), distributed.as_completed(loop=client.loop)
+    try:
+        while True:
+            # Enough to keep a cluster that is still growing busy, yet never the whole experiment.
+            for task in islice(waiting, 4096 - len(running)):
+                future = client.submit(run_planned, plan, task, pure=False)
+                running[future] = task
+                finished.add(future)
+            if (future := next(finished, None)) is None:
+                return
+            task = running.pop(future)
+            try:
+                answer = future.result()
+            except distributed.KilledWorker:
+                answer = task.failed(_CRASHED)
+            except distributed.client.FutureCancelledError:
+                raise GraycutError("The Dask scheduler was lost; run again to resume.") from None
+            yield task, answer
+    finally:
+        if running and client.status == "running":
+            client.cancel(list(running))
+        if client is not scheduler:
+            client.close()
+
+
+def run_planned(plan: StartPlan, task: Task) -> Any:
+    """What a worker does with a task. Its JVM starts with the first and serves the rest."""
+    plan_start(plan)
+    return task.run()

@@ -1,0 +1,41 @@
+"""Tells whether a file is still the one that a result came from."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+Fingerprint = dict[str, Any]
+
+
+def fingerprint(path: str) -> Fingerprint | None:
+    """The file's SHA-256, with the size and times that let a later run skip reading it."""
+    try:
+        if not Path(path).is_file():
+            return None
+        with Path(path).open("rb") as stream:
+            stamp = _stamp(os.fstat(stream.fileno()))
+            return {"sha256": hashlib.file_digest(stream, "sha256").hexdigest(), **stamp}
+    except OSError:
+        return None
+
+
+def is_unchanged(path: str, earlier: Fingerprint | None) -> bool:
+    """A file that was only copied or touched is unchanged."""
+    try:
+        stamp = _stamp(Path(path).stat())
+    except OSError:
+        return False
+    if earlier is None or stamp["size"] != earlier["size"]:
+        return False
+    if stamp.items() <= earlier.items():
+        return True
+    return (fingerprint(path) or {}).get("sha256") == str(earlier["sha256"])
+
+
+def _stamp(status: os.stat_result) -> dict[str, int]:
+    return {
+        "size": status.st_size,
+        "modified_ns": status.st_mtime_ns,
+        "changed_ns": status.st_ctime_ns,
+    }

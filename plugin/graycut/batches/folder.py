@@ -1,0 +1,165 @@
+"""An output folder: its lock, its record, its journal, and a unique name for each input."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from graycut.batches import record
+from graycut.batches.inputs import Input
+from graycut.batches.journal import Entry, Journal
+from graycut.batches.record import Record
+from graycut.errors import OptionError, OutputError
+from graycut.files import PARTIAL_SUFFIX, explaining_failure, make_folder
+from graycut.segmentation.saving import ENDINGS, RESULTS, RUN_RECORD, read_results, stem_choices
+
+REPORT = "report.html"
+STATE = ".graycut"
+JOURNAL = f"{STATE}/journal.jsonl"
+THUMBNAILS = "report_files"
+
+_OUTPUT_NAME = re.compile(rf"(.*?)(_series\d+)?({'|'.join(map(re.escape, ENDINGS))})", re.DOTALL)
+
+
+class Slot(NamedTuple):
+    """An input with the start of its output names, relative to the folder."""
+
+    path: str
+    name: str
+    stem: str
+
+
+class OutputFolder:
+    def __init__(self, path: Path, journal: Journal, head: Record, earlier: Record | None) -> None:
+        self.path, self.journal, self.head = path, journal, head
+        recorded = earlier["inputs"] if earlier else ()
+        self.slots = {
+            item["path"]: Slot(item["path"], item["name"], item["stem"]) for item in recorded
+        }
+        self._stems = {slot.stem.casefold() for slot in self.slots.values()}
+        self._listed: set[PurePosixPath] = set()
+
+    def admit(self, inputs: Iterable[Input]) -> list[Slot]:
+        """A slot for each input. Outputs of this folder that turn up among them are left out."""
+        inputs = [item for item in inputs if not self._is_own_output(item.path)]
+        new = {item.name for item in inputs if item.path not in self.slots}
+        # An experiment that was moved keeps its results; the fingerprints decide what is redone.
+        moved = {
+            s.name: s for s in self.slots.values() if s.name in new and not os.path.lexists(s.path)
+        }
+        for item in inputs:
+            if item.path in self.slots:
+                continue
+            if (old := moved.pop(item.name, None)) is not None:
+                del self.slots[old.path]
+            self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item.name))
+        return [self.slots[item.path] for item in inputs]
+
+    def entries(self) -> Iterator[tuple[Slot, Entry]]:
+        for slot in self.slots.values():
+            if (entry := self.journal.get(slot.stem)) is not None:
+                yield slot, entry
+
+    def discard(self, stem: str) -> None:
+        """Remove an input's results: first the claim that they exist, then the files."""
+        if (entry := self.journal.get(stem)) is not None:
+            self.journal.drop(stem)
+            for name in entry["files"]:
+                if (self.path / name).parent.resolve().is_relative_to(self.path.resolve()):
+                    with explaining_failure(self.path / name):
+                        (self.path / name).unlink(missing_ok=True)
+
+    def save_record(self) -> None:
+        def item(slot: Slot) -> Record:
+            entry = self.journal.get(slot.stem) or {}
+            known = entry.get("fingerprint") or {}
+            facts = {name: known.get(name) for name in ("sha256", "size")}
+            return {**slot._asdict(), **facts, "error": entry.get("error", "not done yet")}
+
+        record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
+
+    def _is_own_output(self, path: str) -> bool:
+        root = os.path.join(self.path, "")  # noqa: PTH118
+        if not path.startswith(root) or path in self.slots:
+            return False
+        name = path[len(root) :].replace(os.sep, "/")
+        output = _OUTPUT_NAME.fullmatch(name)
+        is_result = output is not None and output[1].casefold() in self._stems
+        return is_result or name.startswith(f"{THUMBNAILS}/")
+
+    def _new_stem(self, name: str) -> str:
+        relative = PurePosixPath(name)
+        if relative.parent not in self._listed:  # Files that are there already are someone else's.
+            self._listed.add(relative.parent)
+            with suppress(OSError):
+                outputs = (
+                    _OUTPUT_NAME.fullmatch(p.name) for p in (self.path / relative.parent).iterdir()
+                )
+                self._stems |= {
+                    str(relative.parent / (o[1] + (o[2] or ""))).casefold() for o in outputs if o
+                }
+        for choice in stem_choices(relative.name):
+            stem = str(relative.parent / choice)
+            # Another file's series may be saved as <stem>_series1.
+            parent_series = re.sub(r"_series\d+$", "", stem.casefold())
+            if not self._stems & {stem.casefold(), parent_series}:
+                self._stems |= {stem.casefold()}
+                return stem
+        raise AssertionError("the choices never end")
+
+
+@contextmanager
+def open_folder(path: Path, head: Record, overwrite: bool) -> Iterator[OutputFolder]:
+    """The folder, for this run alone. Results of other options are refused, or removed on request."""
+    make_folder(path)
+    make_folder(path / STATE)
+    with _locked(path), closing(Journal(path / JOURNAL)) as journal:
+        earlier = record.read_record(path / RUN_RECORD) if (path / RUN_RECORD).exists() else None
+        if earlier is None and not overwrite and (read_results(path) or (path / REPORT).exists()):
+            raise OutputError(
+                f"{path} holds results that are not a batch's; use another folder, or overwrite."
+            )
+        folder = OutputFolder(path, journal, head, earlier)
+        changes = record.differences(earlier, head) if earlier else []
+        if changes and not overwrite and any(entry["files"] for _, entry in folder.entries()):
+            raise OptionError(
+                f"{path} holds results made with other options ({'; '.join(changes)}); "
+                "use another folder, or replace them with overwrite."
+            )
+        if changes or overwrite:
+            for slot in folder.slots.values():
+                folder.discard(slot.stem)
+            for name in (RESULTS, REPORT):
+                (path / name).unlink(missing_ok=True)
+        elif earlier:
+            head |= {"pooled": earlier["pooled"], "versions": earlier["versions"]}
+        if earlier:
+            _remove_partial_files(folder)
+        del earlier
+        yield folder
+
+
+def _remove_partial_files(folder: OutputFolder) -> None:
+    parents = {str(PurePosixPath(slot.stem).parent) for slot in folder.slots.values()}
+    for parent in (*parents, ".", STATE, THUMBNAILS):
+        for partial in (folder.path / parent).glob(f".*{PARTIAL_SUFFIX}"):
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The system releases this lock when its process dies, so a killed run blocks nothing."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path / STATE / "lock")
+    with explaining_failure(path):
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise OutputError(f"Another run is writing to {path}; wait for it to end.") from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,131 @@
+"""Expands files, folders, patterns and lists into the images of a run."""
+
+import codecs
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from graycut.errors import InputError, OptionError
+from graycut.segmentation.saving import RUN_RECORD
+
+Given = str | os.PathLike[str]
+
+IMAGE_SUFFIXES = frozenset(
+    {".tif", ".tiff", ".tf2", ".tf8", ".btf", ".png", ".jpg", ".jpeg", ".gif", ".bmp", ".avi"}
+    | {".pgm", ".ppm", ".pbm", ".pnm", ".dcm", ".dicom", ".fits", ".fit", ".fts"}
+    | {".czi", ".nd2", ".lif", ".lsm", ".oib", ".oif", ".oir", ".ims", ".vsi", ".dv", ".r3d"}
+    | {".stk", ".zvi", ".ics", ".svs", ".ndpi", ".scn", ".dm3", ".dm4", ".mrc", ".nrrd", ".jp2"}
+)
+"""What counts as an image in a folder or a pattern. A file named outright is always tried."""
+
+_WILDCARD = re.compile(r"[*?[]")
+
+
+class Input(NamedTuple):
+    path: str
+    """Absolute."""
+    name: str
+    """Relative to the folder that all inputs share, with forward slashes."""
+
+
+def find_inputs(given: Given | Iterable[Given], output: Path, recursive: bool) -> list[Input]:
+    """The images in order, each once. A path that is missing stays in, to fail with its cause."""
+    items = [given] if isinstance(given, str | os.PathLike) else list(given)
+    if not items:
+        raise OptionError("There are no inputs; name a file, a folder or a pattern.")
+    paths: dict[str, None] = {}
+    bases = set()
+    for item in items:
+        if not isinstance(item, str | os.PathLike):
+            raise OptionError(f"A batch takes paths, not a {type(item).__name__}.")
+        path = Path(os.path.abspath(Path(item).expanduser()))  # noqa: PTH100 - keeps links' names
+        if os.path.isdir(path):  # noqa: PTH112 - pathlib raises on a name that is too long
+            base, found = path, list(_in_folder(path, output, recursive))
+            if not found:
+                hint = "" if recursive else " (its subfolders are searched only with recursive)"
+                raise InputError(f"There are no images in {item}{hint}.")
+        elif not os.path.lexists(path) and _WILDCARD.search(os.fspath(item)):
+            base, found = _matching(path, output)
+        else:
+            base, found = path.parent, [str(path)]
+        if os.path.exists(found[0]):  # noqa: PTH110
+            bases.add(str(base))
+        paths |= dict.fromkeys(found)
+    root = _shared_folder(bases)
+    return [Input(path, _name_under(root, path)) for path in paths]
+
+
+def read_list(path: Path) -> list[Path]:
+    """The paths in a text file, one a line, relative to the file. Quotes and # notes are allowed."""
+    try:
+        raw = path.read_bytes()
+        is_utf_16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if is_utf_16 else "utf-8-sig")
+        if "\0" in text:
+            raise UnicodeError
+    except OSError as error:
+        raise InputError(f"Cannot read the list {path}: {error.strerror}.") from None
+    except UnicodeError:
+        raise InputError(
+            f"Cannot tell the encoding of the list {path}; save it as UTF-8."
+        ) from None
+    lines = (line.strip().strip("\x1a\u200b") for line in text.splitlines())
+    names = (re.sub(r"""^(["'])(.*)\1$""", r"\2", line) for line in lines if line[:1] not in "#")
+    return [path.parent / Path(name).expanduser() for name in names]
+
+
+def _in_folder(folder: Path, output: Path, recursive: bool) -> Iterator[str]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"Cannot list {error.filename}: {error.strerror}.")
+
+    for parent, folders, files in os.walk(folder, onerror=refuse):
+        wanted = (f for f in folders if recursive and not _is_passed_over(Path(parent, f), output))
+        folders[:] = sorted(wanted, key=_natural_order)
+        images = sorted(filter(_is_image, files), key=_natural_order)
+        yield from (os.path.join(parent, name) for name in images)  # noqa: PTH118 - ten times quicker
+
+
+def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
+    """The folder where a pattern starts, which may itself have brackets in its name, and its files."""
+    base = next(parent for parent in pattern.parents if parent.is_dir())
+    names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
+    found = [
+        str(base / name)
+        for name in sorted(names, key=_natural_order)
+        if (_is_image(Path(name).name) or not _WILDCARD.search(pattern.suffix or "*"))
+        and not any(_is_passed_over(base / folder, output) for folder in Path(name).parents[:-1])
+        and (base / name).is_file()
+    ]
+    return base, found or [str(pattern)]
+
+
+def _is_image(name: str) -> bool:
+    return not name.startswith(".") and os.path.splitext(name)[1].lower() in IMAGE_SUFFIXES  # noqa: PTH122
+
+
+def _is_passed_over(folder: Path, output: Path) -> bool:
+    """Hidden folders, this run's output, and the outputs of other runs."""
+    is_hidden = folder.name.startswith((".", "__MACOSX", "$RECYCLE"))
+    is_results = (folder / RUN_RECORD).is_file() and (folder / ".graycut").is_dir()
+    return is_hidden or is_results or folder.resolve() == output.resolve()
+
+
+def _natural_order(name: str) -> list[tuple[int, str]]:
+    """Puts ``t2`` before ``t10``."""
+    return [(int(part) if part.isdecimal() else -1, part) for part in re.split(r"(\d+)", name)]
+
+
+def _shared_folder(folders: set[str]) -> str:
+    try:
+        return os.path.join(os.path.commonpath(folders), "")  # noqa: PTH118
+    except ValueError:  # None of the inputs exists, or they are on different drives.
+        return ""
+
+
+def _name_under(root: str, path: str) -> str:
+    if root and path.startswith(root):
+        return path[len(root) :].replace(os.sep, "/")
+    return Path(path).name

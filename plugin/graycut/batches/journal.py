@@ -1,0 +1,76 @@
+"""The finished inputs of an output folder: one line of JSON each, appended as they finish.
+
+An input counts as done only once its line is whole, and its line is written after its files, so a
+run can be killed at any moment. The last line for an input is the one that holds.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from graycut.files import explaining_failure, writing
+
+Entry = dict[str, Any]
+
+
+class Journal:
+    """Keeps only the place of each line in memory. Entries are keyed by their output stem."""
+
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        self._path, self._read_only = path, read_only
+        self._open()
+
+    def get(self, stem: str) -> Entry | None:
+        if stem not in self._places:
+            return None
+        self._file.seek(self._places[stem])
+        entry: Entry = json.loads(self._file.readline())
+        return entry
+
+    def add(self, entry: Entry) -> None:
+        with explaining_failure(self._path):
+            place = self._file.seek(0, 2)
+            self._file.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+            self._file.flush()
+        self._note(entry, place)
+
+    def drop(self, stem: str) -> None:
+        self.add({"stem": stem, "dropped": True})
+
+    def compact(self) -> None:
+        """Rewrite the file without the lines that later ones replaced."""
+        if self._lines > len(self._places):
+            with writing(self._path) as stream:
+                for place in self._places.values():
+                    self._file.seek(place)
+                    stream.write(self._file.readline())
+                self._file.close()
+            self._open()
+
+    def close(self) -> None:
+        with explaining_failure(self._path):
+            self._file.close()
+
+    def _open(self) -> None:
+        self._places: dict[str, int] = {}
+        self._lines = 0
+        with explaining_failure(self._path):
+            self._file = self._path.open("rb") if self._read_only else self._path.open("a+b")
+            place = self._file.seek(0)
+            for line in self._file:
+                if not line.endswith(b"\n"):  # A kill tore it.
+                    if not self._read_only:
+                        self._file.truncate(place)
+                    break
+                try:
+                    self._note(json.loads(line), place)
+                except (ValueError, KeyError, TypeError):
+                    self._lines += 1  # Its input is simply done again.
+                place += len(line)
+
+    def _note(self, entry: Entry, place: int) -> None:
+        self._lines += 1
+        if entry.get("dropped"):
+            self._places.pop(entry["stem"], None)
+        else:
+            self._places[entry["stem"]] = place

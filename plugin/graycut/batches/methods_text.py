@@ -1,0 +1,103 @@
+"""The methods paragraph of the report, written from what the run really did."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from graycut.batches.record import Record
+from graycut.options import spell
+from graycut.registry import LocalMethod, find_method
+from graycut.segmentation.settings import Settings
+
+_IMAGEJ = (
+    "Schneider CA, Rasband WS, Eliceiri KW (2012). NIH Image to ImageJ: 25 years of image analysis. "
+    "Nat Methods 9(7):671-675."
+)
+_SCOPES = {"plane": "plane", "stack": "image or Z-stack", "series": "image series"}
+
+
+def methods_text(settings: Settings, head: Record) -> tuple[str, list[str]]:
+    """The paragraph, and the references that its numbers point to."""
+    references = [_IMAGEJ]
+
+    def cite(reference: str) -> str:
+        if reference not in references:
+            references.append(reference)
+        return f"[{references.index(reference) + 1}]"
+
+    def versions(program: str) -> str:
+        return " and ".join(dict.fromkeys(used[program] for used in head["versions"]))
+
+    sentences = [
+        f"Images were segmented with graycut {versions('graycut')} and ImageJ {versions('imagej')} [1]."
+    ]
+    if settings.channels:
+        sentences.append(f"Channel {' and '.join(map(str, settings.channels))} was analysed.")
+    if settings.smooth:
+        sentences.append(
+            f"They were first smoothed with a Gaussian (σ = {spell(settings.smooth)} pixels)."
+        )
+    if settings.flatten:
+        sentences.append(
+            f"Uneven background was removed by {settings.flatten_by.replace('dividing', 'dividing by')} "
+            f"a morphological estimate of it (radius {settings.flatten} pixels)."
+        )
+    if settings.method is None:
+        sentences.append(f"Fixed thresholds of {_typed(settings)} were applied.")
+    else:
+        used = {
+            name: value
+            for name, value in settings.method_options.items()
+            if value not in (None, False)
+        }
+        listed = ", ".join(f"{name} = {spell(value)}" for name, value in used.items())
+        count = (
+            "an automatically chosen number of" if settings.classes == "auto" else settings.classes
+        )
+        inner = cite(settings.method.citation)
+        inner += cite(find_method(used["tile_method"]).citation) if "tile_method" in used else ""
+        sentences.append(
+            f"Pixels were divided into {count} classes by the method “{settings.method_name}” {inner}"
+            f"{f' ({listed})' * bool(listed)}, {_extent(settings, head)}."
+        )
+    objects = {None: "higher-valued", "dark": "brighter", "light": "darker"}[settings.background]
+    sentences.append(
+        f"Pixels equal to a threshold were assigned to the lower class, and the {objects} pixels "
+        "were taken as foreground."
+    )
+    if settings.regions is not None or settings.roi is not None:
+        each = (
+            "each of a set of regions" if settings.regions is not None else "a region of interest"
+        )
+        sentences.append(f"The analysis was restricted to {each}.")
+    if settings.objects:
+        least = f" with an area of at least {settings.min_size} in calibrated units" * bool(
+            settings.min_size
+        )
+        sentences.append(
+            f"Objects{least} were measured in each plane with ImageJ's particle analyser."
+        )
+    return " ".join(sentences), references
+
+
+def _extent(settings: Settings, head: Record) -> str:
+    if isinstance(settings.method, LocalMethod):
+        return "which sets a threshold for each pixel"
+    if not head["pool"]:
+        return f"separately for each channel of each {_SCOPES[settings.scope]}"
+    whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"
+    found = {c: chosen["thresholds"] for c, chosen in head["pooled"]["channels"].items()}
+    result = f"the result ({_by_channel(found)}) was used for every image"
+    return f"applied to the pooled histogram of {whose}; {result}"
+
+
+def _typed(settings: Settings) -> str:
+    typed = settings.thresholds
+    return _by_channel({1: typed} if isinstance(typed, tuple) else dict(typed))
+
+
+def _by_channel(thresholds: Mapping[Any, Sequence[float]]) -> str:
+    named = len(thresholds) > 1
+    return "; ".join(
+        f"channel {channel}: " * named + (", ".join(map(str, values)) or "none")
+        for channel, values in thresholds.items()
+    )

@@ -1,0 +1,57 @@
+"""One set of thresholds for a whole experiment, from the sum of its histograms."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from graycut.batches.tasks import Counted, CountTask
+from graycut.counting import Tally
+from graycut.errors import InputError, OptionError
+from graycut.methods.choosing import choose
+from graycut.registry import Context, GlobalMethod
+from graycut.segmentation.settings import Settings
+
+
+def pooled_method(settings: Settings) -> GlobalMethod:
+    if not isinstance(settings.method, GlobalMethod):
+        raise OptionError(f"Pooling needs a global method, and {settings.method_name} is not one.")
+    return settings.method
+
+
+def pool(
+    answers: Iterable[tuple[CountTask, Counted | str]], settings: Settings, *, are_controls: bool
+) -> dict[str, Any]:
+    """For each channel, the thresholds. A bad control stops the run; any other bad file is left out."""
+    tallies: dict[int, tuple[Tally, Context, str]] = {}
+    failure = ""
+    for task, counted in answers:
+        if isinstance(counted, str):
+            if are_controls:
+                raise InputError(f"A control cannot be used: {counted}")
+            failure = counted
+            continue
+        for channel, (histogram, context) in counted.items():
+            tally, first, first_path = tallies.setdefault(channel, (Tally(), context, task.path))
+            if (context.dtype, context.objects_high) != (first.dtype, first.objects_high):
+                raise InputError(
+                    f"{task.path} and {first_path} differ in bit depth or in having an inverting "
+                    "LUT, so one threshold cannot serve both."
+                )
+            if not np.array_equal(context.calibration, first.calibration):  # type: ignore[arg-type]
+                tallies[channel] = tally, replace(first, calibration=None), first_path
+            tally.add(histogram)
+    if not tallies:
+        raise InputError(f"There is nothing to pool: {failure}")
+    found = {}
+    for channel, (tally, context, _) in sorted(tallies.items()):
+        method = pooled_method(settings)
+        result = choose(tally.total(), method, settings.classes, settings.method_options, context)
+        found[str(channel)] = {
+            "thresholds": list(result.thresholds),
+            "warnings": list(result.warnings),
+            "exact": result.exact,
+            "bins": result.bins,
+        }
+    return found

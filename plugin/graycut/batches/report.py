@@ -1,0 +1,55 @@
+"""``report.html``: one page that opens offline and shows a page of images at a time."""
+
+import json
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from graycut.batches.folder import REPORT, OutputFolder
+from graycut.batches.methods_text import methods_text
+from graycut.batches.report_data import Outliers
+from graycut.files import writing
+from graycut.segmentation.settings import Settings
+
+_TEMPLATE = Path(__file__).with_name("report.html")
+_NO_SKETCH: dict[str, Any] = {}
+_DATA_MARK = "/* DATA */"
+
+
+def write_report(folder: OutputFolder, settings: Settings) -> None:
+    """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
+    paragraph, references = methods_text(settings, folder.head)
+    about = {"folder": folder.path.name, "methods": paragraph, "references": references}
+    before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
+    with writing(folder.path / REPORT) as stream:
+        stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())
+        for index, item in enumerate(_items(folder)):
+            stream.write(f"{',' * (index > 0)}\n{_as_json(item)}".encode())
+        stream.write(f"]}}{after}".encode())
+
+
+def _items(folder: OutputFolder) -> Iterator[dict[str, Any]]:
+    outliers = Outliers(row for _, entry in folder.entries() for row in entry["rows"])
+    for slot, entry in folder.entries():
+        if entry["error"]:
+            yield {"name": slot.name, "error": entry["error"]}
+            continue
+        for row, sketch in zip_longest(entry["rows"], entry["sketches"], fillvalue=_NO_SKETCH):
+            yield sketch | {
+                "name": slot.name,
+                "channel": row["channel"],
+                "thresholds": [
+                    v for k, v in row.items() if k.startswith("threshold_") and v is not None
+                ],
+                "separability": round(row["separability"], 4),
+                "share": round(row["foreground_fraction"], 5),
+                "objects": row.get("objects"),
+                "outliers": outliers.notes(row),
+                "warnings": row["warnings"],
+            }
+
+
+def _as_json(value: object) -> str:
+    """With no ``<``, nothing in it can end the script element."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")

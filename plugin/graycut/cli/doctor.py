@@ -1,0 +1,54 @@
+"""``graycut doctor``."""
+
+import platform
+import sys
+
+import typer
+
+from graycut.cli import flags
+from graycut.errors import GraycutError
+from graycut.imagej.installations import Installation, find_installation
+from graycut.imagej.java_home import HOW_TO_GET_JAVA, find_java
+from graycut.imagej.plots import draw_histogram
+from graycut.imagej.runtime import Connection, connect
+from graycut.menu.installing import installed_python
+from graycut.results import ThresholdResult
+from graycut.version import __version__
+
+
+def doctor(imagej: flags.ImageJ = None) -> None:
+    """Say which Java, ImageJ and Bio-Formats would be used, and how to mend what is missing."""
+    flags.use_imagej(imagej)
+    _say("graycut", f"{__version__} on Python {platform.python_version()} ({sys.executable})")
+    try:
+        installation = find_installation(imagej)
+        java = find_java(installation)
+        if java is None:
+            _say("Java", f"not found; {HOW_TO_GET_JAVA}, or let the first run download one")
+            _say("ImageJ", f"{installation}, not started")
+            raise typer.Exit(1)
+        _say("Java", f"{java.version} ({java.home})")
+        connection = connect()
+        _describe(installation, connection)
+        draw_histogram(ThresholdResult("otsu", (), ()), "test")
+    except GraycutError as error:
+        _say("Problem", str(error))
+        raise typer.Exit(1) from None
+    print("Ready.")
+
+
+def _describe(installation: Installation, connection: Connection) -> None:
+    through = ", through PyImageJ" * (connection.gateway is not None)
+    _say("ImageJ", f"{connection.imagej_version}, from {installation}{through}")
+    _say(
+        "Bio-Formats",
+        connection.bioformats_version
+        or "not found; for CZI, ND2, LIF and LSM, install Fiji (https://fiji.sc) and set FIJI_HOME",
+    )
+    if installation.kind == "fiji":
+        python = installed_python(installation)
+        _say("Fiji's menu", f"calls {python}" if python else "not installed; run `graycut install`")
+
+
+def _say(topic: str, finding: str) -> None:
+    print(f"{topic:<12} {finding}", flush=True)

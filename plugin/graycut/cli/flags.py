@@ -1,0 +1,114 @@
+"""Flags that several commands share, and those that come from the method registry."""
+
+import inspect
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from graycut.imagej.runtime import StartPlan, plan_start
+from graycut.options import Option, spell
+from graycut.registry import all_methods
+from graycut.segmentation.settings import PIPELINE_OPTIONS
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+IMAGE_PANEL, METHOD_PANEL, RUN_PANEL = "Image options", "Method options", "Run options"
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the results go.")
+]
+Classes = Annotated[str, typer.Option("--classes", "-k", metavar="K", help="2 to 255, or auto.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the rows as one JSON array.")]
+ImageJ = Annotated[
+    str | None,
+    typer.Option(
+        "--imagej", metavar="WHICH", help="embedded, a Fiji or ImageJ path, or a Maven endpoint."
+    ),
+]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--channel",
+        "--channels",
+        "-c",
+        metavar="N",
+        rich_help_panel=IMAGE_PANEL,
+        help="A channel from 1, or red, green, blue. Repeat for more; all by default.",
+    ),
+]
+Roi = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Keep to this .roi file or mask.", rich_help_panel=IMAGE_PANEL
+    ),
+]
+Overwrite = Annotated[
+    bool,
+    typer.Option(
+        "--overwrite", help="Replace the folder's earlier results.", rich_help_panel=RUN_PANEL
+    ),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Worker processes; all cores by default.", rich_help_panel=RUN_PANEL
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=RUN_PANEL),
+]
+
+
+def use_imagej(choice: str | None) -> None:
+    """For a command that owns the terminal and opens no window."""
+    plan_start(StartPlan(choice, headless=True, silent=True))
+
+
+def flag_of(option: Option) -> str:
+    return "--" + option.name.replace("_", "-")
+
+
+def with_declared_options(without: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Replace a command's ``**options`` by a flag for each option of the pipeline and the methods."""
+
+    def decorate(command: Command) -> Command:
+        own: dict[str, list[Option]] = {}
+        for method in all_methods().values():
+            for option in method.options:
+                own.setdefault(option.name, []).append(option)
+        flags = [_parameter([o], IMAGE_PANEL) for o in PIPELINE_OPTIONS if o.name not in without]
+        flags += [_parameter(variants, METHOD_PANEL) for variants in own.values()]
+        signature = inspect.signature(command)
+        fixed = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        command.__signature__ = signature.replace(parameters=fixed + flags)  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in fixed + flags}
+        return command
+
+    return decorate
+
+
+def _parameter(variants: list[Option], panel: str) -> inspect.Parameter:
+    """Values pass as text, so that the one parser gives the one set of messages."""
+    option, flag = variants[0], flag_of(variants[0])
+    about = option.help
+    kind: Any = str | None
+    defaults = {spell(variant.default) for variant in variants if variant.default}
+    metavar = "|".join(option.allowed) if isinstance(option.choices, tuple) else "NAME"
+    if option.kind == "switch":
+        kind, flag = bool | None, f"{flag}/--no-{flag[2:]}" if option.default else flag
+    elif defaults:
+        about += f" Default: {defaults.pop() if len(defaults) == 1 else 'see graycut methods'}."
+    declared = typer.Option(
+        flag, help=about, metavar=metavar or "N", rich_help_panel=panel, show_default=False
+    )
+    annotation: Any = Annotated[kind, declared]
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

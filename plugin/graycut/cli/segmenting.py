@@ -1,0 +1,166 @@
+"""``graycut segment``, ``repeat`` and ``demo``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from graycut.batches import api
+from graycut.batches.inputs import read_list
+from graycut.batches.result import BatchResult
+from graycut.cli import flags, terminal
+from graycut.cli.flags import IMAGE_PANEL, RUN_PANEL
+
+_OUTPUT_PANEL = "Output files"
+
+
+@flags.with_declared_options()
+def segment(
+    output: flags.Output,
+    inputs: Annotated[
+        list[str] | None, typer.Argument(help="Files, folders or patterns.", show_default=False)
+    ] = None,
+    method: Annotated[
+        str, typer.Option("--method", "-m", metavar="NAME", help="See graycut methods.")
+    ] = "otsu",
+    classes: flags.Classes = "2",
+    threshold: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--threshold",
+            "-t",
+            metavar="T",
+            help="Use this instead of a method. Repeat for more classes.",
+        ),
+    ] = None,
+    imagej: flags.ImageJ = None,
+    as_json: flags.Json = False,
+    channel: flags.Channels = None,
+    roi: flags.Roi = None,
+    regions: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A RoiSet.zip or label image: a threshold for each region.",
+            rich_help_panel=IMAGE_PANEL,
+        ),
+    ] = None,
+    counts: Annotated[
+        bool, typer.Option(help="The histogram's counts.", rich_help_panel=_OUTPUT_PANEL)
+    ] = True,
+    plot: Annotated[
+        bool, typer.Option(help="The histogram's plot.", rich_help_panel=_OUTPUT_PANEL)
+    ] = True,
+    means: Annotated[
+        bool,
+        typer.Option(help="The image with each class at its mean.", rich_help_panel=_OUTPUT_PANEL),
+    ] = False,
+    report: Annotated[
+        bool, typer.Option(help="report.html.", rich_help_panel=_OUTPUT_PANEL)
+    ] = True,
+    recursive: Annotated[
+        bool,
+        typer.Option("--recursive", "-r", help="Search subfolders too.", rich_help_panel=RUN_PANEL),
+    ] = False,
+    listed: Annotated[
+        Path | None,
+        typer.Option(
+            "--list",
+            metavar="FILE",
+            help="A text file of inputs, one a line.",
+            rich_help_panel=RUN_PANEL,
+        ),
+    ] = None,
+    pool: Annotated[
+        bool,
+        typer.Option(
+            "--pool",
+            help="One threshold for all, from their summed histograms.",
+            rich_help_panel=RUN_PANEL,
+        ),
+    ] = False,
+    control: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--control",
+            "--controls",
+            metavar="INPUT",
+            help="Pool only these files. Repeat for more.",
+            rich_help_panel=RUN_PANEL,
+        ),
+    ] = None,
+    overwrite: flags.Overwrite = False,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    **options: Any,
+) -> None:
+    """Threshold images, and save their masks and a results table."""
+    flags.use_imagej(imagej)
+    with terminal.progress_bar() as progress:
+        result = api.batch(
+            [*(inputs or ()), *(read_list(listed) if listed else ())],
+            output,
+            method,
+            classes,  # type: ignore[arg-type]
+            recursive=recursive,
+            pool=pool,
+            controls=control,
+            counts=counts,
+            plot=plot,
+            means=means,
+            report=report,
+            overwrite=overwrite,
+            workers=workers,
+            scheduler=scheduler,
+            imagej=imagej,
+            progress=progress,
+            thresholds=threshold or None,
+            channels=channel,
+            roi=roi,
+            regions=regions,
+            **flags.given(options),
+        )
+    _finish(result, as_json)
+
+
+def repeat(
+    record: Annotated[Path, typer.Argument(help="A run.json, or the folder that holds it.")],
+    output: flags.Output,
+    imagej: flags.ImageJ = None,
+    as_json: flags.Json = False,
+    overwrite: flags.Overwrite = False,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+) -> None:
+    """Run again what an earlier run recorded."""
+    flags.use_imagej(imagej)
+    with terminal.progress_bar() as progress:
+        result = api.repeat(
+            record,
+            output,
+            overwrite=overwrite,
+            workers=workers,
+            scheduler=scheduler,
+            imagej=imagej,
+            progress=progress,
+        )
+    _finish(result, as_json)
+
+
+def demo(
+    output: flags.Output = Path("graycut-demo"),
+    imagej: flags.ImageJ = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run the whole job on a generated image of nuclei."""
+    from graycut.demo import write_demo_image
+
+    flags.use_imagej(imagej)
+    image = write_demo_image(output)
+    result = api.batch(image, output, background="dark", objects=True, min_size=10, means=True)
+    _finish(result, as_json)
+
+
+def _finish(result: BatchResult, as_json: bool) -> None:
+    terminal.print_batch(result, as_json)
+    raise typer.Exit(1 if result.failures else 0)

@@ -1,0 +1,169 @@
+"""What the commands print. Users' text is printed as it is, never as markup."""
+
+import datetime
+import json
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import TextIO
+
+from graycut.batches.result import BatchResult
+from graycut.batches.run import BatchProgress
+from graycut.tables import Row
+
+MOST_ROWS = 20
+
+
+@contextmanager
+def progress_bar() -> Iterator[BatchProgress]:
+    """A bar with the time remaining on a terminal; in a log, a line every ten seconds."""
+    if not sys.stderr.isatty():
+        yield _LoggedProgress()
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+    )
+    remaining = progress.TimeRemainingColumn(), progress.TextColumn("left")
+    with progress.Progress(
+        *columns, *remaining, console=Console(stderr=True), transient=True
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def update(stage: str, done: float, total: int) -> None:
+            if not done:
+                bar.reset(task)
+            bar.update(task, description=stage, completed=done, total=total)
+
+        yield update
+
+
+class _LoggedProgress:
+    def __init__(self) -> None:
+        self._started = self._printed = time.monotonic()
+
+    def __call__(self, stage: str, done: float, total: int) -> None:
+        now = time.monotonic()
+        if not done:
+            self._started = now
+        elif now - self._printed >= 10 and done < total:
+            self._printed = now
+            left = datetime.timedelta(seconds=round((now - self._started) * (total - done) / done))
+            print(f"{stage}: {done / total:.0%} of {total}, {left} left", file=sys.stderr)
+
+
+def print_json(rows: Iterable[Row]) -> None:
+    sys.stdout.write("[")
+    for index, row in enumerate(rows):
+        sys.stdout.write(f"{',' * (index > 0)}\n{json.dumps(row)}")
+    sys.stdout.write("\n]\n")
+
+
+def print_table(lines: Sequence[Sequence[str]], stream: TextIO) -> None:
+    """The first line is the heading. Columns that are empty below it are left out."""
+    columns = [column for column in zip(*lines, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    for line in zip(*columns, strict=True):
+        cells = (cell.ljust(width) for cell, width in zip(line, widths, strict=True))
+        print(_printable("  " + "  ".join(cells).rstrip()), file=stream)
+
+
+def print_batch(result: BatchResult, as_json: bool) -> None:
+    stream = sys.stderr if as_json else sys.stdout
+    rows = list(islice((row for row in result.iter_rows() if not row["error"]), MOST_ROWS + 1))
+    if len(rows) == 1:
+        _print_details(rows[0], stream)
+    elif rows:
+        _print_overview(rows[:MOST_ROWS], stream)
+        print("  ...\n" * (len(rows) > MOST_ROWS), end="", file=stream)
+    for cause in result.failures.values():
+        print(_printable(cause), file=sys.stderr)
+    if rows:
+        counts = {
+            "segmented": result.done,
+            "already done": result.skipped,
+            "failed": len(result.failures),
+        }
+        tally = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+        print(_printable(f"{tally}. Results are in {result.folder}"), file=stream)
+    if as_json:
+        print_json(result.iter_rows())
+
+
+def thresholds_of(row: Row, prefix: str = "threshold_") -> str:
+    values = [value for name, value in row.items() if name.startswith(prefix) and value is not None]
+    return ", ".join(map(number, values[:8])) + ", ..." * (len(values) > 8)
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return ""
+    return str(value) if isinstance(value, int) else f"{value:.7g}"
+
+
+def _print_details(row: Row, stream: TextIO) -> None:
+    raw = thresholds_of(row, "raw_threshold_")
+    variances = (number(row[f"{kind}variance"]) for kind in ("", "between_", "within_"))
+    facts = {
+        "threshold": f"{thresholds_of(row)} {row['value_unit']}".strip()
+        + f" (raw {raw})" * bool(raw),
+        "separability": f"{row['separability']:.4f}",
+        "mean": number(row["mean"]),
+        "variance": "{} = {} between + {} within classes".format(*variances) * bool(row["pixels"]),
+        "foreground": f"{row['foreground_fraction']:.2%}, the {row['foreground']} values",
+        "objects": number(row.get("objects")),
+        "region": row["region"],
+        "details": " ".join(filter(None, (row["conversion"], row["details"]))),
+        "time": ", ".join(
+            f"{step} {row[f'{step}_ms']:.1f} ms" for step in ("search", "segmentation", "total")
+        ),
+        "warning": row["warnings"],
+    }
+    print(_printable(f"{row['image']}: {row['method']}"), file=stream)
+    for name, text in facts.items():
+        if text:
+            print(_printable(f"  {name:<13} {text}"), file=stream)
+    measures = "count", "weight", "mean", "variance", "area"
+    lines = [["class", *measures[:-1], f"area ({row['area_unit']})"]]
+    for label in range(min(row["classes"], MOST_ROWS)):
+        lines.append([str(label), *(number(row[f"class_{label}_{name}"]) for name in measures)])
+    print(file=stream)
+    print_table(lines, stream)
+    print(file=stream)
+
+
+def _print_overview(rows: list[Row], stream: TextIO) -> None:
+    places = [
+        name
+        for name in ("series", "channel", "z", "t", "region")
+        if len({row[name] for row in rows}) > 1
+    ]
+    lines = [["image", *places, "threshold", "separability", "foreground", "objects", "warnings"]]
+    for row in rows:
+        scores = (
+            f"{row['separability']:.3f}",
+            f"{row['foreground_fraction']:.1%}",
+            number(row.get("objects")),
+        )
+        warning = row["warnings"].split(":")[0].split(". ")[0]
+        lines.append(
+            [
+                row["image"],
+                *(str(row[name] or "") for name in places),
+                thresholds_of(row),
+                *scores,
+                warning,
+            ]
+        )
+    print_table(lines, stream)
+
+
+def _printable(text: str) -> str:
+    """A file name must not carry control codes to the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

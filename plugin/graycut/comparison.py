@@ -1,0 +1,197 @@
+"""``graycut.compare``: every method on one image, side by side."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graycut.arrays import Bytes
+from graycut.errors import GraycutError, InputError, OptionError
+from graycut.files import make_folder, write_bytes
+from graycut.imagej import outputs, plots, windows
+from graycut.imagej.windows import Item
+from graycut.images import Image, Position
+from graycut.pictures import resized, sheet, thumbnail
+from graycut.png import encode_png
+from graycut.registry import Classes, Method, all_methods, find_method
+from graycut.segmentation import luts
+from graycut.segmentation.array_image import ArrayImage
+from graycut.segmentation.pipeline import Progress, segment_image
+from graycut.segmentation.regions import MaskPlanes
+from graycut.segmentation.result import Segmentation
+from graycut.segmentation.saving import stem_of
+from graycut.segmentation.sets import chosen_channels
+from graycut.segmentation.settings import Settings
+from graycut.segmentation.sources import open_images
+from graycut.tables import Row, columns_of, write_csv
+
+FORMAT_VERSION = 1
+
+_PANEL = 256
+_COLUMNS = 6
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``rows`` has a dict for each method; with a true mask, the best Dice comes first."""
+
+    name: str
+    rows: list[Row]
+    panels: Mapping[str, Bytes]
+    """A small RGB picture of each method's result, and of the image itself under the name ``""``."""
+
+    @functools.cached_property
+    def montage(self) -> Bytes:
+        """All panels with their captions, as one RGB picture."""
+        captions = {"": [self.name, ""]} | {row["method"]: _caption(row) for row in self.rows}
+        shown = (
+            plots.captioned(self.panels[n], c) for n, c in captions.items() if n in self.panels
+        )
+        return sheet(list(shown), _COLUMNS)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write ``<stem>_comparison.csv`` and ``.png``, and return their paths."""
+        make_folder(folder := Path(folder).expanduser())
+        paths = [folder / f"{stem_of(self.name)}_comparison.{kind}" for kind in ("csv", "png")]
+        rows = [row | {"format_version": FORMAT_VERSION} for row in self.rows]
+        write_csv(paths[0], columns_of(rows), rows)
+        write_bytes(paths[1], encode_png(self.montage))
+        return paths
+
+    def show(self) -> None:
+        """Open the table and the montage in ImageJ's windows."""
+        windows.show(self.window_items())
+
+    def window_items(self) -> Iterator[Item]:
+        title = f"{stem_of(self.name)}_comparison"
+        yield Item("table", f"Methods on {self.name}", outputs.table_cells(self.rows))
+        yield Item("image", title, outputs.rgb_to_imageplus(title, self.montage))
+
+
+def compare(
+    source: object,
+    methods: Iterable[str] | None = None,
+    classes: Classes = 2,
+    background: str | None = None,
+    *,
+    truth: object = None,
+    axes: str | None = None,
+    channel_axis: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run every method that can make this many classes, or those named, on one channel.
+
+    ``truth`` is a mask, not zero on the objects, against which each method gets a Dice score.
+    ``options`` are those of ``segment``; a method's own option goes to the methods that have it.
+    """
+    plans = _settings_for_each(methods, classes, options | {"background": background})
+    with closing(open_images(source, plans[0], axes=axes, channel_axis=channel_axis)) as images:
+        image = next(images)
+        channel, *others = chosen_channels(image.info, plans[0])
+        if others:
+            raise OptionError(f"{image.info.name} has several channels; choose one to compare on.")
+        known = None if truth is None else MaskPlanes(image, truth, as_mask=True)
+        shown = image.info.middle(channel)
+        inverted = image.info.objects_high(channel, "light")
+        panels = {"": thumbnail(image.plane(shown), None, _PANEL, inverted=inverted)}
+        rows: list[Row] = []
+        for done, settings in enumerate(plans, 1):
+            _warm_up(image, settings)
+            try:
+                segmentation = segment_image(image, settings)
+            except InputError as error:
+                if done == 1:  # What stops the first method is the image's fault.
+                    raise
+                rows.append({"method": settings.method_name, "warnings": str(error)})
+            else:
+                rows.append(_row(segmentation, known))
+                panels[settings.method_name] = _panel(segmentation, shown)
+            if progress:
+                progress(done, len(plans))
+    if known:
+        rows.sort(key=lambda row: -row.get("dice", -1))
+        rows = [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
+    return Comparison(image.info.name, rows, panels)
+
+
+def _settings_for_each(
+    names: Iterable[str] | None, classes: Classes, options: dict[str, Any]
+) -> list[Settings]:
+    names = [names] if isinstance(names, str) else list(names or ())
+    able = [method for method in all_methods().values() if _can_make(method, classes)]
+    methods = list(map(find_method, dict.fromkeys(names))) or able or [find_method("otsu")]
+    declared = {option.name for method in methods for option in method.options}
+    plans = []
+    for method in methods:
+        others = declared - {option.name for option in method.options}
+        own = {name: value for name, value in options.items() if name not in others}
+        plans.append(Settings.parse(method.name, classes, **own))
+    return plans
+
+
+def _can_make(method: Method, classes: Classes) -> bool:
+    with suppress(OptionError):
+        return bool(method.parse_classes(classes))
+    return False
+
+
+def _warm_up(image: Image, settings: Settings) -> None:
+    """Load the method's code on a scrap of pixels, so that the time in the table is the method's."""
+    scrap = (np.arange(192 * 192).reshape(192, 192) % 61).astype(image.info.value_dtype)
+    with suppress(GraycutError):
+        segment_image(ArrayImage(scrap), replace(settings, roi=None, regions=None, channels=()))
+
+
+def _row(segmentation: Segmentation, truth: MaskPlanes | None) -> Row:
+    """Where the image has several sets of thresholds, their mean."""
+    results, rows = segmentation.results, segmentation.rows
+    row: Row = {"method": segmentation.settings.method_name}
+    if truth:
+        row["dice"] = _dice(segmentation, truth)
+    row["classes"] = segmentation.class_count
+    for index in range(max(len(result.thresholds) for result in results)):
+        found = [r.thresholds[index] for r in results if len(r.thresholds) > index]
+        row[f"threshold_{index + 1}"] = found[0] if len(found) == 1 else float(np.mean(found))
+    pixels = sum(own["pixels"] for own in rows)
+    foreground = sum(own["pixels"] * own["foreground_fraction"] for own in rows)
+    return row | {
+        "separability": float(np.mean([result.separability for result in results])),
+        "foreground_fraction": foreground / max(pixels, 1),
+        "total_ms": rows[0]["total_ms"],
+        "warnings": " ".join(segmentation.warnings),
+    }
+
+
+def _dice(segmentation: Segmentation, truth: MaskPlanes) -> float:
+    shared = total = 0
+    for position in (p for group in segmentation.groups for p in group.positions):
+        found = segmentation.label_plane(position) != segmentation.background_label(
+            position.channel
+        )
+        shared += int(np.count_nonzero(found & truth.at(position)))
+        total += int(np.count_nonzero(found) + np.count_nonzero(truth.at(position)))
+    return 2 * shared / total if total else 1.0
+
+
+def _panel(segmentation: Segmentation, position: Position) -> Bytes:
+    labels = resized(segmentation.label_plane(position), _PANEL)
+    if segmentation.is_mask:
+        labels = (labels != segmentation.background_label(position.channel)).view(np.uint8)
+    panel: Bytes = luts.class_colours(max(segmentation.class_count, 2)).T[labels]
+    return panel
+
+
+def _caption(row: Row) -> list[str]:
+    thresholds = [f"{value:.5g}" for name, value in row.items() if name.startswith("threshold_")]
+    facts = [f"Dice {row['dice']:.3f}"] if "dice" in row else []
+    facts += [f"t = {', '.join(thresholds[:3])}{'…' * (len(thresholds) > 3)}"] * bool(thresholds)
+    facts += [f"η {row['separability']:.2f}"] if "separability" in row else []
+    return [row["method"], "   ".join(facts)]

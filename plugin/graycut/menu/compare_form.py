@@ -1,0 +1,45 @@
+"""Plugins > Graycut > Compare Methods."""
+
+import functools
+from collections.abc import Iterator
+
+from graycut.comparison import compare
+from graycut.imagej.windows import Item
+from graycut.menu import fields
+from graycut.menu.channel import Blob, Channel, Message
+from graycut.menu.fields import PIPELINE, Field, Values
+from graycut.menu.image_form import ImageForm, channels_field
+from graycut.segmentation.settings import Settings
+
+_TRUTH = Field(
+    "truth",
+    "file",
+    "",
+    "Optional: a mask file, not zero on the objects. Adds Dice and a ranking.",
+    "True mask",
+)
+
+
+class CompareForm(ImageForm):
+    def __init__(self, channel: Channel, facts: Message, blobs: list[bytes]) -> None:
+        shared = [
+            PIPELINE[name] for name in ("background", "scope", "smooth", "flatten", "flatten_by")
+        ]
+        super().__init__(
+            channel,
+            [[fields.CLASSES, channels_field(facts, "current"), *shared, _TRUTH]],
+            facts,
+            blobs,
+        )
+
+    def check(self, values: Values) -> tuple[str, list[Blob]]:
+        Settings.parse(**self.options(values))
+        return "Runs every method that can make this many classes, and shows them side by side.", []
+
+    def run(self, values: Values, request: Message) -> Iterator[Item]:
+        options = self.options({"channels": "current"} | values)
+        progress = functools.partial(self.progress, "comparing")
+        truth = values.get("truth", "").strip() or None
+        return compare(
+            self.image(options), truth=truth, progress=progress, **options
+        ).window_items()

@@ -1,0 +1,90 @@
+"""The resident process behind Fiji's menu. It ends when Fiji closes its pipes."""
+
+import sys
+
+from graycut.errors import GraycutError
+from graycut.imagej.buffers import to_bytes
+from graycut.imagej.runtime import StartPlan, java, plan_start
+from graycut.imagej.windows import Item
+from graycut.menu import fields
+from graycut.menu.batch_form import BatchForm
+from graycut.menu.channel import Blob, Channel, Message
+from graycut.menu.compare_form import CompareForm
+from graycut.menu.form import Form
+from graycut.menu.segment_form import SegmentForm
+
+PROTOCOL = 1
+
+
+class Server:
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._open: tuple[str, Form] | None = None
+
+    def serve(self) -> None:
+        while True:
+            request, blobs = self._channel.receive()
+            answer: tuple[Message, list[Blob]]
+            try:
+                answer = self._answer(request, blobs)
+            except GraycutError as error:
+                answer = {"error": str(error)}, []
+            except Exception as error:  # Fiji waits for an answer, whatever went wrong.
+                fault = f"graycut met a fault ({type(error).__name__}: {error}); please report it."
+                answer = {"error": fault}, []
+            self._channel.send(answer[0] | {"final": True}, answer[1])
+
+    def _answer(self, request: Message, blobs: list[bytes]) -> tuple[Message, list[Blob]]:
+        if request.get("protocol") != PROTOCOL:
+            raise GraycutError(
+                "The menu scripts are from another version of graycut. "
+                "Run `graycut install` again in a terminal, then restart Fiji."
+            )
+        form = self._form(request, blobs)
+        if request["do"] == "describe":
+            return form.describe(request["options"]), []
+        if request["do"] == "preview":
+            return form.preview(request["values"], request["drag"])
+        self._open = None  # Its planes and histograms go with it.
+        given = request["values"]
+        if not isinstance(given, str):
+            form.follow(given, None)  # OK may have come before the last preview.
+        values = form.from_macro(given) if isinstance(given, str) else form.applicable(given)
+        for item in form.run(values, request):
+            self._send(item)
+        options = form.to_macro(values)
+        return {"options": options, "quoted": fields.quoted(options)}, []
+
+    def _form(self, request: Message, blobs: list[bytes]) -> Form:
+        if self._open is None or self._open[0] != request["session"]:
+            if request["command"] == "batch":
+                form: Form = BatchForm(self._channel)
+            else:
+                kind = SegmentForm if request["command"] == "segment" else CompareForm
+                form = kind(self._channel, request["image"], blobs)
+            self._open = request["session"], form
+        return self._open[1]
+
+    def _send(self, item: Item) -> None:
+        content, arrays = item.content, []
+        if item.kind == "image":
+            calibration = content.getCalibration()
+            arrays = [java("ij.io.FileSaver")(content).serialize()]
+            content = {
+                name: float(getattr(calibration, name))
+                for name in ("pixelWidth", "pixelHeight", "pixelDepth")
+            }
+        elif item.kind == "plot":
+            content, arrays = None, [item.content.toByteArray()]
+        elif item.kind == "rois":
+            content, arrays = (
+                None,
+                list(map(java("ij.io.RoiEncoder").saveAsByteArray, item.content)),
+            )
+        message = {"item": item.kind, "title": item.title, "content": content}
+        self._channel.send(message, list(map(to_bytes, arrays)))
+
+
+if __name__ == "__main__":
+    plan_start(StartPlan(sys.argv[1], headless=True, gateway=False, silent=True))
+    Server(Channel()).serve()

@@ -1,0 +1,96 @@
+"""The image in a window of another process's ImageJ. Its planes are fetched as they are needed."""
+
+from typing import Any
+
+import numpy as np
+
+from graycut.histogram import Histogram
+from graycut.imagej.buffers import to_java_bytes, to_processor
+from graycut.imagej.rois import decode_roi
+from graycut.imagej.runtime import java
+from graycut.imagej.stack_image import StackImage, look_of
+from graycut.images import Position, Window
+from graycut.menu.channel import Channel, Message
+
+_DTYPES = {8: "u1", 16: "<u2", 24: "<i4", 32: "<f4"}
+_KEPT_LEVELS = 2**23
+
+
+class WindowImage(StackImage):
+    """Remembers its histograms, so that a preview does not fetch a whole stack at each change."""
+
+    def __init__(
+        self, facts: Message, blobs: list[bytes], channel: Channel, split_rgb: bool
+    ) -> None:
+        width, height, channels, slices, frames = facts["dimensions"]
+        dtype = np.dtype(_DTYPES[facts["bit_depth"]])
+        luts = [_lut(blob, *shown) for blob, shown in zip(blobs, facts["ranges"], strict=False)]
+        self._histograms: dict[tuple[Any, ...], Histogram] = {}
+        self._levels = 0
+
+        def read(index: int) -> Any:
+            (pixels,) = channel.fetch({"plane": index})
+            return to_processor(np.frombuffer(pixels, dtype).reshape(height, width)).getPixels()
+
+        template = _template(facts, dtype, luts)
+        super().__init__(
+            template,
+            read,
+            split_rgb=split_rgb,
+            roi=decode_roi(blobs[-1], "The selection") if len(blobs) > len(luts) else None,
+            **{"width": width, "height": height, "frames": frames, "slices": slices},
+            channels=channels,
+            looks=tuple(map(look_of, luts)),
+        )
+
+    def count_stored(self, position: Position, window: Window) -> Histogram:
+        rows, columns = window.box
+        inside = None if window.inside is None else hash(np.packbits(window.inside).tobytes())
+        key = position, rows.start, rows.stop, columns.start, columns.stop, inside
+        if (histogram := self._histograms.get(key)) is None:
+            histogram = super().count_stored(position, window)
+            self._levels += len(histogram)
+            if self._levels <= _KEPT_LEVELS:
+                self._histograms[key] = histogram
+        return histogram
+
+
+def _lut(colours: bytes, low: float, high: float) -> Any:
+    size = len(colours) // 3
+    lut = java("ij.process.LUT")(
+        *(to_java_bytes(colours[i * size : (i + 1) * size].ljust(256, b"\0")) for i in range(3))
+    )
+    lut.min, lut.max = low, high
+    return lut
+
+
+def _template(facts: Message, dtype: np.dtype[Any], luts: list[Any]) -> Any:
+    """One pixel with the look and calibration of the real image, for the code that reads those."""
+    processor = to_processor(np.zeros((1, 1), dtype))
+    if len(luts) == 1:
+        processor.setColorModel(luts[0])
+    imp = java("ij.ImagePlus")(facts["title"], processor)
+    if facts["type"] == imp.COLOR_256:
+        imp.setTypeToColor256()
+    if facts["file_format"] is not None:
+        opened_from = java("ij.io.FileInfo")()
+        opened_from.fileFormat = facts["file_format"]
+        imp.setFileInfo(opened_from)
+    calibration = imp.getCalibration()
+    for name, value in facts["fields"].items():
+        setattr(calibration, name, value)
+    for name, value in facts["properties"].items():
+        getattr(calibration, f"set{name}")(value)
+    if facts["table"]:
+        calibration.setCTable(
+            to_processor(np.array([facts["table"]], np.float32)).getPixels(), facts["value_unit"]
+        )
+    else:
+        coefficients = (
+            np.array(facts["coefficients"], np.float64) if facts["coefficients"] else None
+        )
+        calibration.setFunction(
+            facts["function"], coefficients, facts["value_unit"], facts["zero_clip"]
+        )
+    calibration.setValueUnit(facts["value_unit"])
+    return imp

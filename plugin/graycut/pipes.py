@@ -1,0 +1,37 @@
+"""What a child process needs to talk over its standard streams and to end with its parent."""
+
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import BinaryIO, TypeVar
+
+T = TypeVar("T")
+
+
+def take_standard_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Private copies of standard input and output, so that a stray print cannot corrupt a message."""
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(sys.stderr.fileno(), 1)
+    return incoming, outgoing
+
+
+def messages_until_the_end(read: Callable[[], T]) -> Iterator[T]:
+    """The messages that ``read`` gives. When it fails the parent is gone, and the process exits.
+
+    A thread of its own does the reading, so that this holds in the middle of a long job too.
+    """
+    messages: queue.SimpleQueue[T] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                messages.put(read())
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        yield messages.get()
