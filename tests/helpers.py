@@ -19,7 +19,7 @@ def run(command, env=None, **options):
     environment = os.environ | {name: str(value) for name, value in (env or {}).items()}
     command = list(map(str, command))
     return subprocess.run(
-        command, capture_output=True, text=True, timeout=300, env=environment, **options
+        command, capture_output=True, text=True, timeout=240, env=environment, **options
     )
 
 

@@ -3,7 +3,7 @@
 from ij import IJ, Macro, Prefs, WindowManager
 from ij.plugin.frame import Recorder
 from java.awt import GraphicsEnvironment
-from java.lang import Class
+from java.lang import Class, RuntimeException, Thread
 from java.util import UUID
 
 from graycut_menu import transfer
@@ -22,12 +22,21 @@ def _java(name):
     return Class.forName(name, True, IJ.getClassLoader())
 
 
+def _calling_thread():
+    """Fiji runs a script on another thread than the macro that called it."""
+    for field in Class.getFields(IJ):
+        if field.getName() == "_hooks":
+            ancestors = field.get(None).getThreadAncestors() or ()
+            return next((thread for thread in ancestors if thread != Thread.currentThread()), None)
+    return None
+
+
 class Session(object):
     """One run of one command."""
 
     def __init__(self, command, imp):
         self.command, self.imp = command, imp
-        self._windows = Windows(_java)
+        self._windows = Windows(_java, _calling_thread())
         self._items = []
         self._image, self._blobs = transfer.describe(imp) if imp is not None else (None, [])
         self._id = UUID.randomUUID().toString()
@@ -87,6 +96,16 @@ class Session(object):
                 Recorder.recordString("run(" + call + "\n")
 
 
+def _complain(message):
+    # While a macro's options are set, ImageJ fills in its error dialog instead of showing it.
+    Macro.setOptions(_calling_thread() or Thread.currentThread(), None)
+    try:
+        IJ.error("Graycut", message)
+    except RuntimeException as stop:  # ImageJ has stopped the macro; Fiji would print this too.
+        if Macro.MACRO_CANCELED not in str(stop):
+            raise
+
+
 def run(command):
     options = Macro.getOptions()
     Recorder.disableCommandRecording()  # A cancelled command leaves no line.
@@ -103,7 +122,7 @@ def run(command):
     except Cancelled:
         IJ.showStatus("graycut: cancelled")
     except Failure as failure:
-        IJ.error("Graycut", failure.args[0])
+        _complain(failure.args[0])
     finally:
         IJ.showProgress(1.0)
 

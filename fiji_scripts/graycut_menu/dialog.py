@@ -5,7 +5,7 @@ the fields to show, a message, a histogram and a preview.
 import threading
 
 from ij import IJ
-from ij.gui import GenericDialog
+from ij.gui import GUI, GenericDialog
 from ij.io import DirectoryChooser, OpenDialog
 from ij.process import ColorProcessor
 from java.awt import (
@@ -25,6 +25,7 @@ from java.awt import (
     TextArea,
     TextField,
 )
+from java.awt.event import WindowAdapter
 from java.nio import ByteBuffer, ByteOrder
 from java.util.concurrent import Semaphore
 
@@ -42,6 +43,14 @@ class Picture(Canvas):
     def paint(self, graphics):
         if self.image is not None:
             graphics.drawImage(self.image, 0, 0, None)
+
+
+class WhenOpened(WindowAdapter):
+    def __init__(self, action):
+        self._action = action
+
+    def windowOpened(self, event):
+        self._action()
 
 
 class Field(object):
@@ -98,6 +107,7 @@ class Dialog(object):
         self._drag = self._answered = None
         self.window = GenericDialog(title, IJ.getInstance())
         self.hint = _note(2, Color.darkGray)
+        self.hint.setText("Point at a field to see what it does.")
         self._status = _note(3, Color.black)
         self._status.setName("status")
         self._fields = {}
@@ -114,12 +124,14 @@ class Dialog(object):
         body.add(notes, BorderLayout.SOUTH)
         self.window.addPanel(body)
         self._show_fields(layout["visible"])
+        if preview is not None:
+            self._stand_beside(preview.window)
 
     def run(self):
         """The values, or ``None`` after Cancel."""
         updater = threading.Thread(target=self._keep_up, name="graycut preview")
         updater.setDaemon(True)
-        self.window.windowOpened = lambda event: updater.start()
+        self.window.addWindowListener(WhenOpened(updater.start))
         try:
             self.window.showDialog()
         finally:
@@ -183,6 +195,23 @@ class Dialog(object):
         self.window.getButtons()[0].setEnabled(answer["valid"])
         self._status.setForeground(Color.black if answer["valid"] else Color.red.darker())
         self._status.setText(answer["status"])
+
+    def _stand_beside(self, image_window):
+        """In the middle of the screen the dialog would hide its own preview."""
+        if image_window is not None:
+            self.window.pack()
+            screen, image = GUI.getMaxWindowBounds(image_window), image_window.getBounds()
+            width, height = self.window.getWidth() + 30, self.window.getHeight() + 70
+            room_on_the_right = screen.x + screen.width - image.x - image.width
+            x = (
+                image.x + image.width
+                if room_on_the_right >= image.x - screen.x
+                else image.x - width
+            )
+            x = max(screen.x, min(x, screen.x + screen.width - width))
+            self.window.setLocation(
+                x, max(screen.y, min(image.y, screen.y + screen.height - height))
+            )
 
     def _columns(self, columns):
         panel = Panel(GridBagLayout())

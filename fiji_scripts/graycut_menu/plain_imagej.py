@@ -30,15 +30,20 @@ class PluginLoader(ClassLoader):
         return MenuScript().getClass() if name == "Graycut" else self.super__findClass(name)
 
 
-def start():
-    imagej = ImageJ(None, ImageJ.STANDALONE)
-    imagej.exitWhenQuitting(True)
+def register_commands():
     loader = Class.forName("ij.IJ").getDeclaredField("classLoader")
     loader.setAccessible(True)
     loader.set(None, PluginLoader(IJ.getClassLoader()))
+    for command, script in SCRIPTS.items():
+        Menus.getCommands().put(LABELS[command], 'Graycut("' + script + '")')
+
+
+def start():
+    imagej = ImageJ(None, ImageJ.STANDALONE)
+    imagej.exitWhenQuitting(True)
+    register_commands()
     menu = Menu("Graycut")
     for command in ("segment", "compare", "batch"):
-        Menus.getCommands().put(LABELS[command], 'Graycut("' + SCRIPTS[command] + '")')
         item = MenuItem(LABELS[command])
         item.addActionListener(imagej)
         menu.add(item)

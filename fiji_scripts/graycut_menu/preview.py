@@ -6,7 +6,7 @@ from java.awt.image import BufferedImage, DataBufferByte, IndexColorModel, Raste
 
 class Preview(object):
     def __init__(self, imp):
-        self._imp = imp
+        self._imp, self.window = imp, imp.getWindow()
         self._overlay, self._hidden = imp.getOverlay(), imp.getHideOverlay()
 
     def show(self, labels, colours):

@@ -6,8 +6,10 @@ what Python 2.7 and 3 share, and gets its Java classes from the caller.
 
 
 class Windows(object):
-    def __init__(self, java):
+    def __init__(self, java, caller=None):
+        """``caller`` is the thread whose macro goes on afterwards, if it is not this one."""
         self.java = java
+        self._caller = caller or java("java.lang.Thread").currentThread()
         self.headless = java("java.awt.GraphicsEnvironment").isHeadless()
 
     def show(self, kind, title, content):
@@ -48,21 +50,18 @@ class Windows(object):
 
     def _show_plot(self, title, plot):
         if not self.headless:
-            imp = plot.getImagePlus()
-            imp.setTitle(title)
+            title = self.java("ij.WindowManager").makeUniqueName(title)
             plot.show()
+            plot.getImagePlus().setTitle(title)
 
     def _show_image(self, title, imp):
         manager = self.java("ij.WindowManager")
         imp.setTitle(manager.makeUniqueName(title))
         if not self.headless or self.java("ij.IJ").isMacro():
             imp.show()
-        # Without a window the active image is a matter of the thread, and Fiji runs a script on
-        # another thread than the macro that called it.
-        hooks = getattr(self.java("ij.IJ"), "_hooks", None)
-        callers = list(hooks.getThreadAncestors() or ()) if hooks else []
-        for thread in callers + [self.java("java.lang.Thread").currentThread()]:
-            manager.setTempCurrentImage(thread, imp if imp.getWindow() is None else None)
+        # Without a window the active image is a matter of the thread.
+        manager.setTempCurrentImage(None)
+        manager.setTempCurrentImage(self._caller, imp if imp.getWindow() is None else None)
 
     def _show_threshold(self, title, content):
         imp, low, high = content

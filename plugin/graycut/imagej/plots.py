@@ -59,7 +59,7 @@ def draw_histogram(
         legend = ["pixels", *_add_criterion(plot, result, height)]
         legend += _add_gaussians(plot, result, edges, bottom)
         _add_ramp(plot, size, dark_is_high)
-        _add_thresholds(plot, result, edges, height)
+        _add_thresholds(plot, result, edges, height, 18 / size[1])
         plot.setColor("black")
         plot.setLineWidth(1)
         plot.addLabel(0.0, 0.0, f"{title}    {result.method}, η = {result.separability:.3f}")
@@ -172,7 +172,10 @@ def _add_ramp(plot: Any, size: tuple[int, int], dark_is_high: bool) -> None:
         plot.drawNormalizedLine(x, top, x, 1 - 2 / size[1])
 
 
-def _add_thresholds(plot: Any, result: ThresholdResult, edges: Floats, height: Any) -> None:
+def _add_thresholds(
+    plot: Any, result: ThresholdResult, edges: Floats, height: Any, line: float
+) -> None:
+    """``line`` is the height of a line of text, as a share of the plot's."""
     plot.setColor(_THRESHOLD_COLOUR)
     plot.setLineWidth(2 if len(result.thresholds) <= _MOST_LABELS else 1)
     for index, threshold in enumerate(result.thresholds):
@@ -180,4 +183,6 @@ def _add_thresholds(plot: Any, result: ThresholdResult, edges: Floats, height: A
             continue
         plot.drawLine(float(threshold), height(-_RAMP_SHARE), float(threshold), height(1.0))
         if len(result.thresholds) <= _MOST_LABELS:
-            plot.addText(f" {threshold:.6g}", float(threshold), height(0.92 - 0.07 * (index % 2)))
+            plot.addText(
+                f" {threshold:.6g}", float(threshold), height(1 - line * (1.3 + index % 2))
+            )

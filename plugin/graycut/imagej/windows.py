@@ -49,6 +49,10 @@ def _open_main_window() -> None:
         kind(kind.EMBEDDED)  # Closing it then leaves Python running.
 
 
-@functools.cache
 def _windows() -> Any:
-    return runpy.run_path(str(scripts_folder() / "graycut_menu" / "windows.py"))["Windows"](java)
+    return _shared_code()["Windows"](java)
+
+
+@functools.cache
+def _shared_code() -> dict[str, Any]:
+    return runpy.run_path(str(scripts_folder() / "graycut_menu" / "windows.py"))

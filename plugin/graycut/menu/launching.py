@@ -16,6 +16,7 @@ from graycut.menu.installing import installed_python
 
 JYTHON = "org.python:jython-standalone:2.7.4"
 
+_OWN_TOOLKIT = {"linux": ["sun.awt.X11"], "darwin": ["com.apple.eawt"]}.get(sys.platform, [])
 # What Fiji's own launcher opens, and ImageJ2 needs from Java 17 on.
 _OPENED_TO_FIJI = {
     "java.base": (
@@ -26,7 +27,7 @@ _OPENED_TO_FIJI = {
         "java.nio",
         "java.util",
     ),
-    "java.desktop": ("java.awt", "javax.swing", "sun.awt", "sun.swing"),
+    "java.desktop": ("java.awt", "javax.swing", "sun.awt", "sun.swing", *_OWN_TOOLKIT),
 }
 
 

@@ -1,0 +1,106 @@
+"""The report in a real browser."""
+
+import json
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+import tifffile
+
+import graycut
+from helpers import spots, table
+
+HOSTILE = [
+    "<b>x.tif",
+    "=1+1.tif",
+    "<img src=x onerror=alert(1)>.tif",
+    "<!--<script>.tif",
+    "a#b?c%20 \"'&.tif",
+    "細胞\u2028.tif",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    executable = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if executable is None:
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=executable, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report offline, and fails on any error, dialog or request that leaves the disk."""
+    page, trouble = (
+        browser.new_context(offline=True, viewport={"width": 1240, "height": 1000}).new_page(),
+        [],
+    )
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request", lambda request: request.url.startswith("file:") or trouble.append(request.url)
+    )
+
+    def go(folder):
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    yield go
+    assert not trouble
+
+
+@pytest.fixture
+def out(experiment, tmp_path):
+    folder = experiment(8)
+    for name in HOSTILE:
+        shutil.copy(folder / "t3.tif", folder / name)
+    (folder / "<").mkdir()
+    shutil.copy(folder / "t3.tif", folder / "</script><i>.tif")
+    tifffile.imwrite(folder / "z bright.tif", spots(low=5000, high=9000, dtype=np.uint16)[0])
+    tifffile.imwrite(
+        folder / "z noise.tif", np.random.default_rng(0).normal(340, 9, (40, 50)).astype(np.uint16)
+    )
+    (folder / "<u>broken.tif").write_bytes(b"")
+    return graycut.batch(folder, tmp_path / "out", "min-error", recursive=True, plot=False).folder
+
+
+def test_hostile_names_stay_text_and_trouble_comes_first(visit, out):
+    page = visit(out)
+    names = page.locator("article h3").all_text_contents()
+    assert {*HOSTILE, "</script><i>.tif"} <= set(names)
+    assert names[:2] == ["z bright.tif", "z noise.tif"]
+    assert "Outlier: the threshold" in page.locator("article").first.inner_text()
+    assert "<u>broken.tif is empty" in page.locator("#failures").inner_text()
+    assert page.locator("article b, article i, #failures u").count() == 0
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [240] * 17
+    assert page.locator("article svg").count() == 17
+    methods = page.locator("#citable").inner_text()
+    assert f"graycut {graycut.__version__} and ImageJ 1.54p" in methods and "Kurita T" in methods
+    assert "'=1+1.tif" in [row["image"] for row in table(out / "results.csv")]
+    if folder := os.environ.get("GRAYCUT_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/report.png", full_page=True)
+
+
+def test_ten_thousand_images_show_a_page_at_a_time(visit, out):
+    html = (out / "report.html").read_text()
+    (text,) = re.findall(r'type="application/json">(.*?)</script>', html, re.DOTALL)
+    data = json.loads(text)
+    sample = next(item for item in data["items"] if item["name"] == "t0.tif")
+    data["items"] = [
+        sample | {"name": f"well {n}.tif", "thresholds": [n % 97]} for n in range(10_000)
+    ]
+    (out / "report.html").write_text(html.replace(text, json.dumps(data)))
+    page = visit(out)
+    assert (page.locator("article").count(), page.inner_text("#page")) == (48, "1–48 of 10000")
+    page.click("#next")
+    assert page.locator("article h3").first.inner_text() == "well 48.tif"
+    page.fill("#search", "well 9999")
+    assert page.locator("article h3").all_text_contents() == ["well 9999.tif"]
+    page.locator("canvas").first.click(position={"x": 60, "y": 150})
+    assert int(page.input_value("#search").split()[1][:-4]) < 500

@@ -1,0 +1,29 @@
+"""Replays a recorded line in a macro, with no display."""
+
+import os
+import sys
+
+from ij import IJ, Menus
+from java.lang import Class, Runtime, System
+from java.util import Hashtable
+
+sys.dont_write_bytecode = True
+
+if not System.getProperty("fiji.dir"):
+    # The original ImageJ builds its table of commands with its menus, which need a display.
+    table = Class.forName("ij.Menus").getDeclaredField("pluginsTable")
+    table.setAccessible(True)
+    table.set(None, Hashtable())
+    __import__("graycut_menu.plain_imagej").plain_imagej.register_commands()
+assert "Segment " in Menus.getCommands()
+
+MACRO = """
+folder = getArgument();
+setBatchMode(true);
+open(folder + "demo_nuclei.tif");
+run("Segment ", "method=yen classes=2 ties=lowest mask table plot counts objects");
+saveAs("Tiff", folder + "mask.tif");
+return "RESULT " + getResult("threshold_1", 0) + " " + getResult("objects", 0);
+"""
+System.out.println(IJ.runMacro(MACRO, os.path.join(System.getProperty("graycut.work"), "")))
+Runtime.getRuntime().halt(0)

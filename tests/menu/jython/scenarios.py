@@ -1,0 +1,302 @@
+"""What a user does with the menu. Each scenario's outcome goes to outcomes.json in the work folder."""
+
+import json
+import os
+import sys
+import time
+import traceback
+
+from ij import IJ, Prefs, WindowManager
+from ij.gui import MultiLineLabel, OvalRoi, Overlay, Roi
+from ij.io import FileSaver
+from ij.macro import MacroRunner
+from ij.measure import ResultsTable
+from ij.plugin.frame import Recorder, RoiManager
+from java.awt import Dialog, TextArea, Window
+from java.awt.event import KeyEvent
+from java.lang import Class, System, Thread
+
+sys.dont_write_bytecode = True
+sys.path.insert(0, System.getProperty("graycut.tests"))
+from driver import (  # noqa: E402
+    Form,
+    image,
+    parts,
+    pick,
+    press,
+    resident,
+    screenshot,
+    wait_for,
+    when_the_menu_is_ready,
+    window,
+)
+
+FOLDER = System.getProperty("graycut.work")
+
+
+def path(name):
+    return os.path.join(FOLDER, name)
+
+
+def show(name):
+    imp = IJ.openImage(path(name))
+    imp.show()
+    imp.getWindow().setLocation(5, 130)
+    return imp
+
+
+def save(imp, name):
+    FileSaver(imp).saveAsTiff(path(name))
+
+
+def previewed(imp):
+    """How many pixels the overlay marks."""
+    picture = imp.getOverlay().get(0).getProcessor()
+    return picture.getPixelCount() - list(picture.getPixels()).count(picture.getPixels()[0])
+
+
+def finished():
+    """Wait until no command is running."""
+
+    def is_running():
+        stacks = Thread.getAllStackTraces().values()
+        return any("Executer" in frame.getClassName() for stack in stacks for frame in stack)
+
+    wait_for(lambda: not is_running(), "the command to end")
+
+
+def message():
+    dialog = window("Graycut")
+    (label,) = [part for part in parts(dialog) if isinstance(part, MultiLineLabel)]
+    lines = Class.forName("ij.gui.MultiLineLabel").getDeclaredField("lines")
+    lines.setAccessible(True)
+    text = " ".join(lines.get(label))
+    press(dialog, "OK")
+    return text
+
+
+def no_image_gives_a_plain_message():
+    pick("Plugins", "Graycut", "Segment")
+    assert "no image" in message()
+
+
+def python_moved_gives_a_plain_message():
+    show("nuclei.tif")
+    before = System.setProperty("graycut.python", path("gone/python"))
+    try:
+        pick("Plugins", "Graycut", "Segment")
+        assert "graycut install" in message()
+    finally:
+        System.setProperty("graycut.python", before) if before else System.clearProperty(
+            "graycut.python"
+        )
+
+
+def preview_follows_and_cancel_restores():
+    imp = show("nuclei.tif")
+    pixels, own = imp.getProcessor().getPixelsCopy(), Overlay(Roi(1, 1, 5, 5))
+    imp.setOverlay(own)
+    form = Form("Segment")
+    otsu, marked = form.get("threshold"), previewed(imp)
+    form.set(threshold="1200")
+    assert form.get("method") == "manual" and 0 < previewed(imp) < marked
+    form.drag(150)
+    assert 200 < int(form.get("threshold")) < int(otsu) and previewed(imp) > marked
+    form.set(method="otsu")
+    assert form.get("threshold") == otsu and previewed(imp) == marked
+    form.set(classes="300")
+    assert "at most 255" in form.status() and not form.window.getButtons()[0].isEnabled()
+    form.set(classes="3", method="min-error")
+    assert len(form.get("threshold").split()) == 2
+    screenshot("classes")
+    assert not form.parts["radius"].isShowing()
+    form.set(classes="2", method="phansalkar")
+    assert form.parts["radius"].isShowing() and form.get("k") == "0.25"
+    screenshot("local")
+    press(form.window, "Cancel")
+    finished()
+    assert imp.getOverlay() == own and WindowManager.getImageCount() == 1
+    assert imp.getProcessor().getPixels() == pixels and not imp.changes
+
+
+def ok_shows_results_is_recorded_and_replays():
+    imp = show("nuclei.tif")
+    table = ResultsTable.getResultsTable()
+    table.setValue("Mine", 0, 7.0)
+    table.show("Results")
+    recorder = Recorder()
+    WindowManager.setCurrentWindow(imp.getWindow())
+    form = Form("Segment")
+    form.set(background="dark", objects=True, min_size="10", set_threshold=True)
+    threshold = int(form.get("threshold"))
+    screenshot("dialog")
+    press(form.window, "OK")
+    mask = image("nuclei_mask")
+    finished()
+    screenshot("results")
+    save(mask, "menu_mask.tif")
+    assert mask.getCalibration().pixelWidth == 0.5 and imp.getOverlay() is None
+    assert WindowManager.getCurrentImage() == mask
+    assert imp.getProcessor().getMinThreshold() == threshold + 1
+    assert image("Histogram of nuclei.tif") and window("nuclei_counts") and window("nuclei_objects")
+    table = ResultsTable.getResultsTable()
+    assert (table.size(), table.getValue("Mine", 0), table.getValue("threshold_1", 1)) == (
+        2,
+        7,
+        threshold,
+    )
+    assert str(table.getValue("threshold_1", 0)) == str(table.getValue("Mine", 1)) == "nan"
+    assert RoiManager.getInstance().getCount() == table.getValue("objects", 1) > 20
+
+    (area,) = [part for part in parts(recorder) if isinstance(part, TextArea)]
+    (line,) = [line for line in area.getText().splitlines() if not line.startswith("select")]
+    recorder.close()
+    assert line.startswith('run("Segment ", "method=otsu classes=2 background=dark'), line
+    mask.close()
+    IJ.runMacro('selectImage("nuclei.tif");' + line)
+    save(image("nuclei_mask"), "replayed_mask.tif")
+
+    WindowManager.setCurrentWindow(imp.getWindow())
+    form = Form("Segment")
+    assert (form.get("background"), form.get("min_size")) == ("dark", "10")
+    press(form.window, "Cancel")
+
+
+def the_image_goes_as_it_stands():
+    imp = show("hyperstack.tif")
+    imp.setPosition(2, 2, 1)
+    imp.getProcessor().add(500)
+    imp.setRoi(OvalRoi(3, 3, 40, 30))
+    imp.getCalibration().setFunction(0, [-100.0, 2.0], "HU")
+    save(imp, "edited.tif")
+    IJ.run("Segment ", "channels=current scope=plane classes=3")
+    save(WindowManager.getCurrentImage(), "menu_labels.tif")
+    assert ResultsTable.getResultsTable().getStringValue("value_unit", 0) == "HU"
+
+
+def each_roi_of_the_manager_gets_a_row():
+    show("nuclei.tif")
+    for roi in (Roi(0, 0, 200, 200), Roi(300, 0, 200, 100)):
+        RoiManager.getRoiManager().addRoi(roi)
+    IJ.run("Segment ", "each_roi table")
+    assert list(ResultsTable.getResultsTable().getColumn("pixels")) == [40000, 20000]
+
+
+def batch_mode_macro_survives_a_killed_process():
+    macro = 'setBatchMode(true); open(getArgument()); run("Segment ", "threshold=700 mask");'
+    macro += 'return getTitle() + " " + getValue("Mean");'
+    first = IJ.runMacro(macro, path("nuclei.tif"))
+    assert first.startswith("nuclei_mask ") and 10 < float(first.split()[1]) < 60, first
+    killed = resident()
+    killed.destroyForcibly()
+    assert IJ.runMacro(macro, path("nuclei.tif")) == first
+    assert resident().pid() != killed.pid() and WindowManager.getImageCount() == 0
+
+
+def a_bad_option_stops_the_macro_with_its_cause():
+    show("nuclei.tif")
+    MacroRunner('run("Segment ", "method=otsy"); newImage("went on", "8-bit", 5, 5, 1);')
+    dialog = wait_for(
+        lambda: [w for w in Window.getWindows() if isinstance(w, Dialog) and w.isShowing()],
+        "a message",
+    )[0]
+    screenshot("error")
+    press(dialog, "OK")
+    finished()
+    time.sleep(0.5)
+    assert WindowManager.getImage("went on") is None
+
+
+def escape_cancels():
+    imp = IJ.createImage("slow", "32-bit noise", 1500, 1500, 4)
+    imp.show()
+    busy = resident()
+    MacroRunner('run("Segment ", "method=local-otsu radius=99");')
+    time.sleep(2)
+    started = time.time()
+    IJ.getInstance().keyPressed(
+        KeyEvent(imp.getCanvas(), KeyEvent.KEY_PRESSED, 0, 0, KeyEvent.VK_ESCAPE, "\x1b")
+    )
+    finished()
+    assert time.time() - started < 30 and not busy.isAlive()
+    assert WindowManager.getImageCount() == 1
+
+
+def compare_shows_a_montage_and_a_table():
+    show("nuclei.tif")
+    form = Form("Compare Methods")
+    form.set(truth=path("menu_mask.tif"))
+    screenshot("compare_dialog")
+    press(form.window, "OK")
+    assert image("nuclei_comparison").getBitDepth() == 24
+    finished()
+    table = window("Methods on nuclei.tif").getResultsTable()
+    assert (table.getStringValue("method", 0), table.getValue("dice", 0)) == ("otsu", 1)
+    screenshot("compare")
+
+
+def batch_folder_writes_an_output_folder():
+    form = Form("Batch Folder")
+    assert "input folder" in form.status()
+    form.set(input=path("in [1] put"), output=path("out put"), pool=True)
+    screenshot("batch_dialog")
+    press(form.window, "OK")
+    finished()
+    assert window("Batch out put").getResultsTable().size() == 2
+    assert "2 segmented" in IJ.getLog()
+    assert "[1] put]" in Prefs.get("graycut.v1.batch", "")
+    IJ.run("Batch Folder", Prefs.get("graycut.v1.batch", ""))
+    assert "2 already done" in IJ.getLog()
+
+
+SCENARIOS = [
+    no_image_gives_a_plain_message,
+    python_moved_gives_a_plain_message,
+    preview_follows_and_cancel_restores,
+    ok_shows_results_is_recorded_and_replays,
+    the_image_goes_as_it_stands,
+    each_roi_of_the_manager_gets_a_row,
+    batch_mode_macro_survives_a_killed_process,
+    a_bad_option_stops_the_macro_with_its_cause,
+    escape_cancels,
+    compare_shows_a_montage_and_a_table,
+    batch_folder_writes_an_output_folder,
+]
+
+
+def tidy_up():
+    for shown in Window.getWindows():
+        if isinstance(shown, Dialog) and shown.isShowing():
+            shown.dispose()
+    finished()
+    IJ.resetEscape()
+    ResultsTable.getResultsTable().reset()
+    if RoiManager.getInstance():
+        RoiManager.getInstance().reset()
+    for number in WindowManager.getIDList() or ():
+        WindowManager.getImage(number).changes = False
+        WindowManager.getImage(number).close()
+    for frame in WindowManager.getNonImageWindows():
+        if frame.getTitle() != "Results":
+            frame.close()
+
+
+def run_all():
+    outcomes = {}
+    for scenario in SCENARIOS:
+        try:
+            scenario()
+            outcomes[scenario.__name__] = ""
+        except:  # noqa: E722 - Java's exceptions too
+            outcomes[scenario.__name__] = traceback.format_exc()
+            screenshot("failed_" + scenario.__name__)
+        with open(path("outcomes.json"), "w") as stream:
+            json.dump({"outcomes": outcomes, "resident": resident() and resident().pid()}, stream)
+        tidy_up()
+
+
+if System.getProperty("fiji.dir"):
+    when_the_menu_is_ready(run_all)
+else:
+    __import__("graycut_menu.plain_imagej").plain_imagej.start()
+    when_the_menu_is_ready(run_all).join()
