@@ -125,7 +125,7 @@ def test_the_users_own_pyimagej_is_used_and_left_running(fiji, data, tmp_path):
     if not list(fiji.glob("jars/imglib2-imglyb*.jar")):
         pytest.skip("PyImageJ needs imglib2-imglyb in this Fiji's jars to start offline")
     start = "import imagej; scyjava.config.endpoints.clear(); ij = imagej.init(sys.argv[1])"
-    still_runs = "assert ij.py.from_java(ij.py.to_dataset(graycut.segment(imp).to_imageplus())).shape == (254, 256)"
+    still_runs = "assert ij.py.from_java(graycut.segment(imp).to_imageplus()).shape == (254, 256)"
     code = USERS_OWN.format(start=start, still_runs=still_runs)
     python(code, fiji, data / "imagej/blobs.gif", data / "vendor/test.lsm", tmp_path)
 

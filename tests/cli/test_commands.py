@@ -39,7 +39,8 @@ def test_segment_prints_a_summary_and_saves_the_results(data, tmp_path):
 
 
 def test_flags_reach_the_pipeline(picture, tmp_path):
-    flags = "--method tiles --radius 9x12 --tile-method yen --log-counts --smooth 0,5 --background light --surface"
+    flags = "--method tiles --radius 9x12 --tile-method yen --log-counts --smooth 0,5"
+    flags += " --background light --surface"
     (row,) = cli_rows(picture, "-o", tmp_path / "out", *flags.split())
     options = {"radius": (9, 12), "tile_method": "yen", "log_counts": True, "smooth": 0.5}
     expected = graycut.segment(picture, "tiles", background="light", surface=True, **options)
@@ -158,6 +159,10 @@ def test_compare_takes_the_methods_that_can_make_the_classes():
 
 
 def test_a_script_ends_by_itself_after_using_imagej(picture, tmp_path):
-    code = "import graycut, sys; graycut.connect('embedded'); graycut.segment(sys.argv[1]).save(sys.argv[2])"
+    code = """
+        import graycut, sys
+        graycut.connect("embedded")
+        graycut.segment(sys.argv[1]).save(sys.argv[2])
+    """
     python(code, picture, tmp_path / "out")
     assert (tmp_path / "out/a_histogram.png").is_file()

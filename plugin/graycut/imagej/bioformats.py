@@ -1,5 +1,6 @@
 """Reads vendor formats through Bio-Formats' reader, which has no dialogs."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from graycut.errors import InputError
 from graycut.imagej.buffers import to_numpy
 from graycut.imagej.runtime import connect, has_class, java
 from graycut.imagej.stack_image import java_failure
+from graycut.imagej.tiff_layout import TiffLayout
 from graycut.images import Image, ImageInfo, Look, Position, Scale, check_size
 
 # In the order of the constants in loci.formats.FormatTools; the last is one bit a pixel.
@@ -47,7 +49,9 @@ class BioFormatsFile:
 
 
 class BioFormatsImage(Image):
-    def __init__(self, file: BioFormatsFile, series: int, split_rgb: bool, inverted: bool) -> None:
+    def __init__(
+        self, file: BioFormatsFile, series: int, split_rgb: bool, tiff: TiffLayout | None
+    ) -> None:
         self._reader, self._series = file.reader, series
         self._last_read: tuple[int, Array] | None = None
         reader = self._reader
@@ -57,7 +61,20 @@ class BioFormatsImage(Image):
         dtype = np.dtype(_DTYPES[reader.getPixelType()])
         self._file_dtype = dtype.newbyteorder("<" if reader.isLittleEndian() else ">")
         self._samples, self._interleaved = int(reader.getRGBChannelCount()), reader.isInterleaved()
-        channels = int(reader.getEffectiveSizeC()) * self._samples
+        frames, slices, channels = reader.getSizeT(), reader.getSizeZ(), reader.getEffectiveSizeC()
+        # Bio-Formats takes a plain TIFF's pages for time points, whatever the file says they are.
+        is_plain = tiff is not None and reader.getFormat() == "Tagged Image File Format"
+        self._tiff = (
+            tiff
+            if tiff and is_plain and math.prod(tiff.dimensions) == reader.getImageCount()
+            else None
+        )
+        if self._tiff:
+            frames, slices, channels = self._tiff.dimensions
+        channels = int(channels) * self._samples
+        warnings = self._tiff.warnings if self._tiff else ()
+        if tiff and is_plain and tiff.is_foreign_palette:
+            warnings += ("The file has a palette, and its indices were taken as the values.",)
         is_rgb = dtype == np.uint8 and self._samples == channels and channels in (3, 4)
         self._to_grey = is_rgb and not split_rgb
         conversion = colour.RGB_CONVERSION if self._to_grey else colour.RGB_CHANNELS
@@ -67,20 +84,24 @@ class BioFormatsImage(Image):
             dtype=dtype,
             height=height,
             width=width,
-            frames=int(reader.getSizeT()),
-            slices=int(reader.getSizeZ()),
+            frames=int(frames),
+            slices=int(slices),
             channels=1 if self._to_grey else channels,
             series=series + 1,
             series_count=file.series_count,
             scale=_scale(file.metadata, series),
-            looks=(Look(inverted),),
+            looks=(Look(tiff is not None and tiff.is_inverted),),
+            warnings=warnings,
             conversion=conversion if is_rgb else "",
         )
 
     def stored_plane(self, position: Position) -> Array:
         channel, sample = divmod(position.channel, self._samples)
         self._reader.setSeries(self._series)
-        index = int(self._reader.getIndex(position.z, channel, position.t))
+        if self._tiff:
+            index = self._tiff.number_of((position.t, position.z, channel))
+        else:
+            index = int(self._reader.getIndex(position.z, channel, position.t))
         if self._last_read is None or self._last_read[0] != index:
             samples = self._read(index)
             self._last_read = (

@@ -58,8 +58,7 @@ def open_file(path: Path, *, split_rgb: bool = False) -> Iterator[ImageFile]:
                 raise needs_fiji(str(path), str(obstacle)) from None
             file = BioFormatsFile(java_path, path)
             cleanup.callback(file.close)
-            inverted = layout is not None and layout.is_inverted
-            read = functools.partial(BioFormatsImage, file, split_rgb=split_rgb, inverted=inverted)
+            read = functools.partial(BioFormatsImage, file, split_rgb=split_rgb, tiff=layout)
             opened = ImageFile(file.series_count, read)
         except java("java.lang.Throwable") as error:
             raise java_failure(str(path), error) from None

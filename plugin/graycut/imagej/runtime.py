@@ -177,7 +177,8 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
 
 
 def _jvm_options(chosen: list[str], headless: bool) -> list[str]:
-    options = ["-XX:-UsePerfData", *(["-Djava.awt.headless=true"] if headless else [])]
+    # -Xrs leaves Ctrl+C to Python; Java would end the process, a notebook's kernel too.
+    options = ["-Xrs", "-XX:-UsePerfData", *(["-Djava.awt.headless=true"] if headless else [])]
     users = " ".join([*chosen, *map(str, map(os.getenv, ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")))])
     if not re.search(r"-XX:\+Use\w+GC|-Xm[sxn]|RAMPercentage", users):
         # A small heap that grows only with live data keeps a streamed stack's memory flat.

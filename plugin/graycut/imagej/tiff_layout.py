@@ -8,7 +8,7 @@ import json
 import logging
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,6 +46,18 @@ class TiffLayout:
     is_foreign_palette: bool = False
     scale: Scale | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]:
+        frames, slices, channels = (self.sizes.get(axis, 1) for axis in "TZC")
+        return frames, slices, channels
+
+    def number_of(self, position: Sequence[int]) -> int:
+        """Which of the file's planes is at this time, slice and channel."""
+        number = 0
+        for axis, size in self.sizes.items():
+            number = number * size + position["TZC".index(axis)]
+        return number
 
 
 def is_tiff(head: bytes) -> bool:

@@ -32,15 +32,16 @@ class TiffImage(StackImage):
         # A 48-bit RGB page opens as three or four channels.
         self._samples = int(template.getStackSize())
         self._open: tuple[int, Any] = (0, template)
-        if self._samples > 1 and "C" in layout.sizes and layout.sizes["C"] > 1:
+        frames, slices, channels = layout.dimensions
+        if self._samples > 1 and channels > 1:
             raise UnreadableByImageJ("has several 48-bit RGB channels")
         facts |= {
-            "frames": layout.sizes.get("T", 1),
-            "slices": layout.sizes.get("Z", 1),
-            "channels": layout.sizes.get("C", 1) * self._samples,
+            "frames": frames,
+            "slices": slices,
+            "channels": channels * self._samples,
             "warnings": layout.warnings,
             **({"scale": layout.scale} if layout.scale else {}),
-            **({"looks": _channel_looks(self._pages[0])} if layout.sizes.get("C", 1) > 1 else {}),
+            **({"looks": _channel_looks(self._pages[0])} if channels > 1 else {}),
         }
         is_picture = layout.is_foreign_palette and not template.getProcessor().isPseudoColorLut()
         super().__init__(
@@ -61,11 +62,11 @@ class TiffImage(StackImage):
 
     def _read_plane(self, index: int) -> Any:
         index, sample = divmod(index, self._samples)
-        sizes = self._layout.sizes
-        wanted = np.unravel_index(index, [sizes.get(axis, 1) for axis in "TZC"])
-        number = np.ravel_multi_index([wanted["TZC".index(a)] for a in sizes], [*sizes.values()])
+        _, slices, channels = self._layout.dimensions
+        rest, channel = divmod(index, channels)
+        number = self._layout.number_of((*divmod(rest, slices), channel))
         if self._open[0] != number:
-            self._open = int(number), self._open_page(int(number))
+            self._open = number, self._open_page(number)
         opened = self._open[1]
         if self._samples > 1:
             return opened.getStack().getPixels(sample + 1)

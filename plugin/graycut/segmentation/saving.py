@@ -146,7 +146,8 @@ def read_results(folder: Path) -> list[Row]:
     """The rows already in a folder. A table that is not graycut's is never replaced."""
     path = folder / RESULTS
     rows = read_csv(path) if path.is_file() else []
-    if rows and any(row.get("format_version") != str(FORMAT_VERSION) for row in rows):
+    is_only_a_heading = not rows and path.is_file() and path.stat().st_size > 0
+    if is_only_a_heading or any(row.get("format_version") != str(FORMAT_VERSION) for row in rows):
         raise OutputError(f"{path} was not written by this graycut; move it or use another folder.")
     return rows
 
