@@ -1,0 +1,21 @@
+# From the checkout: conda env create -f environment.yml && conda activate graycut
+name: graycut
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - openjdk>=11
+  - filelock>=3.13
+  - jgo>=3.0
+  - jpype1>=1.6
+  - numba>=0.61
+  - numpy>=2.0
+  - pyimagej>=1.8
+  - rich>=13.7
+  - scipy>=1.13
+  - scyjava>=1.12.5
+  - tifffile>=2025.1.10
+  - typer>=0.16
+  - pip
+  - pip:
+      - .
