@@ -1,4 +1,7 @@
-"""Memory and time of the command on stacks of 0.4 to 4 GB, and an output past 4 GB. Needs 15 GB of disk."""
+"""Memory and time of the command on stacks of 0.4 to 4 GB, and an output past 4 GB.
+
+Needs 15 GB of disk.
+"""
 
 import shutil
 import tempfile

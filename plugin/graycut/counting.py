@@ -1,12 +1,14 @@
 """Counts NumPy pixels into a histogram at full depth, and pools histograms."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from graycut.arrays import Array, Bools, Integers
 from graycut.compiled import kernel
 from graycut.errors import InputError
 from graycut.histogram import Histogram, run_starts, widened
-from graycut.threads import split
+from graycut.threads import share
 
 MAX_DISTINCT = 2**22
 """Up to this many distinct values, each is a level of its own."""
@@ -15,7 +17,7 @@ FINE_BINS = 2**18
 
 _MAX_MAGNITUDE = 1e140  # Squares, times 2**62 pixels, must stay finite.
 _COMPILED_FROM = 2**15
-_GRAIN = 2**19
+_PIECE = 2**20
 _BLOCK = 2**30  # The kernels count in 32 bits.
 
 
@@ -151,34 +153,45 @@ def _finely_binned(histogram: Histogram, dropped: int = 0) -> Histogram:
 def _count_dense(flat: Array) -> Integers:
     if len(flat) < _COMPILED_FROM:
         return np.bincount(flat)
-
-    def count_part(start: int, stop: int) -> Integers:
-        blocks = (flat[first : min(first + _BLOCK, stop)] for first in range(start, stop, _BLOCK))
-        return _added([_count_block(block) for block in blocks])
-
-    return _added(split(count_part, len(flat), grain=_GRAIN))
-
-
-def _added(tables: list[Integers]) -> Integers:
-    for table in tables[1:]:
-        tables[0] += table
-    return tables[0]
-
-
-def _count_block(flat: Array) -> Integers:
-    if flat.itemsize == 2:
-        return _count_words(flat).astype(np.int64)
-    # Counting bytes two at a time halves the increments, which are the whole cost.
-    even = len(flat) & ~1
-    pairs = _count_words(flat[:even].view(np.uint16)).reshape(256, 256)
-    counts: Integers = pairs.sum(0, np.uint32).astype(np.int64) + pairs.sum(1, np.uint32)
-    counts[flat[even:]] += 1
+    counts = np.zeros(256**flat.itemsize, np.int64)
+    whole = len(flat) & ~7
+    np.add.at(counts, flat[whole:], 1)
+    for start in range(0, whole, _BLOCK):
+        for table in _count_words(flat[start : min(start + _BLOCK, whole)].view(np.uint64)):
+            _add_words(table, counts)
     return counts
+
+
+def _count_words(quads: Array) -> list[Array]:
+    """Tables of 16-bit words. For bytes that halves the increments, which are the whole cost."""
+
+    def count(pieces: Iterator[slice]) -> Array:
+        table = np.zeros(65536, np.uint32)
+        for piece in pieces:
+            _count_quads(quads[piece], table)
+        return table
+
+    return share(count, len(quads), piece=_PIECE // 4)
 
 
 @kernel
-def _count_words(words: Array) -> Array:
-    counts = np.zeros(65536, np.uint32)
-    for index in range(len(words)):
-        counts[words[index]] += np.uint32(1)
-    return counts
+def _count_quads(quads: Array, table: Array) -> None:
+    for index in range(len(quads)):
+        quad = quads[index]
+        for shift in range(0, 64, 16):
+            table[(quad >> np.uint64(shift)) & np.uint64(65535)] += np.uint32(1)
+
+
+@kernel
+def _add_words(table: Array, counts: Integers) -> None:
+    """Add a table of words to the counts of words, or of the two bytes in each."""
+    if len(counts) == len(table):
+        for word in range(len(table)):
+            counts[word] += table[word]
+        return
+    for high in range(256):
+        row, total = table[256 * high : 256 * high + 256], 0
+        for low in range(256):
+            counts[low] += row[low]
+            total += row[low]
+        counts[high] += total

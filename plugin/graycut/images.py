@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,11 +15,13 @@ from graycut.arrays import Array, Bools
 from graycut.counting import Tally, count_pixels
 from graycut.errors import InputError
 from graycut.histogram import Histogram, widened
+from graycut.threads import share
 
 MAX_PLANE_PIXELS = 2**29
 """Four bytes a pixel must fit a Java array."""
 MAX_PLANES = 1_000_000
 
+_BAND_PIXELS = 2**21
 _SUFFIX = re.compile(r"(\.ome)?\.[a-z]\w{1,4}(\.gz)?$", re.IGNORECASE)
 
 
@@ -188,6 +190,21 @@ class Image(ABC):
         """The pixels in calibrated values, not to be changed."""
         stored = self.stored_plane(position)
         return stored if self.info.calibration is None else self.info.calibration[stored]
+
+    def visit_bands(
+        self, position: Position, box: tuple[slice, slice], visit: Callable[[slice, Array], None]
+    ) -> None:
+        """Call ``visit(rows, pixels)``, from several threads, on bands that cover the box.
+
+        ``rows`` count from the top of the box. The calibrated pixels last for that call only.
+        """
+        pixels = self.plane(position)[box]
+
+        def work(bands: Iterator[slice]) -> None:
+            for rows in bands:
+                visit(rows, pixels[rows])
+
+        share(work, len(pixels), piece=_BAND_PIXELS // max(1, pixels.shape[1]) + 1)
 
     def unmasked(self, position: Position) -> Bools | None:
         """The pixels that hold data at all; ``None`` if every one does."""

@@ -1,33 +1,32 @@
 """Turns pixels and thresholds into class labels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from graycut.arrays import Array, Bytes
-from graycut.threads import split
 
-_GRAIN = 2**19
 _CACHE_BLOCK = 2**16
 _TABLE_FROM = 12
 
 
-def label_pixels(pixels: Array, thresholds: Sequence[float], out: Bytes) -> None:
-    """Write into ``out`` how many of the rising thresholds each pixel of a plane exceeds."""
-    bounds = [bound_for(pixels.dtype, threshold) for threshold in thresholds]
+def labeller(
+    dtype: np.dtype[np.generic], thresholds: Sequence[float]
+) -> Callable[[Array, Bytes], None]:
+    """A function that writes how many of the rising thresholds each pixel of some rows exceeds."""
+    bounds = [bound_for(dtype, threshold) for threshold in thresholds]
     table = None
-    if len(bounds) >= _TABLE_FROM and pixels.dtype in (np.uint8, np.uint16):
-        table = np.searchsorted(bounds, np.arange(256**pixels.itemsize)).astype(np.uint8)
-    width = max(1, pixels.shape[1])
+    if len(bounds) >= _TABLE_FROM and dtype in (np.uint8, np.uint16):
+        table = np.searchsorted(bounds, np.arange(256**dtype.itemsize)).astype(np.uint8)
 
-    def label_rows(start: int, stop: int) -> None:
+    def label(pixels: Array, out: Bytes) -> None:
         if len(bounds) == 1:
-            np.greater(pixels[start:stop], bounds[0], out=out[start:stop].view(np.bool_))
+            np.greater(pixels, bounds[0], out=out.view(np.bool_))
             return
-        step = _CACHE_BLOCK // width + 1
-        for first in range(start, stop, step):
-            rows = slice(first, min(first + step, stop))
+        step = _CACHE_BLOCK // max(1, pixels.shape[1]) + 1
+        for first in range(0, len(pixels), step):
+            rows = slice(first, first + step)
             if table is not None:
                 out[rows] = table.take(pixels[rows])
                 continue
@@ -35,7 +34,7 @@ def label_pixels(pixels: Array, thresholds: Sequence[float], out: Bytes) -> None
             for bound in bounds:
                 out[rows] += (pixels[rows] > bound).view(np.uint8)
 
-    split(label_rows, len(pixels), grain=_GRAIN // width + 1)
+    return label
 
 
 def bound_for(dtype: np.dtype[np.generic], threshold: float) -> float:

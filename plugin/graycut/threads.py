@@ -5,7 +5,7 @@ Numba's own parallel layer is not used: it aborts when callers run it from sever
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -36,6 +36,18 @@ def split(work: Callable[[int, int], R], length: int, *, grain: int = 1) -> list
     edges = [length * part // parts for part in range(parts + 1)]
     others = [_pool().submit(work, edges[part], edges[part + 1]) for part in range(1, parts)]
     return [work(0, edges[1]), *(future.result() for future in others)]
+
+
+def share(work: Callable[[Iterator[slice]], R], length: int, *, piece: int) -> list[R]:
+    """Call ``work(pieces)`` on each thread; between them they draw every piece of the length once.
+
+    For work of a few milliseconds: a thread that wakes late then just gets fewer pieces.
+    """
+    # A list's iterator, unlike a generator, may be drawn from by several threads.
+    pieces = iter([slice(start, min(start + piece, length)) for start in range(0, length, piece)])
+    helpers = min(thread_count(), length // piece) - 1 if length >= 2 * piece else 0
+    others = [_pool().submit(work, pieces) for _ in range(helpers)]
+    return [work(pieces), *(future.result() for future in others if not future.cancel())]
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import graycut
 from graycut import counting
 from graycut.counting import Tally, count_pixels
-from graycut.labelling import label_pixels
+from graycut.labelling import labeller
 from graycut.measuring import ClassMoments
 
 TYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"]
@@ -19,7 +19,7 @@ def random_pixels(dtype, size, seed=0):
     return rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, size, dtype, endpoint=True)
 
 
-@pytest.mark.parametrize("size", [1, 7, 2**15 + 1, 2**20 + 13])
+@pytest.mark.parametrize("size", [1, 7, 2**15 + 1, 2**22 - 3])
 @pytest.mark.parametrize("dtype", TYPES)
 def test_counting_equals_numpy(dtype, size):
     pixels = random_pixels(dtype, size + 1)[1:]  # Not aligned.
@@ -35,7 +35,7 @@ def test_labelling_equals_comparing(dtype, count):
     pixels = random_pixels(dtype, (1031, 2050))[:, ::2]
     thresholds = np.unique(pixels[0, :count]).tolist()
     labels = np.empty(pixels.shape, np.uint8)
-    label_pixels(pixels, thresholds, labels)
+    labeller(pixels.dtype, thresholds)(pixels, labels)
     assert np.array_equal(labels, sum((pixels > t for t in thresholds), np.zeros_like(labels)))
 
 

@@ -5,16 +5,21 @@ tie its memory to Java's garbage collector, which sees only a tiny object and is
 """
 
 import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from graycut.arrays import Array
 from graycut.imagej.runtime import java
-from graycut.threads import split
+from graycut.threads import share
 
-_STAGE_BYTES = 2**19
-_GRAIN_BYTES = 2**21
+STAGE_BYTES = 2**21
+"""Small enough to stay in the processor's cache, large enough for few calls into Java."""
+
+Convert = Callable[[Array, Array], object]
+"""Writes some function of the first array's elements into the second."""
+
 _PROCESSORS = {"u1": "Byte", "u2": "Short", "f4": "Float", "i4": "Color"}
 _DTYPES = {"byte[]": "u1", "short[]": "u2", "float[]": "f4", "int[]": "i4"}
 
@@ -29,34 +34,47 @@ def dtype_of(java_array: Any) -> np.dtype[Any]:
 def to_numpy(java_array: Any) -> Array:
     """A flat copy of a primitive Java array."""
     flat = np.empty(len(java_array), dtype_of(java_array))
-
-    def copy(start: int, stop: int) -> None:
-        staged, buffer = _stage(flat.dtype)
-        for first in range(start, stop, len(staged)):
-            size = min(len(staged), stop - first)
-            buffer.rewind()
-            buffer.put(java_array, first, size)
-            flat[first : first + size] = staged[:size]
-
-    split(copy, len(flat), grain=_GRAIN_BYTES // flat.itemsize)
+    visit_rows(
+        java_array, 1, range(len(flat)), lambda rows, band: np.copyto(flat[rows, None], band)
+    )
     return flat
 
 
-def to_processor(plane: Array) -> Any:
+def visit_rows(
+    java_array: Any, width: int, rows: range, visit: Callable[[slice, Array], None]
+) -> None:
+    """Call ``visit`` on bands of a plane's rows, with no copy of the whole. A row must fit the stage."""
+    dtype = dtype_of(java_array)
+
+    def work(bands: Iterator[slice]) -> None:
+        staged, buffer = _stage(dtype)
+        for band in bands:
+            size = (band.stop - band.start) * width
+            buffer.rewind()
+            buffer.put(java_array, (rows.start + band.start) * width, size)
+            visit(band, staged[:size].reshape(-1, width))
+
+    share(work, len(rows), piece=STAGE_BYTES // dtype.itemsize // width)
+
+
+def to_processor(plane: Array, convert: Convert | None = None) -> Any:
     """A new ImageProcessor with a copy of a uint8, uint16, float32 or packed RGB plane."""
     height, width = plane.shape
     processor = java(f"ij.process.{_PROCESSORS[plane.dtype.str[1:]]}Processor")(width, height)
     java_array, flat = processor.getPixels(), plane.ravel()
 
-    def copy(start: int, stop: int) -> None:
+    def work(pieces: Iterator[slice]) -> None:
         staged, buffer = _stage(flat.dtype)
-        for first in range(start, stop, len(staged)):
-            size = min(len(staged), stop - first)
-            staged[:size] = flat[first : first + size]
+        for piece in pieces:
+            size = piece.stop - piece.start
+            if convert:
+                convert(flat[piece], staged[:size])
+            else:
+                staged[:size] = flat[piece]
             buffer.rewind()
-            buffer.get(java_array, first, size)
+            buffer.get(java_array, piece.start, size)
 
-    split(copy, len(flat), grain=_GRAIN_BYTES // flat.itemsize)
+    share(work, len(flat), piece=STAGE_BYTES // flat.itemsize)
     return processor
 
 
@@ -72,7 +90,7 @@ def _stage(dtype: np.dtype[Any]) -> tuple[Array, Any]:
     """This thread's staging memory, as NumPy and as Java see it."""
     if not hasattr(_stages, "views"):
         order = java("java.nio.ByteOrder").nativeOrder()
-        raw = java("java.nio.ByteBuffer").allocateDirect(_STAGE_BYTES).order(order)
+        raw = java("java.nio.ByteBuffer").allocateDirect(STAGE_BYTES).order(order)
         memory = np.frombuffer(memoryview(raw), np.uint8)
         _stages.views = {
             "u1": (memory, raw),

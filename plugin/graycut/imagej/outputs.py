@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array, Bytes
+from graycut.arrays import Bytes
 from graycut.imagej.buffers import to_java_bytes, to_processor
 from graycut.imagej.calibration import to_calibration
 from graycut.imagej.rois import decode_roi
@@ -18,7 +18,7 @@ from graycut.tables import Row, columns_of
 def to_imageplus(
     title: str,
     info: ImageInfo,
-    planes: Iterable[Array],
+    processors: Iterable[Any],
     lut: Bytes | None = None,
     outlines: Sequence[bytes] = (),
 ) -> Any:
@@ -26,8 +26,8 @@ def to_imageplus(
     stack = java("ij.ImageStack")(info.width, info.height)
     if lut is not None:
         stack.setColorModel(java("ij.process.LUT")(*(to_java_bytes(row.tobytes()) for row in lut)))
-    for plane in planes:
-        stack.addSlice(None, to_processor(plane).getPixels())
+    for processor in processors:
+        stack.addSlice(None, processor.getPixels())
     imp = java("ij.ImagePlus")(title, stack)
     imp.setDimensions(info.channels, info.slices, info.frames)
     imp.setOpenAsHyperStack(info.is_hyperstack)

@@ -11,7 +11,7 @@ from graycut.arrays import Array
 from graycut.counting import from_dense
 from graycut.errors import InputError
 from graycut.histogram import Histogram
-from graycut.imagej.buffers import dtype_of, to_numpy, to_processor
+from graycut.imagej.buffers import STAGE_BYTES, dtype_of, to_numpy, to_processor, visit_rows
 from graycut.imagej.calibration import read_scale, read_value_table, read_value_unit
 from graycut.imagej.rois import region_of
 from graycut.imagej.runtime import java
@@ -70,6 +70,21 @@ class StackImage(Image):
             plane = to_numpy(self._pixels(position)).reshape(self.info.height, self.info.width)
             self._last_copied = position, self._as_grey(plane, position.channel)
         return self._last_copied[1]
+
+    def visit_bands(
+        self, position: Position, box: tuple[slice, slice], visit: Callable[[slice, Array], None]
+    ) -> None:
+        info, (rows, columns) = self.info, box
+        is_copied = self._last_copied is not None and self._last_copied[0] == position
+        is_as_stored = info is self._stored and info.calibration is None
+        if is_copied or not is_as_stored or info.width * info.dtype.itemsize > STAGE_BYTES:
+            return super().visit_bands(position, box, visit)
+        visit_rows(
+            self._pixels(position),
+            info.width,
+            range(rows.start, rows.stop),
+            lambda band, pixels: visit(band, pixels[:, columns]),
+        )
 
     def count_stored(self, position: Position, window: Window) -> Histogram:
         if self.info.dtype.kind != "u":  # ImageJ would squeeze floats into 256 bins.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from graycut.arrays import Array, Bytes
 from graycut.histogram import Histogram
 from graycut.images import Position, Window
-from graycut.labelling import label_pixels
+from graycut.labelling import labeller
 from graycut.measuring import ClassMoments
 from graycut.methods.choosing import apply_typed, choose
 from graycut.registry import GlobalMethod
@@ -33,6 +33,7 @@ class GlobalLabeller:
 
     def __init__(self, job: Job, threshold_set: ThresholdSet) -> None:
         self._job, self._result = job, threshold_set.result
+        self._label = labeller(job.searched.info.value_dtype, self._result.thresholds)
         # The histogram describes the classes, unless it is of filtered pixels or a typed threshold
         # may fall inside one of its bins.
         may_split_a_bin = job.settings.method is None and job.searched.info.dtype.itemsize > 2
@@ -43,9 +44,10 @@ class GlobalLabeller:
         self, position: Position, window: Window, out: Bytes, surface: Array | None
     ) -> Window:
         """Fill ``out``, the size of the window's box, and return the pixels that count."""
-        plane = self._job.searched.plane(position)
-        valid = valid_pixels(plane, window) if self._result.non_finite else window.inside
-        label_pixels(plane[window.box], self._result.thresholds, out)
+        image, valid = self._job.searched, window.inside
+        if self._result.non_finite:
+            valid = valid_pixels(image.plane(position), window)
+        image.visit_bands(position, window.box, lambda rows, band: self._label(band, out[rows]))
         if self._moments:
             self._moments.add(self._job.image.plane(position)[window.box], out, valid)
         return Window(window.box, valid)

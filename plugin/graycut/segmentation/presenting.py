@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, starmap
 from typing import TYPE_CHECKING, Any
 
+from graycut.arrays import Array
 from graycut.imagej import outputs, plots, windows
+from graycut.imagej.buffers import to_processor
 from graycut.imagej.rois import decode_roi
 from graycut.imagej.windows import Item
+from graycut.images import ImageInfo
 from graycut.pictures import sheet
 from graycut.png import encode_png
 from graycut.segmentation import luts
@@ -33,7 +36,7 @@ def result_image(segmentation: Segmentation, black_background: bool | None = Non
     return outputs.to_imageplus(
         _title(segmentation, "mask" if segmentation.is_mask else "labels"),
         segmentation.layout,
-        segmentation.image_planes(),
+        starmap(to_processor, segmentation.image_planes()),
         lut if segmentation.is_mask else luts.class_colours(segmentation.class_count),
         segmentation.found.outlines if segmentation.found else (),
     )
@@ -98,14 +101,10 @@ def window_items(
         for drawn in islice(histogram_plots(segmentation), MOST_PLOTS_SHOWN):
             yield Item("plot", f"Histogram of {drawn.getTitle()}", drawn)
     if means:
-        title = _title(segmentation, "means")
-        yield Item("image", title, outputs.to_imageplus(title, layout, segmentation.mean_planes()))
+        yield _image_item(_title(segmentation, "means"), layout, segmentation.mean_planes())
     if segmentation.surface_store:
-        title, thresholds = _title(segmentation, "surface"), segmentation.class_count - 1
-        stacked = replace(layout, channels=layout.channels * thresholds)
-        yield Item(
-            "image", title, outputs.to_imageplus(title, stacked, segmentation.surface_planes())
-        )
+        stacked = replace(layout, channels=layout.channels * (segmentation.class_count - 1))
+        yield _image_item(_title(segmentation, "surface"), stacked, segmentation.surface_planes())
     if mask:
         imp = result_image(segmentation, black_background)
         yield Item("image", str(imp.getTitle()), imp)
@@ -113,6 +112,10 @@ def window_items(
 
 def show(segmentation: Segmentation, **wanted: bool) -> None:
     windows.show(window_items(segmentation, **wanted))
+
+
+def _image_item(title: str, layout: ImageInfo, planes: Iterator[Array]) -> Item:
+    return Item("image", title, outputs.to_imageplus(title, layout, map(to_processor, planes)))
 
 
 def _title(segmentation: Segmentation, kind: str) -> str:

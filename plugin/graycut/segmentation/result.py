@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -173,16 +173,12 @@ class Segmentation:
         """The labels of one plane of the source."""
         return self.label_store.plane(self.layout.stack_index(self.output_position(position)))
 
-    def image_planes(self) -> Iterator[Bytes]:
-        """The planes of the mask or label image, in ImageJ's order."""
+    def image_planes(self) -> Iterator[tuple[Bytes, Callable[..., Bytes]]]:
+        """Each plane's labels, in ImageJ's order, and the ufunc that makes the saved image of them."""
         for index in range(self.layout.plane_count):
-            labels = self.label_store.plane(index)
-            if not self.is_mask:
-                yield labels
-            elif self.background_label(self.channels[index % len(self.channels)]):
-                yield labels - np.uint8(1)  # 0 wraps round to 255.
-            else:
-                yield np.negative(labels)  # So does 1 here.
+            objects_are_low = self.background_label(self.channels[index % len(self.channels)])
+            to_mask = _one_less if objects_are_low else np.negative  # Either wraps round to 255.
+            yield self.label_store.plane(index), to_mask if self.is_mask else np.positive
 
     def surface_planes(self) -> Iterator[Array]:
         """For each plane of the labels, one plane a threshold."""
@@ -209,3 +205,7 @@ class Segmentation:
         layout = self.layout
         shape = layout.frames, layout.slices, layout.channels, layout.height, layout.width
         return from_hyperstack(planes.reshape(shape), self.axes)
+
+
+def _one_less(labels: Bytes, out: Bytes | None = None) -> Bytes:
+    return np.subtract(labels, 1, out)

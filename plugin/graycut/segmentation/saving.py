@@ -81,7 +81,7 @@ def write_files(segmentation: Segmentation, prefix: Path, outputs: Outputs) -> l
     write_tiff(
         named("_mask.tif" if is_mask else "_labels.tif"),
         layout,
-        segmentation.image_planes(),
+        (convert(labels) for labels, convert in segmentation.image_planes()),
         np.uint8,
         luts.INVERTING if is_mask else luts.class_colours(classes),
         found.outlines if found else (),
