@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 from skimage import filters
 
 import graycut
+from graycut.local.filters import window_extreme
 
 
 @st.composite
@@ -79,6 +81,14 @@ def test_sauvola_and_niblack_agree_with_scikit_image(dtype):
     assert sauvola.classes[0].mean == pytest.approx(exact[sauvola.mask].mean())
 
 
+@given(st.integers(1, 9), st.integers(1, 9) | st.just(131), st.integers(0, 12))
+def test_window_extremes_equal_scipys(height, width, radius):
+    plane = np.random.default_rng(0).random((height, width))
+    for pick, twin in ((np.minimum, ndimage.minimum_filter), (np.maximum, ndimage.maximum_filter)):
+        expected = twin(plane, 2 * radius + 1, mode="nearest")
+        assert np.array_equal(window_extreme(pick, plane, radius), expected)
+
+
 def naive_otsu(values):
     levels, counts = np.unique(values * 8.0, return_counts=True)
     below, sums = np.cumsum(counts).tolist(), np.cumsum(counts * levels.astype(int)).tolist()
@@ -98,6 +108,14 @@ def test_local_otsu_equals_its_naive_twin(scene):
         expected = naive_otsu(pixels[box][inside[box]])
         assert result.surface[*index] == expected
         assert result.mask[*index] == (pixels[*index] > expected)
+
+
+def test_local_otsu_counts_past_15_bits_in_a_large_window():
+    pixels = np.random.default_rng(0).choice(
+        [3, 40, 90, 200], (200, 200), p=[0.9, 0.04, 0.03, 0.03]
+    )
+    surface = graycut.segment(pixels, "local-otsu", radius=200, surface=True).surface
+    assert (surface == graycut.threshold(pixels).thresholds[0]).all()
 
 
 def test_local_otsu_bins_many_values_and_says_so():

@@ -15,7 +15,7 @@ import numpy as np
 
 from graycut.arrays import Array, Bools, both
 from graycut.counting import count_pixels
-from graycut.local.filters import background_of, fill_gaps
+from graycut.local.filters import background_of, fill_gaps, opening, window_extreme
 from graycut.local.surfaces import rounded_down
 from graycut.methods.otsu import otsu
 from graycut.registry import Levels, LocalMethod, LocalPlane, Volume
@@ -62,10 +62,12 @@ def _segment_plane(plane: Array, valid: Bools | None, bright: bool, surface: boo
 
     signal, origin, unit = _normalised(plane, valid, bright)
     tilt = _tilt(ndimage.uniform_filter(signal, 5), valid)
-    field = _Field(signal - tilt, valid, bright)
+    signal -= tilt
+    field = _Field(signal, valid, bright)
     scene = field.find_objects()
-    peaks = ndimage.maximum_filter(scene.heights, scene.radius // WINDOW | 1)
-    limits = np.maximum(np.float32(scene.threshold), (GLOW_EDGE if bright else SHADOW_EDGE) * peaks)
+    limits = window_extreme(np.maximum, scene.heights, scene.radius // WINDOW // 2)
+    limits *= GLOW_EDGE if bright else SHADOW_EDGE
+    np.maximum(limits, np.float32(scene.threshold), out=limits)
     objects = scene.objects & (scene.heights > limits)
 
     details: dict[str, float | str] = {"smoothing": scene.sigma, "background_radius": scene.radius}
@@ -95,15 +97,16 @@ class _Field:
         # What a Gaussian of σ = 1 leaves of the pixels' noise; a wider one leaves 1/σ of that.
         self._noise = _pixel_noise(signal, valid) / (2 * math.sqrt(math.pi))
         self._widest = max(WINDOW, min(signal.shape) // 6)
-        self.smoothed = functools.cache(functools.partial(gaussian_filter, signal))
+        self.smoothed = functools.lru_cache(1)(functools.partial(gaussian_filter, signal))
         self.is_crowded = False
 
     def find_objects(self) -> _Scene:
         """Look through a wide window, then fit the smoothing and the window to what was seen."""
-        scene = first = self._look(LIGHT_SMOOTHING, self._widest)
+        scene = self._look(LIGHT_SMOOTHING, self._widest)
+        is_uneven = scene.deviation > CROWDED * max(self._noise, _LEAST_NOISE)
         if not scene.objects.any():  # Faint objects need more smoothing.
             scene = self._look(HEAVY_SMOOTHING, self._widest)
-        if not scene.objects.any() and first.deviation > CROWDED * max(self._noise, _LEAST_NOISE):
+        if not scene.objects.any() and is_uneven:
             self.is_crowded = True
             scene = self._look(LIGHT_SMOOTHING, self._widest)
         if not scene.objects.any():
@@ -115,6 +118,7 @@ class _Field:
             if (radius := WINDOW * _half_width(scene.objects)) in tried:
                 break
             tried.add(radius)
+            del scene  # Or two scenes would be in memory at once.
             scene = self._look(sigma, radius)
         return scene
 
@@ -179,20 +183,23 @@ def _tilt(blurred: Array, valid: Bools | None) -> Array:
 
 def _wide_enough(smoothed: Array, radius: int) -> int:
     """Widen the window while sharp edges are left in the background, for those belong to objects."""
-    from scipy.ndimage import grey_opening
 
     def steepness(image: Array) -> Array:
-        slopes: Array = np.hypot(np.diff(image, axis=0)[:, 1:], np.diff(image, axis=1)[1:])
-        return slopes
+        slopes, down = image[1:, 1:] - image[1:, :-1], image[1:, 1:] - image[:-1, 1:]
+        slopes *= slopes
+        slopes += np.square(down, out=down)
+        return np.sqrt(slopes, out=slopes)
+
+    def sharpness(slopes: Array) -> float:
+        slopes -= ordinary
+        return float(np.square(slopes.clip(0, out=slopes), out=slopes).sum())
 
     if min(smoothed.shape) < 2:
         return int(max(smoothed.shape))
-    slopes = steepness(smoothed)
-    ordinary = 3 * np.median(_sample(slopes, None))
-    in_image = np.square(np.maximum(slopes - ordinary, 0)).sum()
+    ordinary = 3 * np.median(_sample(steepness(smoothed), None))
+    in_image = sharpness(steepness(smoothed))
     while radius < max(smoothed.shape):
-        left = steepness(grey_opening(smoothed, 2 * radius + 1))
-        if np.square(np.maximum(left - ordinary, 0)).sum() <= in_image / 4:
+        if sharpness(steepness(opening(smoothed, radius))) <= in_image / 4:
             break
         radius = radius * 3 // 2
     return radius

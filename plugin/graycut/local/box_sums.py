@@ -160,22 +160,49 @@ def _add_row(
 
 
 @kernel
+def _replace_row(columns: Floats, entering: Array, leaving: Array, centre: float) -> None:
+    """Both moves in one pass, where every pixel is valid and so the counts stay as they are."""
+    for x in range(len(entering)):
+        new, old = np.float64(entering[x]) - centre, np.float64(leaving[x]) - centre
+        columns[1, x] += new - old
+        columns[2, x] += new * new - old * old
+
+
+@kernel
 def _slide(columns: Floats, first: Floats, sweep: Sweep, totals: Floats, with_counts: bool) -> None:
     """Sum the columns over the window at each x."""
-    count = total = squares = 0.0
-    for x in range(min(len(first), sweep.radius + 2)):
-        count += first[x] * columns[0, x]
-        total += first[x] * columns[1, x]
-        squares += first[x] * columns[2, x]
-    counts, firsts, seconds = columns[0], columns[1], columns[2]
-    for x in range(len(first)):
-        entering, leaving = np.uint64(sweep.entering[x]), np.uint64(sweep.leaving[x])
-        total += firsts[entering] - firsts[leaving]
-        squares += seconds[entering] - seconds[leaving]
-        totals[1, x], totals[2, x] = total, squares
-        if with_counts:
-            count += counts[entering] - counts[leaving]
-            totals[0, x] = count
+    width, radius = len(first), sweep.radius
+    inner = range(min(radius + 1, width), max(width - radius, min(radius + 1, width)))
+    for power in range(0 if with_counts else 1, 3):
+        column, total = columns[power], totals[power]
+        for x in range(inner.start):
+            total[x] = column[sweep.entering[x]] - column[sweep.leaving[x]]
+        entering, within = column[inner.start + radius :], total[inner.start : inner.stop]
+        for x in range(len(within)):
+            within[x] = entering[x] - column[x]
+        for x in range(inner.stop, width):
+            total[x] = column[sweep.entering[x]] - column[sweep.leaving[x]]
+        for x in range(min(width, radius + 2)):
+            total[0] += first[x] * column[x]
+    _accumulate(totals[1], totals[2])
+    if with_counts:
+        totals[0] = np.cumsum(totals[0])
+
+
+@kernel
+def _accumulate(firsts: Floats, seconds: Floats) -> None:
+    """Running sums of both, two elements a step, because each addition must wait for the last."""
+    first = second = 0.0
+    for pair in range(len(firsts) // 2):
+        x, next_x = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+        first_step, second_step = firsts[x], seconds[x]
+        firsts[x], seconds[x] = first + first_step, second + second_step
+        first += first_step + firsts[next_x]
+        second += second_step + seconds[next_x]
+        firsts[next_x], seconds[next_x] = first, second
+    if len(firsts) % 2:
+        firsts[-1] += first
+        seconds[-1] += second
 
 
 @kernel
@@ -193,32 +220,58 @@ def _threshold_rows(
     labels: Bytes,
     thresholds: Array | None,
 ) -> None:
-    rule, centre, flat_below, objects_high = decision
+    centre = decision.centre
     width, window = pixels.shape[1], (2.0 * y_sweep.radius + 1) * (2 * x_sweep.radius + 1)
-    columns, totals, boosts = np.zeros((3, width)), np.full((3, width), window), np.zeros(width)
-    counts, firsts, seconds = totals[0], totals[1], totals[2]
-    anchor, gain, gain_per_s, boost, decay, per_s, shift = rule
+    columns, totals = np.zeros((3, width)), np.full((3, width), window)
+    boosts, limits = np.zeros(width), np.empty(width)
+    counts_vary = valid is not None or sums is not None
     for y in range(len(first_rows)):
         if first_rows[y]:
             _add_row(columns, pixels, valid, sums, y, centre, first_rows[y])
     for y in range(start, stop):
-        _add_row(columns, pixels, valid, sums, y_sweep.entering[y], centre, 1.0)
-        _add_row(columns, pixels, valid, sums, y_sweep.leaving[y], centre, -1.0)
-        _slide(columns, first_columns, x_sweep, totals, valid is not None or sums is not None)
-        if boost:  # Apart, because the exponential would keep the main loop from being vectorised.
+        entering, leaving = y_sweep.entering[y], y_sweep.leaving[y]
+        if counts_vary:
+            _add_row(columns, pixels, valid, sums, entering, centre, 1.0)
+            _add_row(columns, pixels, valid, sums, leaving, centre, -1.0)
+        else:
+            _replace_row(columns, pixels[entering], pixels[leaving], centre)
+        _slide(columns, first_columns, x_sweep, totals, counts_vary)
+        _fill_limits(totals[0], totals[1], totals[2], decision, boosts, limits)
+        _compare(pixels[y], limits, decision, labels[y])
+        if thresholds is not None:
             for x in range(width):
-                boosts[x] = boost * np.exp(-decay * abs(firsts[x] / counts[x] - anchor))
-        row, row_labels = pixels[y], labels[y]
-        for x in range(width):
-            value, mean = np.float64(row[x]) - centre, firsts[x] / counts[x]
-            variance = seconds[x] / counts[x] - mean * mean
-            deviation = np.sqrt(max(variance, 0.0))
-            factor = gain - 1.0 + deviation * gain_per_s + boosts[x]
-            threshold = mean + (mean - anchor) * factor + deviation * per_s + shift
-            is_flat = variance <= flat_below
-            row_labels[x] = (not objects_high) if is_flat else value > threshold
-            if thresholds is not None:
-                thresholds[y, x] = _true_to_label(threshold + centre, row[x], row_labels[x])
+                limit = limits[x] + centre if abs(limits[x]) < np.inf else np.float64(pixels[y, x])
+                thresholds[y, x] = _true_to_label(limit, pixels[y, x], labels[y, x])
+
+
+@kernel
+def _fill_limits(
+    counts: Floats,
+    firsts: Floats,
+    seconds: Floats,
+    decision: _Decision,
+    boosts: Floats,
+    limits: Floats,
+) -> None:
+    """The thresholds of a row, less the centre. A flat window's is out of the objects' reach."""
+    anchor, gain, gain_per_s, boost, decay, per_s, shift = decision.rule
+    flat_below, unreachable = decision.flat_below, np.inf if decision.objects_high else -np.inf
+    if boost:  # Apart, because the exponential would keep the main loop from being vectorised.
+        for x in range(len(limits)):
+            boosts[x] = boost * np.exp(-decay * abs(firsts[x] / counts[x] - anchor))
+    for x in range(len(limits)):
+        mean = firsts[x] / counts[x]
+        variance = seconds[x] / counts[x] - mean * mean
+        deviation = np.sqrt(abs(variance))
+        factor = gain - 1.0 + deviation * gain_per_s + boosts[x]
+        limit = mean + (mean - anchor) * factor + deviation * per_s + shift
+        limits[x] = limit if variance > flat_below else unreachable
+
+
+@kernel
+def _compare(row: Array, limits: Floats, decision: _Decision, labels: Bytes) -> None:
+    for x in range(len(row)):
+        labels[x] = np.float64(row[x]) - decision.centre > limits[x]
 
 
 @kernel

@@ -1,10 +1,12 @@
 """Smoothing and background flattening. Pixels that are not finite take no part and stay NaN."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from graycut.arrays import Array, Bools, Floats
+from graycut.threads import share
 
 
 def smooth_across(planes: Sequence[Array], centre: int, sigmas: Sequence[float]) -> Floats:
@@ -46,11 +48,32 @@ def flatten(plane: Floats, radius: int, objects_high: bool, divide: bool) -> Flo
 
 def background_of(plane: Array, radius: int) -> Array:
     """What is left when everything narrower than the window is shaved off, smoothed over the same."""
-    from scipy.ndimage import grey_opening, uniform_filter
+    from scipy.ndimage import uniform_filter
 
-    window = [2 * min(radius, length) + 1 for length in plane.shape]
-    background: Array = uniform_filter(grey_opening(plane, window), window)
-    return background
+    opened = opening(plane, radius)
+    uniform_filter(opened, [2 * min(radius, length) + 1 for length in plane.shape], opened)
+    return opened
+
+
+def opening(plane: Array, radius: int) -> Array:
+    return window_extreme(np.maximum, window_extreme(np.minimum, plane, radius), radius)
+
+
+def window_extreme(pick: np.ufunc, plane: Array, radius: int) -> Array:
+    """The minimum or maximum of a square around each pixel, several times quicker than SciPy's."""
+
+    def down_the_columns(source: Array, target: Array, bands: Iterator[slice]) -> None:
+        reach = min(radius, len(source) - 1)
+        for band in bands:
+            values, span = np.pad(source[:, band], ((reach, reach), (0, 0)), "edge"), 1
+            while step := min(span, 2 * reach + 1 - span):  # Each pass doubles the span.
+                values, span = pick(values[:-step], values[step:]), span + step
+            target[:, band] = values
+
+    out = np.empty(plane.shape, plane.dtype)
+    for source, target in ((plane, out), (out.T, out.T)):
+        share(partial(down_the_columns, source, target), source.shape[1], piece=64)
+    return out
 
 
 def fill_gaps(plane: Floats, valid: Bools | None) -> Floats:

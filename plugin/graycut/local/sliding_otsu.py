@@ -19,6 +19,11 @@ from graycut.registry import LocalMethod, LocalPlane, Volume
 from graycut.threads import split
 
 _STRIP = 64
+_STEP = np.repeat(np.array([0, 1], np.int16), _STRIP)
+_UNROLLED = 4
+# Where the scan keeps each column's numbers: the count and sum of the window and of its lower
+# class, the best score's numerator and denominator, and its level.
+_SIZE, _WHOLE, _COUNT, _TOTAL, _ABOVE, _BELOW, _LEVEL, _WORK_SIZE = range(0, 8 * _STRIP, _STRIP)
 
 
 def local_otsu(
@@ -38,6 +43,8 @@ def local_otsu(
     details = {"bins": len(histogram)} if histogram.is_binned else {}
     # The window's planes as level numbers. Slot z % len(window) holds plane z.
     window = np.full((min(2 * z_radius + 1, depth), height, width), len(histogram), np.uint16)
+    is_small = len(window) * (2 * y_radius + 1) * (2 * x_radius + 1) < 2**15
+    count_type = np.int16 if is_small else np.int32
     loaded = range(0)
     for z in volume.wanted:
         needed = range(max(z - z_radius, 0), min(z + z_radius + 1, depth))
@@ -49,9 +56,9 @@ def local_otsu(
         cuts = np.empty((height, width), np.int32)
 
         def strips(first: int, stop: int, cuts: Array = cuts) -> None:
-            _scan_strips(
-                window, positions, y_radius, x_radius, float(min_contrast), first, stop, cuts
-            )
+            counts = np.zeros((len(positions) + 1, _STRIP), count_type)  # The last row stays empty.
+            contrast = float(min_contrast)
+            _scan_strips(window, positions, y_radius, x_radius, contrast, first, stop, counts, cuts)
 
         split(strips, -(-width // _STRIP))
         own = window[z % len(window)]
@@ -105,37 +112,39 @@ def _scan_strips(
     min_contrast: float,
     first: int,
     stop: int,
+    counts: Array,
     cuts: Array,
 ) -> None:
     """Write each pixel's last level of the lower class, or -1 where there is nothing to divide."""
     height, width = cuts.shape
-    counts = np.zeros((len(positions) + 1, _STRIP), np.int32)
-    present = np.zeros(len(positions) + 1, np.int32)
-    occupied = np.empty(len(positions) + 4, np.int64)
-    totals, work = np.zeros((2, _STRIP)), np.empty((5, _STRIP))
+    present = np.zeros(len(positions), np.int32)
+    occupied = np.empty(len(positions) + _UNROLLED, np.uint64)
+    padded = np.append(positions, 0.0)
+    steps, work = np.zeros((2, _STRIP + 1)), np.empty(_WORK_SIZE)
     for strip in range(first, stop):
         left = strip * _STRIP
         for y in range(-y_radius, height + y_radius + 1):
             if y + y_radius < height:
                 _move_row(
-                    window, y + y_radius, left, x_radius, 1, positions, counts, present, totals
+                    window, y + y_radius, left, x_radius, 1, positions, counts, present, steps
                 )
             if y - y_radius > 0:
                 _move_row(
-                    window, y - y_radius - 1, left, x_radius, -1, positions, counts, present, totals
+                    window, y - y_radius - 1, left, x_radius, -1, positions, counts, present, steps
                 )
             if not 0 <= y < height:
                 continue
             found = 0
             for level in range(len(positions)):
-                occupied[found] = level
+                occupied[np.uint64(found)] = level
                 found += present[level] != 0
-            _scan(counts, positions, occupied[: max(found - 1, 0)], totals, work)
+            occupied[found : found + _UNROLLED] = len(positions)
+            _scan(counts, padded, occupied, found - 1, steps, work)
             for x in range(min(_STRIP, width - left)):
-                # The distance between the class means is the root of work[2], over work[3].
-                is_faint = work[2, x] < (min_contrast * work[3, x]) ** 2
-                cuts[y, left + x] = -1 if is_faint else np.int32(work[4, x])
-        totals[:] = 0.0
+                # The distance between the class means is the root of the one over the other.
+                is_faint = work[_ABOVE + x] < (min_contrast * work[_BELOW + x]) ** 2
+                cuts[y, left + x] = -1 if is_faint else np.int32(work[_LEVEL + x])
+        steps[:] = 0.0
 
 
 @kernel
@@ -148,53 +157,59 @@ def _move_row(
     positions: Floats,
     counts: Array,
     present: Array,
-    totals: Floats,
+    steps: Floats,
 ) -> None:
-    """Add a row's pixels to the histograms of the strip's columns that reach them, or remove them."""
-    steps = np.zeros((2, _STRIP + 1))
-    for plane in window:
-        for x in range(max(left - x_radius, 0), min(left + _STRIP + x_radius, plane.shape[1])):
-            level = plane[y, x]
+    """Add a row's pixels to the histograms of the strip's columns that reach them, or remove them.
+
+    ``steps`` holds by how much each column's count and sum differ from those of the one before.
+    """
+    for z in range(len(window)):
+        for x in range(max(left - x_radius, 0), min(left + _STRIP + x_radius, window.shape[2])):
+            level = window[z, y, np.uint64(x)]
             if level == len(positions):
                 continue
-            first, stop = (
-                np.int32(max(x - x_radius - left, 0)),
-                np.int32(min(x + x_radius + 1 - left, _STRIP)),
-            )
+            first, stop = max(x - x_radius - left, 0), min(x + x_radius + 1 - left, _STRIP)
+            up, down = (first, stop) if change > 0 else (stop, first)
             present[level] += change
-            row, step = counts[level], np.int32(change)
             for column in range(_STRIP):  # A fixed length compiles to a few vector instructions.
-                row[column] += step if first <= np.int32(column) < stop else np.int32(0)
-            steps[0, first] += change
-            steps[0, stop] -= change
-            steps[1, first] += change * positions[level]
-            steps[1, stop] -= change * positions[level]
-    count = total = 0.0
-    for column in range(_STRIP):
-        count += steps[0, column]
-        total += steps[1, column]
-        totals[0, column] += count
-        totals[1, column] += total
+                rise = _STEP[np.uint64(_STRIP - up + column)]
+                counts[level, column] += rise - _STEP[np.uint64(_STRIP - down + column)]
+            steps[0, np.uint64(up)] += 1.0
+            steps[0, np.uint64(down)] -= 1.0
+            steps[1, np.uint64(up)] += positions[level]
+            steps[1, np.uint64(down)] -= positions[level]
 
 
 @kernel
-def _scan(counts: Array, positions: Floats, levels: Array, totals: Floats, work: Floats) -> None:
-    """Leave each column's best score as a fraction, work[2] / work[3], and its level in work[4]."""
-    for column in range(_STRIP):
-        work[0, column] = work[1, column] = work[2, column] = 0.0
-        work[3, column], work[4, column] = 1.0, -1.0
-    for level in levels:
-        row, position, number = counts[level], positions[level], np.float64(level)
-        for column in range(_STRIP):
-            added = np.float64(row[column])
-            count, total = work[0, column] + added, work[1, column] + added * position
-            work[0, column], work[1, column] = count, total
-            excess = total * totals[0, column] - count * totals[1, column]
-            above, below = excess * excess, count * (totals[0, column] - count)
-            better = (above * work[3, column] > work[2, column] * below) & (below > 0.0)
-            work[2, column] = above if better else work[2, column]
-            work[3, column] = below if better else work[3, column]
-            work[4, column] = number if better else work[4, column]
+def _scan(
+    counts: Array, positions: Floats, levels: Array, cuts: int, steps: Floats, work: Floats
+) -> None:
+    """Leave in ``work`` each column's best level, and its score as a fraction.
+
+    Constant offsets into one array let the compiler see that its parts do not overlap.
+    """
+    size = whole = 0.0
+    for x in range(_STRIP):
+        size, whole = size + steps[0, x], whole + steps[1, x]
+        work[_SIZE + x], work[_WHOLE + x] = size, whole
+        work[_COUNT + x] = work[_TOTAL + x] = work[_ABOVE + x] = 0.0
+        work[_BELOW + x], work[_LEVEL + x] = 1.0, -1.0
+    for at in range(0, cuts, _UNROLLED):
+        group = levels[at], levels[at + 1], levels[at + 2], levels[at + 3]
+        values = positions[group[0]], positions[group[1]], positions[group[2]], positions[group[3]]
+        for x in range(_STRIP):
+            size, whole = work[_SIZE + x], work[_WHOLE + x]
+            count, total = work[_COUNT + x], work[_TOTAL + x]
+            best_above, best_below, best = work[_ABOVE + x], work[_BELOW + x], work[_LEVEL + x]
+            for index in range(_UNROLLED):
+                added = np.float64(counts[group[index], x])
+                count, total = count + added, total + added * values[index]
+                excess = total * size - count * whole
+                above, below = excess * excess, count * (size - count)
+                if (above * best_below > best_above * below) & (below > 0.0):
+                    best_above, best_below, best = above, below, np.float64(group[index])
+            work[_COUNT + x], work[_TOTAL + x] = count, total
+            work[_ABOVE + x], work[_BELOW + x], work[_LEVEL + x] = best_above, best_below, best
 
 
 METHODS = (
