@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 import graycut
+from graycut.imagej.runtime import StartPlan, plan_start
 from graycut.registry import all_methods
 from measure import print_table, shared_images, verdict
 
@@ -22,7 +23,7 @@ def scores(method, images):
 
 
 if __name__ == "__main__":
-    graycut.connect("embedded", headless=True)
+    plan_start(StartPlan("embedded", headless=True, silent=True))
     images = list(shared_images())
     table = {method: scores(method, images) for method in all_methods()}
     ranked = sorted(table.items(), key=lambda item: -item[1][4])

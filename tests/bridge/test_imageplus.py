@@ -111,6 +111,7 @@ def test_saving_loses_nothing_and_keeps_text_as_text(tmp_path):
 
 def test_a_stack_past_4_gb_is_written_as_imagej_reopens_it(tmp_path, monkeypatch, java):
     monkeypatch.setattr(tiffs, "_PLAIN_TIFF_BYTES", 0)
+    monkeypatch.setattr(tiffs, "_SMALL_IMAGE", 0)
     result = graycut.segment(spots((5, 40, 50))[0])
     path, *_ = result.save(tmp_path, plot=False)
     with tifffile.TiffFile(path) as tiff:

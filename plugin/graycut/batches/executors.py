@@ -107,6 +107,8 @@ class _Worker:
 
     def _start(self) -> Any:
         limits = {"GRAYCUT_THREADS": str(self._threads), "OPENBLAS_NUM_THREADS": "1"}
+        # Or glibc would hand back each file's arrays, and fault them in again for the next.
+        limits |= {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
         return subprocess.Popen(
             [sys.executable, "-P", "-m", "graycut.batches.worker"],
             stdin=subprocess.PIPE,

@@ -1,5 +1,6 @@
 """A batch's worker process: pickled tasks come in on standard input, and answers go out."""
 
+import gc
 import pickle
 
 from graycut.batches.executors import run_planned
@@ -9,7 +10,10 @@ from graycut.pipes import messages_until_the_end, take_standard_streams
 
 def main() -> None:
     incoming, outgoing = take_standard_streams()
-    for plan, task in messages_until_the_end(lambda: pickle.load(incoming)):
+    for number, (plan, task) in enumerate(messages_until_the_end(lambda: pickle.load(incoming))):
+        if number == 1:
+            # JPype runs a full Python collection with Java's; what start-up left need not be walked.
+            gc.freeze()
         try:
             answer = run_planned(plan, task)
         except GraycutError as error:

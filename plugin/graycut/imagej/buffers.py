@@ -31,9 +31,9 @@ def dtype_of(java_array: Any) -> np.dtype[Any]:
     return np.dtype(_DTYPES[type(java_array).__name__])
 
 
-def to_numpy(java_array: Any) -> Array:
-    """A flat copy of a primitive Java array."""
-    flat = np.empty(len(java_array), dtype_of(java_array))
+def to_numpy(java_array: Any, length: int | None = None) -> Array:
+    """A flat copy of a primitive Java array, or of its start."""
+    flat = np.empty(len(java_array) if length is None else length, dtype_of(java_array))
     visit_rows(
         java_array, 1, range(len(flat)), lambda rows, band: np.copyto(flat[rows, None], band)
     )

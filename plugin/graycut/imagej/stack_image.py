@@ -48,8 +48,9 @@ class StackImage(Image):
         self._stored = self.info = stored
         self._is_rgb = stored.dtype == np.int32
         self._palette = None if self._is_rgb else _picture_palette(template, palette_is_picture)
-        self._split = split_rgb and (self._is_rgb or self._palette is not None)
-        if self._is_rgb or self._palette is not None:
+        self._is_colour = self._is_rgb or self._palette is not None
+        self._split = split_rgb and self._is_colour
+        if self._is_colour:
             if self._split and stored.channels > 1:
                 raise InputError(f"{stored.name} has several RGB channels; split them first.")
             conversion = colour.RGB_CONVERSION if self._is_rgb else colour.PALETTE_CONVERSION
@@ -76,7 +77,8 @@ class StackImage(Image):
     ) -> None:
         info, (rows, columns) = self.info, box
         is_copied = self._last_copied is not None and self._last_copied[0] == position
-        is_as_stored = info is self._stored and info.calibration is None
+        is_as_stored = info.dtype == self._stored.dtype and not self._is_colour
+        is_as_stored &= info.calibration is None
         if is_copied or not is_as_stored or info.width * info.dtype.itemsize > STAGE_BYTES:
             return super().visit_bands(position, box, visit)
         visit_rows(
@@ -89,8 +91,7 @@ class StackImage(Image):
     def count_stored(self, position: Position, window: Window) -> Histogram:
         if self.info.dtype.kind != "u":  # ImageJ would squeeze floats into 256 bins.
             return super().count_stored(position, window)
-        converted = self.info is not self._stored
-        grey = to_processor(self.stored_plane(position)).getPixels() if converted else None
+        grey = to_processor(self.stored_plane(position)).getPixels() if self._is_colour else None
         pixels = self._pixels(position) if grey is None else grey
         rows, columns = window.box
         width = columns.stop - columns.start
@@ -104,11 +105,9 @@ class StackImage(Image):
             processor.setRoi(columns.start, rows.start + start, width, stop - start)
             processor.setMask(mask)
             statistics = java("ij.process.ImageStatistics").getStatistics(processor, _AREA, None)
-            return (
-                np.array(statistics.getHistogram())
-                if is_8_bit
-                else to_numpy(statistics.histogram16)
-            )
+            if is_8_bit:
+                return np.array(statistics.getHistogram())
+            return to_numpy(statistics.histogram16, int(statistics.max) + 1)
 
         height = rows.stop - rows.start
         grain = _PIXELS_A_THREAD // width + 1 if mask is None else height

@@ -185,10 +185,12 @@ def _wide_enough(smoothed: Array, radius: int) -> int:
     """Widen the window while sharp edges are left in the background, for those belong to objects."""
 
     def steepness(image: Array) -> Array:
-        slopes, down = image[1:, 1:] - image[1:, :-1], image[1:, 1:] - image[:-1, 1:]
+        slopes: Array = image[1:, 1:] - image[1:, :-1]
+        down = image[1:, 1:] - image[:-1, 1:]
         slopes *= slopes
         slopes += np.square(down, out=down)
-        return np.sqrt(slopes, out=slopes)
+        np.sqrt(slopes, out=slopes)
+        return slopes
 
     def sharpness(slopes: Array) -> float:
         slopes -= ordinary

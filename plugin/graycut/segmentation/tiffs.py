@@ -1,9 +1,12 @@
 """Writes ImageJ hyperstack TIFFs plane by plane."""
 
+import functools
+import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import tifffile
@@ -14,6 +17,7 @@ from graycut.files import writing
 from graycut.images import ImageInfo, Scale
 
 _PLAIN_TIFF_BYTES = 2**32 - 2**28
+_SMALL_IMAGE = 2**22
 
 
 def write_tiff(
@@ -24,27 +28,69 @@ def write_tiff(
     lut: Bytes | None = None,
     outlines: Sequence[bytes] = (),
 ) -> None:
-    """Past 4 GB only the first plane gets a page, as in ImageJ's own large files."""
+    """Write the planes with the dimensions and scale of ``info``. ``lut`` is shaped (3, 256)."""
     shape = info.frames, info.slices, info.channels, info.height, info.width
-    size = info.plane_count * (info.height * info.width * np.dtype(dtype).itemsize + 256)
-    scale = info.scale
-    metadata = {"axes": "TZCYX", "hyperstack": info.is_hyperstack or None, **_description(scale)}
+    form = _Form(
+        shape,
+        np.dtype(dtype),
+        info.scale,
+        info.is_hyperstack,
+        None if lut is None else lut.tobytes(),
+    )
+    with writing(path) as stream:
+        if outlines or math.prod(shape) > _SMALL_IMAGE:
+            _write(stream, form, planes, outlines)
+            return
+        before, after = _around_the_pixels(form)
+        stream.write(before)
+        stream.writelines(np.ascontiguousarray(plane, dtype).data for plane in planes)
+        stream.write(after)
+
+
+class _Form(NamedTuple):
+    shape: tuple[int, int, int, int, int]
+    dtype: np.dtype[Any]
+    scale: Scale
+    is_hyperstack: bool
+    lut: bytes | None
+
+
+@functools.lru_cache(8)
+def _around_the_pixels(form: _Form) -> tuple[bytes, bytes]:
+    """A batch's files share these bytes, which take longer to make than small pixels to write."""
+    buffer = io.BytesIO()
+    start, size = _write(buffer, form, np.zeros(form.shape, form.dtype), ())
+    return buffer.getvalue()[:start], buffer.getvalue()[start + size :]
+
+
+def _write(
+    stream: BinaryIO, form: _Form, pixels: Iterator[Array] | Array, outlines: Sequence[bytes]
+) -> Any:
+    """Returns where the pixels start, and their size.
+
+    Past 4 GB only the first plane gets a page, as in ImageJ's own large files.
+    """
+    shape, scale, channels = form.shape, form.scale, form.shape[2]
+    size = math.prod(shape[:3]) * (math.prod(shape[3:]) * form.dtype.itemsize + 256)
+    lut = None if form.lut is None else np.frombuffer(form.lut, np.uint8).reshape(3, 256)
+    metadata = {"axes": "TZCYX", "hyperstack": form.is_hyperstack or None, **_description(scale)}
     if outlines:
         metadata["Overlays"] = list(outlines)
-    if lut is not None and info.channels > 1:
-        metadata |= {"mode": "color", "LUTs": [lut] * info.channels}
-    with writing(path) as stream, warnings.catch_warnings():
+    if lut is not None and channels > 1:
+        metadata |= {"mode": "color", "LUTs": [lut] * channels}
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*truncating ImageJ file")
-        tifffile.imwrite(
+        return tifffile.imwrite(
             stream,
-            planes,
+            pixels,
             shape=shape,
-            dtype=dtype,
+            dtype=form.dtype,
             imagej=True,
             truncate=size > _PLAIN_TIFF_BYTES,
             colormap=None if lut is None else lut.astype(np.uint16) * 257,
             resolution=(1 / scale.pixel_width, 1 / scale.pixel_height),
             metadata={key: value for key, value in metadata.items() if value is not None},
+            returnoffset=True,
         )
 
 
