@@ -52,6 +52,7 @@ class Session(object):
 
     def choose_options(self):
         layout, _ = self.ask({"do": "describe", "options": Prefs.get(self._preference(), "")})
+        IJ.showStatus("")
         preview = Preview(self.imp) if layout["picture"] else None
         title = "Graycut " + LABELS[self.command].strip()
         try:
