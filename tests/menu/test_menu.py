@@ -71,8 +71,10 @@ def test_the_menus_masks_equal_the_clis(work):
 
 
 def test_the_resident_process_ends_with_imagej_and_leaves_no_files(work):
+    pid = json.loads((work / "outcomes.json").read_text())["resident"]
+    assert not Path(f"/tmp/.java_pid{pid}").exists()
     with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(json.loads((work / "outcomes.json").read_text())["resident"])
+        process = psutil.Process(pid)
         psutil.wait_procs([process], timeout=10)
         assert process.status() == psutil.STATUS_ZOMBIE
     assert not [

@@ -34,6 +34,11 @@ class Java:
         numbers = [int(number) for number in re.findall(r"\d+", self.version)] or [0]
         return numbers[1] if numbers[0] == 1 and len(numbers) > 1 else numbers[0]
 
+    @property
+    def native_access(self) -> list[str]:
+        """The option without which a recent Java warns about JPype and Jython."""
+        return ["--enable-native-access=ALL-UNNAMED"] if self.major >= 22 else []
+
 
 def find_java(installation: Installation) -> Java | None:
     """The first Java that will do: JAVA_HOME, the conda environment, the PATH, Fiji's own."""

@@ -159,8 +159,7 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
         _log.info("No Java was found, so one is downloaded. This happens once.")
     scyjava.config.set_java_constraints(fetch="auto", version=None if found else "21")
     scyjava.config.add_options(_jvm_options(scyjava.config.get_options(), headless))
-    if found and found.major >= 22:
-        scyjava.config.add_option("--enable-native-access=ALL-UNNAMED")
+    scyjava.config.add_options(found.native_access if found else [])
     scyjava.config.add_repositories(maven.mirrored(maven.CENTRAL | maven.SCIJAVA))
     if _plan.silent:
         scyjava.when_jvm_starts(_discard_java_output)
@@ -178,7 +177,9 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
 
 def _jvm_options(chosen: list[str], headless: bool) -> list[str]:
     # -Xrs leaves Ctrl+C to Python; Java would end the process, a notebook's kernel too.
-    options = ["-Xrs", "-XX:-UsePerfData", *(["-Djava.awt.headless=true"] if headless else [])]
+    # The other two keep Java from leaving a socket and a counters file in /tmp.
+    options = ["-Xrs", "-XX:+DisableAttachMechanism", "-XX:-UsePerfData"]
+    options += ["-Djava.awt.headless=true"] if headless else []
     users = " ".join([*chosen, *map(str, map(os.getenv, ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")))])
     if not re.search(r"-XX:\+Use\w+GC|-Xm[sxn]|RAMPercentage", users):
         # A small heap that grows only with live data keeps a streamed stack's memory flat.

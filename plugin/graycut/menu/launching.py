@@ -59,7 +59,7 @@ def java_command(installation: Installation, properties: dict[str, str] | None =
         "graycut.imagej": location,
     }
     known |= {"python.cachedir.skip": "true", "python.console.encoding": "UTF-8"}
-    options = ["-XX:MaxRAMPercentage=75"]
+    options = ["-XX:MaxRAMPercentage=75", *java.native_access]
     if installation.kind == "fiji":
         known |= dict.fromkeys(("plugins.dir", "imagej.dir", "ij.dir", "fiji.dir"), location)
         if not installed_python(installation):  # Else each command would be in the menu twice.
