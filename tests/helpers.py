@@ -6,12 +6,14 @@ import os
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 
 from graycut.imagej.buffers import to_numpy, to_processor
 from graycut.imagej.runtime import java
 
+ROOT = Path(__file__).resolve().parents[1]
 GRAYCUT = [sys.executable, "-m", "graycut"]
 
 

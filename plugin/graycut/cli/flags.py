@@ -96,13 +96,15 @@ def _parameter(variants: list[Option], panel: str) -> inspect.Parameter:
     about = option.help
     kind: Any = str | None
     defaults = {spell(variant.default) for variant in variants if variant.default}
-    metavar = "|".join(option.allowed) if isinstance(option.choices, tuple) else "NAME"
+    metavar = {"switch": None, "choice": "NAME"}.get(option.kind, "N")
+    if isinstance(option.choices, tuple) and option.choices:
+        about = f"{' | '.join(option.choices)}. {about}"
     if option.kind == "switch":
         kind, flag = bool | None, f"{flag}/--no-{flag[2:]}" if option.default else flag
     elif defaults:
         about += f" Default: {defaults.pop() if len(defaults) == 1 else 'see graycut methods'}."
     declared = typer.Option(
-        flag, help=about, metavar=metavar or "N", rich_help_panel=panel, show_default=False
+        flag, help=about, metavar=metavar, rich_help_panel=panel, show_default=False
     )
     annotation: Any = Annotated[kind, declared]
     return inspect.Parameter(

@@ -17,13 +17,16 @@ if not System.getProperty("fiji.dir"):
     __import__("graycut_menu.plain_imagej").plain_imagej.register_commands()
 assert "Segment " in Menus.getCommands()
 
+# The line from the docs.
+with open(os.path.join(System.getProperty("graycut.tests"), "../../../docs/fiji.md")) as page:
+    (LINE,) = [line for line in page if line.startswith("run(")]
+
 MACRO = """
 folder = getArgument();
 setBatchMode(true);
 open(folder + "demo_nuclei.tif");
-run("Segment ", "method=yen classes=2 ties=lowest mask table plot counts objects");
-saveAs("Tiff", folder + "mask.tif");
+LINEsaveAs("Tiff", folder + "mask.tif");
 return "RESULT " + getResult("threshold_1", 0) + " " + getResult("objects", 0);
-"""
+""".replace("LINE", LINE)
 System.out.println(IJ.runMacro(MACRO, os.path.join(System.getProperty("graycut.work"), "")))
 Runtime.getRuntime().halt(0)

@@ -1,0 +1,46 @@
+import re
+import sys
+import tomllib
+import zipfile
+
+import yaml
+
+from graycut.imagej.java_home import OLDEST_JAVA
+from helpers import ROOT, python, run
+
+
+def test_the_conda_environment_matches_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    *packages, from_pip = environment["dependencies"]
+    tools = [f"python{project['requires-python']}", f"openjdk>={OLDEST_JAVA}", "pip"]
+    assert sorted(packages) == sorted(project["dependencies"] + tools)
+    assert from_pip == {"pip": ["."]}
+    assert environment["channels"] == ["conda-forge"]
+
+
+def test_ci_ends_with_the_readmes_test_command():
+    (command,) = re.findall(r"^.*bin/pytest.*$", (ROOT / "README.md").read_text("utf-8"), re.M)
+    assert (ROOT / ".ci/run").read_text().splitlines()[-1] == command
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    built = run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT
+    )
+    assert built.returncode == 0, built.stderr
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert not [name for name in wheel.namelist() if name.endswith((".pyc", ".class", ".nbi"))]
+        wheel.extractall(tmp_path / "site")
+    code = """
+        import graycut
+        from graycut.demo import write_demo_image
+        from graycut.imagej.windows import scripts_folder
+        from pathlib import Path
+        graycut.batch(write_demo_image(Path("in")), "out", imagej="embedded")
+        print(scripts_folder())
+    """
+    scripts = tmp_path / "site/graycut/fiji_scripts"
+    assert python(code, cwd=tmp_path, env={"PYTHONPATH": tmp_path / "site"}).strip() == str(scripts)
+    assert (scripts / "menu/Plugins/Graycut/Segment_.py").is_file()
+    assert (tmp_path / "out/report.html").is_file()
