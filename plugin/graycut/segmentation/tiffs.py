@@ -58,15 +58,15 @@ class _Form(NamedTuple):
 @functools.lru_cache(8)
 def _around_the_pixels(form: _Form) -> tuple[bytes, bytes]:
     """A batch's files share these bytes, which take longer to make than small pixels to write."""
-    buffer = io.BytesIO()
-    start, size = _write(buffer, form, np.zeros(form.shape, form.dtype), ())
-    return buffer.getvalue()[:start], buffer.getvalue()[start + size :]
+    buffer, pixels = io.BytesIO(), np.zeros(form.shape, form.dtype)
+    start, _ = _write(buffer, form, pixels, ())
+    return buffer.getvalue()[:start], buffer.getvalue()[start + pixels.nbytes :]
 
 
 def _write(
     stream: BinaryIO, form: _Form, pixels: Iterator[Array] | Array, outlines: Sequence[bytes]
 ) -> Any:
-    """Returns where the pixels start, and their size.
+    """Returns where the pixels start, and one plane's size.
 
     Past 4 GB only the first plane gets a page, as in ImageJ's own large files.
     """
