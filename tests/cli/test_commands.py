@@ -58,6 +58,14 @@ def test_typed_thresholds_in_a_comma_locale(picture, tmp_path):
     assert (row["threshold_1"], row["threshold_2"], row["output"]) == ("-3", "95.5", "a_labels.tif")
 
 
+def test_a_list_with_accents_in_an_ascii_locale(picture, tmp_path):
+    picture.rename(tmp_path / "é.tif")
+    (tmp_path / "list.txt").write_text("é.tif", "utf-8")
+    bare = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+    (row,) = cli_rows("--list", tmp_path / "list.txt", "-o", tmp_path / "out", env=bare)
+    assert row["threshold_1"] == 59
+
+
 def test_names_outside_the_locale_open(picture, tmp_path):
     (row,) = cli_rows(
         picture.rename(tmp_path / "é 細胞.tif"), "-o", tmp_path / "out", env={"LC_ALL": "C"}

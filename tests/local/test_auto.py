@@ -48,6 +48,31 @@ def test_noise_changes_little(example):
     assert result.result.details["smoothing"] > 1
 
 
+def test_hot_pixels_change_little(example):
+    pixels, truth, background = example
+    faulty = pixels.copy()
+    faulty[::61, ::67], faulty[30::61, 30::67] = 65535, -65535
+    assert dice(graycut.segment(faulty, "auto", background=background).mask, truth) > 0.88
+
+
+@pytest.mark.parametrize(("width", "value"), [(1, -5000), (30, 0), (30, 4000)])
+def test_a_frame_is_left_out_with_a_warning(example, width, value):
+    pixels, truth, background = example
+    sides = (0, width), (width, width)
+    framed = np.pad(pixels, sides, constant_values=value)
+    result = graycut.segment(framed, "auto", background=background)
+    assert dice(result.mask, np.pad(truth, sides)) > 0.88
+    assert "frame" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("region", [np.s_[:30], np.s_[20:-20, 20:-20]])
+def test_an_object_that_looks_like_a_frame_is_found_where_there_is_no_other(region):
+    truth = np.zeros((200, 200), bool)
+    truth[region] = True
+    result = graycut.segment(np.random.default_rng(0).normal(100 * truth, 3), "auto")
+    assert dice(result.mask, truth) > 0.9
+
+
 def test_the_real_empty_field_is_reported_as_empty(data):
     result = graycut.segment(read(data / "nuclei/bbbc039_L10_s6.tif"), "auto", background="dark")
     assert result.mask.mean() < 0.01

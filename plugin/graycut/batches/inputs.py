@@ -4,6 +4,7 @@ import codecs
 import glob
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -74,6 +75,8 @@ def read_list(path: Path) -> list[Path]:
         ) from None
     lines = (line.strip().strip("\x1a\u200b") for line in text.splitlines())
     names = (re.sub(r"""^(["'])(.*)\1$""", r"\2", line) for line in lines if line[:1] not in "#")
+    if sys.getfilesystemencoding() == "ascii":  # A bare locale; the disk's names are UTF-8.
+        names = (os.fsdecode(name.encode()) for name in names)
     return [path.parent / Path(name).expanduser() for name in names]
 
 

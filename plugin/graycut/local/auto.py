@@ -9,12 +9,14 @@ or adding an offset changes nothing.
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from graycut.arrays import Array, Bools, both
 from graycut.counting import count_pixels
+from graycut.local.artefacts import find_frame, tame_spikes
 from graycut.local.filters import background_of, fill_gaps, opening, window_extreme
 from graycut.local.surfaces import rounded_down
 from graycut.methods.otsu import otsu
@@ -33,7 +35,8 @@ GLOW_EDGE, SHADOW_EDGE = 0.25, 0.45
 """A bright or a dark object ends where it has fallen to this share of the peak nearby."""
 CORE = 1.5
 """An object must somewhere reach this multiple of the threshold; fainter specks are dropped."""
-
+SPIKE = 1.0
+"""A lone pixel that stands out by this much of the image's whole range is a fault of the camera."""
 CROWDED = 10
 """A background that varies this many times more than the noise is no background, but structure."""
 
@@ -54,7 +57,22 @@ class _Scene(NamedTuple):
 
 def auto(volume: Volume, classes: int, *, surface: bool) -> Iterator[LocalPlane]:
     for z in volume.wanted:
-        yield _segment_plane(volume.plane(z), volume.valid(z), volume.objects_high, surface)
+        yield _segment_within_frame(volume.plane(z), volume.valid(z), volume.objects_high, surface)
+
+
+def _segment_within_frame(
+    plane: Array, valid: Bools | None, bright: bool, surface: bool
+) -> LocalPlane:
+    """Where there is nothing inside a frame, the frame is what the picture shows."""
+    signal, _, _ = _normalised(plane, valid, bright)
+    frame = find_frame(signal, max(SIGNIFICANT * _pixel_noise(signal, valid), _LEAST_NOISE))
+    del signal
+    if frame is not None:
+        inner = _segment_plane(plane, both(~frame, valid), bright, surface)
+        if "scale" in inner.details:
+            warning = "A band along the image's edge was taken for a frame, and left as background."
+            return replace(inner, warnings=(*inner.warnings, warning))
+    return _segment_plane(plane, valid, bright, surface)
 
 
 def _segment_plane(plane: Array, valid: Bools | None, bright: bool, surface: bool) -> LocalPlane:
@@ -147,7 +165,9 @@ def _normalised(plane: Array, valid: Bools | None, bright: bool) -> tuple[Array,
     unit = (float(high - low) or float(np.ptp(values)) or 1.0) * (1 if bright else -1)
     values -= origin
     values /= unit
-    return values.clip(-1e3, 1e3).astype(np.float32), float(origin), unit
+    signal = values.clip(-1e3, 1e3, out=values).astype(np.float32)
+    tame_spikes(signal, SPIKE)
+    return signal, float(origin), unit
 
 
 def _sample(values: Array, valid: Bools | None) -> Array:

@@ -1,0 +1,67 @@
+"""Finds what the camera or the scanner added to a plane: hot pixels, and a frame along its edges."""
+
+import numpy as np
+
+from graycut.arrays import Array, Bools
+from graycut.local.filters import window_extreme
+
+_DEEPEST_FRAME = 1 / 5
+_FRAME_BLUR = 3
+
+
+def tame_spikes(signal: Array, limit: float) -> None:
+    """Pull each pixel that lies more than ``limit`` beyond all its neighbours back to them."""
+    height, width = signal.shape
+    if min(height, width) < 3:
+        return
+    for sign in (1, -1):
+        y, x = np.nonzero(signal > limit if sign > 0 else signal < -limit)
+        highest = np.full(len(y), -np.inf, signal.dtype)
+        for down, across in np.ndindex(3, 3):
+            if (down, across) != (1, 1):
+                rows, columns = _reflected(y + down - 1, height), _reflected(x + across - 1, width)
+                np.maximum(highest, sign * signal[rows, columns], out=highest)
+        is_spike = sign * signal[y, x] > highest + limit
+        signal[y[is_spike], x[is_spike]] = sign * highest[is_spike]
+
+
+def _reflected(indices: Array, length: int) -> Array:
+    inside: Array = length - 1 - np.abs(length - 1 - np.abs(indices))
+    return inside
+
+
+def find_frame(signal: Array, least_step: float) -> Bools | None:
+    """Bands along a whole side that end in a sharp step: padding, a dead row, a scan's margin."""
+    frame = np.zeros(signal.shape, np.bool_)
+    for turns in range(4):
+        side = np.rot90(signal, turns)
+        strip = side[: 2 * int(len(side) * _DEEPEST_FRAME) + 1]
+        if (band := _band(strip, least_step)) is not None:
+            np.rot90(frame, turns)[: len(strip)] |= band
+    return window_extreme(np.maximum, frame, _FRAME_BLUR) if frame.any() else None
+
+
+def _band(strip: Array, least_step: float) -> Bools | None:
+    """The frame in a strip whose first line is the image's edge, and whose second half lies within."""
+    from scipy.ndimage import label
+
+    corner = int(strip.shape[1] * _DEEPEST_FRAME)  # Where the other sides' frames may lie.
+    middle = slice(corner, strip.shape[1] - corner)
+    profile, half = np.median(strip[:, middle], axis=1), len(strip) // 2
+    within = np.median(profile[half:])
+    step = profile[0] - within
+    if half <= 2 * _FRAME_BLUR or abs(step) <= least_step:
+        return None
+    shares = (profile - within) / step
+    depth, reach = int(np.argmax(shares[:half] < 0.5)), max(2, half // 20)
+    is_sharp = shares[max(depth - reach, 0)] - shares[depth + reach] > 0.5
+    like_the_edge = (strip - within) / step > 0.5
+    covered = like_the_edge[:, middle].mean(axis=1)
+    # Objects may be as high as a frame, but nothing within may be as low as one.
+    stands_apart = covered[0] >= 0.9 and covered[half:].mean() <= (0.25 if step > 0 else 0.01)
+    if not (depth and is_sharp and stands_apart):
+        return None
+    like_the_edge[half:] = False
+    pieces, _ = label(like_the_edge)
+    band: Bools = np.isin(pieces, pieces[0, middle]) & like_the_edge
+    return band
