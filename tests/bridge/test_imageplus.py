@@ -1,3 +1,5 @@
+import os
+import sys
 import zipfile
 
 import numpy as np
@@ -116,6 +118,17 @@ def test_small_images_get_the_same_bytes_as_large_ones(shape, tmp_path, monkeypa
     monkeypatch.setattr(tiffs, "_SMALL_IMAGE", 0)
     plain = result.save(tmp_path / "plain", plot=False, means=True)
     assert [path.read_bytes() for path in quick[:2]] == [path.read_bytes() for path in plain[:2]]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only valid names")
+def test_a_name_in_a_legacy_encoding(tmp_path):
+    path = tmp_path / os.fsdecode(b"caf\xe9.tif")
+    tifffile.imwrite(path, PICTURE)
+    result = graycut.segment(path)
+    assert result.save(tmp_path / "out")[0].name == "caf__mask.tif"
+    assert result.to_imageplus().getTitle() == "caf\ufffd_mask"
+    assert result.to_results_table().getStringValue("image", 0) == "caf\ufffd.tif"
+    assert graycut.compare(path, ["otsu"]).montage.any()
 
 
 def test_a_stack_past_4_gb_is_written_as_imagej_reopens_it(tmp_path, monkeypatch, java):

@@ -78,6 +78,11 @@ def to_processor(plane: Array, convert: Convert | None = None) -> Any:
     return processor
 
 
+def to_text(name: str) -> str:
+    """A file's name as Java can take it, even if its bytes are not valid in this locale."""
+    return name.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def to_java_bytes(content: bytes) -> Any:
     return to_processor(np.frombuffer(content, np.uint8)[None]).getPixels()
 

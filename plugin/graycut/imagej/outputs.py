@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graycut.arrays import Bytes
-from graycut.imagej.buffers import to_java_bytes, to_processor
+from graycut.imagej.buffers import to_java_bytes, to_processor, to_text
 from graycut.imagej.calibration import to_calibration
 from graycut.imagej.rois import decode_roi
 from graycut.imagej.runtime import java
@@ -28,7 +28,7 @@ def to_imageplus(
         stack.setColorModel(java("ij.process.LUT")(*(to_java_bytes(row.tobytes()) for row in lut)))
     for processor in processors:
         stack.addSlice(None, processor.getPixels())
-    imp = java("ij.ImagePlus")(title, stack)
+    imp = java("ij.ImagePlus")(to_text(title), stack)
     imp.setDimensions(info.channels, info.slices, info.frames)
     imp.setOpenAsHyperStack(info.is_hyperstack)
     imp.setCalibration(to_calibration(info.scale))
@@ -42,7 +42,7 @@ def to_imageplus(
 
 def rgb_to_imageplus(title: str, rgb: Bytes) -> Any:
     red, green, blue = np.moveaxis(rgb.astype(np.int32), -1, 0)
-    return java("ij.ImagePlus")(title, to_processor(red << 16 | green << 8 | blue))
+    return java("ij.ImagePlus")(to_text(title), to_processor(red << 16 | green << 8 | blue))
 
 
 def table_cells(rows: Sequence[Row]) -> list[list[tuple[str, str | float]]]:
@@ -53,7 +53,7 @@ def table_cells(rows: Sequence[Row]) -> list[list[tuple[str, str | float]]]:
 
 def _cell(value: Any) -> str | float:
     if isinstance(value, str):
-        return value
+        return to_text(value)
     return "" if value is None or math.isnan(value) else float(value)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from graycut.arrays import Array, Floats
 from graycut.errors import OutputError
 from graycut.histogram import Histogram
-from graycut.imagej.buffers import to_numpy
+from graycut.imagej.buffers import to_numpy, to_text
 from graycut.imagej.runtime import java
 from graycut.registry import GlobalMethod, all_methods
 from graycut.results import ThresholdResult
@@ -37,7 +37,7 @@ def draw_histogram(
     size: tuple[int, int] = (560, 280),
 ) -> Any:
     """A ``Plot`` of the counts over a grey ramp, with the thresholds and the criterion."""
-    histogram = result.histogram
+    histogram, title = result.histogram, to_text(title)
     if histogram is None or not len(histogram):
         histogram = Histogram([0])
     edges, counts = _bars(histogram)
@@ -98,7 +98,7 @@ def captioned(picture: Array, lines: Sequence[str]) -> Array:
         strip.setAntialiasedText(True)
         for number, line in enumerate(lines):
             strip.setFont(java("java.awt.Font")("SansSerif", int(number == 0), 12))
-            strip.drawString(line, 2, 18 + 16 * number)
+            strip.drawString(to_text(line), 2, 18 + 16 * number)
     text = processor_to_rgb(strip)
     canvas = np.full((height, *text.shape[1:]), 255, np.uint8)
     canvas[:, :width] = picture

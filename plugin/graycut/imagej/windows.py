@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from graycut.errors import OutputError
+from graycut.imagej.buffers import to_text
 from graycut.imagej.runtime import connect, java
 
 
@@ -34,7 +35,7 @@ def show(items: Iterable[Item]) -> None:
     if java("ij.IJ").getInstance() is None or not java("ij.IJ").getInstance().isVisible():
         _open_main_window()
     for item in items:
-        _windows().show(*item)
+        _windows().show(item.kind, to_text(item.title), item.content)
 
 
 def new_table(cells: Any) -> Any:
