@@ -1,5 +1,6 @@
 """Turns whatever users pass as an array into plain NumPy pixels."""
 
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -81,4 +82,6 @@ def colour_warnings(shape: tuple[int, ...]) -> tuple[str, ...]:
 
 
 def _describe(source: object, pixels: Array) -> str:
+    if pixels.ndim and pixels.size and isinstance(pixels.flat[0], str | PathLike):
+        return "a list of paths; graycut.batch takes those"
     return f"{pixels.dtype} values" if pixels.ndim else f"a {type(source).__name__}"

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import tifffile
@@ -169,3 +171,19 @@ def test_labels_past_the_memory_limit_go_through_a_nameless_file(tmp_path, monke
     result.save(tmp_path / "out")
     assert np.array_equal(tifffile.imread(tmp_path / "out/a_mask.tif") > 0, result.mask)
     assert len(table(tmp_path / "out/results.csv")) == 12
+
+
+@pytest.mark.parametrize("method", ["yen", "tiles"])
+def test_a_result_can_be_pickled(method):
+    result = graycut.segment(HYPERSTACK, method, roi=np.tri(*HYPERSTACK.shape[-2:], 20))
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.rows == result.rows
+    assert np.array_equal(copy.class_means(), result.class_means(), equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"), [("a\0b", "not a name"), (["a.tif"], "graycut.batch")]
+)
+def test_what_is_no_image_says_why(source, cause):
+    with pytest.raises(graycut.InputError, match=cause):
+        graycut.segment(source)

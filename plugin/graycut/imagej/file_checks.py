@@ -30,6 +30,8 @@ def check_readable(path: Path) -> bytes:
         raise InputError(f"{path} does not exist.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a name that a file can have.") from None
     if not head:
         raise InputError(f"{path} is empty.")
     if len(head) < 18 and not head.startswith(b"P"):  # No other format's header is that short.

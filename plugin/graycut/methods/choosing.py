@@ -40,7 +40,7 @@ def choose(
     levels = searched_levels(histogram, options, context, top_level)
     values = levels.histogram.values
     if len(levels) < 2:
-        choice = Choice((), warnings=(_why_no_threshold(histogram),))
+        choice = Choice((), warnings=(why_no_threshold(histogram),))
     else:
         own = {name: value for name, value in options.items() if name not in _SHARED_NAMES}
         possible = classes if classes == "auto" else min(classes, len(levels))
@@ -82,7 +82,7 @@ def apply_typed(
     statistics = classes_at(histogram, _levels_below(histogram.values, bounds))
     warnings: tuple[str, ...] = ()
     if not len(histogram):
-        warnings = (_why_no_threshold(histogram),)
+        warnings = (why_no_threshold(histogram),)
     elif not all(c.count for c in statistics):
         low, high = histogram.values[[0, -1]]
         warnings = (f"A class is empty: the pixel values run from {low:g} to {high:g}.",)
@@ -96,7 +96,7 @@ def apply_typed(
     )
 
 
-def _why_no_threshold(histogram: Histogram) -> str:
+def why_no_threshold(histogram: Histogram) -> str:
     if not len(histogram):
         cause = "There are no finite pixels to count"
     elif len(histogram) == 1:

@@ -12,6 +12,7 @@ from graycut.counting import Tally
 from graycut.histogram import Histogram
 from graycut.images import Position, Window
 from graycut.measuring import ClassMoments
+from graycut.methods.choosing import why_no_threshold
 from graycut.registry import LocalMethod, LocalPlane, Volume
 from graycut.results import ThresholdResult
 from graycut.segmentation.job import Job
@@ -57,9 +58,9 @@ class LocalLabeller:
         return Window(window.box, valid)
 
     def result(self) -> ThresholdResult:
-        histogram = self._histogram()
+        histogram = self._counted
         if len(histogram) < 2:
-            self._warnings = {"The image is constant, so nothing is foreground.": None}
+            self._warnings = {why_no_threshold(histogram): None}
         return ThresholdResult(
             self._method.name,
             (),
@@ -110,7 +111,13 @@ class LocalLabeller:
 
         dtype = self._job.searched.info.value_dtype
         return Volume(
-            (depth, *shape), dtype, plane, valid, self._histogram, wanted, self._set.objects_high
+            (depth, *shape),
+            dtype,
+            plane,
+            valid,
+            lambda: self._counted,
+            wanted,
+            self._set.objects_high,
         )
 
     @functools.cached_property
@@ -122,9 +129,6 @@ class LocalLabeller:
             for axis in (0, 1)
         )
         return rows, columns
-
-    def _histogram(self) -> Histogram:
-        return self._counted
 
     @functools.cached_property
     def _counted(self) -> Histogram:

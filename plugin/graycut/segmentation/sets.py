@@ -21,6 +21,11 @@ class ThresholdSet:
     segmentation_seconds: float = 0.0
     object_count: int = 0
 
+    def __getstate__(self) -> dict[str, object]:
+        """A region is a closure, and a result should be able to leave a worker process."""
+        windows = {position: self.region.window(position) for position in self.positions}
+        return vars(self) | {"region": Region(self.region.name, windows.get)}
+
     @property
     def channel(self) -> int:
         return self.positions[0].channel
