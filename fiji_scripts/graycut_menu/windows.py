@@ -58,7 +58,12 @@ class Windows(object):
         manager = self.java("ij.WindowManager")
         imp.setTitle(manager.makeUniqueName(title))
         if not self.headless or self.java("ij.IJ").isMacro():
-            imp.show()
+            prefs = self.java("ij.Prefs")  # Under this preference, showing inverts the pixels.
+            inverting, prefs.useInvertingLut = prefs.useInvertingLut, False
+            try:
+                imp.show()
+            finally:
+                prefs.useInvertingLut = inverting
         # Without a window the active image is a matter of the thread.
         manager.setTempCurrentImage(None)
         manager.setTempCurrentImage(self._caller, imp if imp.getWindow() is None else None)

@@ -1,5 +1,7 @@
 """Translates ImageJ's ``Calibration`` to and from graycut's types."""
 
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,25 @@ from graycut.imagej.runtime import java
 from graycut.images import Scale
 
 _STRAIGHT_LINE = 0
+_global_lock = threading.Lock()
+
+
+def with_own_calibration(open_image: Callable[[], Any]) -> Any:
+    """Open a file with the user's "Global" calibration set aside.
+
+    Under that, ImageJ waits in a dialog about the conflict, and drops the file's own calibration.
+    """
+    kind = java("ij.ImagePlus")
+    with _global_lock:
+        if (shared := kind.getStaticGlobalCalibration()) is not None:
+            kind().setGlobalCalibration(None)
+            try:
+                if (imp := open_image()) is not None:
+                    imp.setIgnoreGlobalCalibration(True)
+                return imp
+            finally:
+                kind().setGlobalCalibration(shared)
+    return open_image()
 
 
 def read_scale(calibration: Any) -> Scale:

@@ -13,7 +13,9 @@ import numpy as np
 
 from graycut.errors import InputError
 from graycut.imagej.bioformats import BioFormatsFile, BioFormatsImage, has_bioformats, not_an_image
+from graycut.imagej.calibration import with_own_calibration
 from graycut.imagej.file_checks import check_complete, check_readable
+from graycut.imagej.rescaling import open_dicom, open_fits
 from graycut.imagej.runtime import java
 from graycut.imagej.stack_image import java_failure, wrap_imageplus
 from graycut.imagej.tiff_layout import is_tiff, read_layout
@@ -21,7 +23,7 @@ from graycut.imagej.tiff_reader import TiffImage, UnreadableByImageJ, needs_fiji
 from graycut.images import Image
 
 _OWN_FORMATS = ("DICOM", "TIFF_AND_DICOM", "FITS", "PGM", "JPEG", "GIF", "PNG", "BMP")
-_PICTURE_FORMATS = ("GIF", "PNG", "BMP")
+_PICTURE_MAGIC = (b"GIF8", b"\x89PNG", b"BM")
 _GREY_WITH_ALPHA = 4  # The colour type in a PNG's header.
 
 
@@ -44,7 +46,8 @@ def open_file(path: Path, *, split_rgb: bool = False) -> Iterator[ImageFile]:
         java_path = _as_java_finds_it(path, cleanup)
         try:
             if layout is None or head[128:] == b"DICM":
-                imp, is_picture = _open_whole(java_path, path, head)
+                imp = with_own_calibration(lambda: _open_whole(java_path, path, head))
+                is_picture = head.startswith(_PICTURE_MAGIC)
                 image = wrap_imageplus(
                     imp, split_rgb=split_rgb, palette_is_picture=is_picture, **facts
                 )
@@ -79,8 +82,8 @@ def _as_java_finds_it(path: Path, cleanup: ExitStack) -> Path:
     return link
 
 
-def _open_whole(java_path: Path, path: Path, head: bytes) -> tuple[Any, bool]:
-    """The ImagePlus of a format that ImageJ reads in one go, and whether it is a picture format."""
+def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
+    """The ImagePlus of a format that ImageJ reads in one go."""
     kinds, dialog = java("ij.io.Opener"), java("ij.io.OpenDialog")
     opener = kinds()
     opener.setSilentMode(True)
@@ -94,16 +97,22 @@ def _open_whole(java_path: Path, path: Path, head: bytes) -> tuple[Any, bool]:
         or (kind == kinds.ZIP and _is_zipped_image(path))
         or (path.suffix == ".txt" and _is_text_image(path))
     ):
+        rescaled = {
+            kinds.DICOM: open_dicom,
+            kinds.TIFF_AND_DICOM: open_dicom,
+            kinds.FITS: open_fits,
+        }
         last_folder, last_name = dialog.getLastDirectory(), dialog.getLastName()
         java("ij.IJ").redirectErrorMessages(True)  # Or an error would wait in a dialog.
         try:
-            imp = opener.openImage(str(java_path.parent), java_path.name)
+            read = functools.partial(opener.openImage, str(java_path.parent), java_path.name)
+            imp = rescaled[kind](read) if kind in rescaled else read()
         finally:
             complaint = java("ij.IJ").getErrorMessage()
             java("ij.IJ").redirectErrorMessages(False)
             dialog.setLastDirectory(last_folder)
             dialog.setLastName(last_name)
-        if imp is None and kind not in (kinds.DICOM, kinds.TIFF_AND_DICOM, kinds.FITS):
+        if imp is None and kind not in rescaled:
             cause = " ".join(str(complaint or "no cause given").split()).rstrip(".")
             raise InputError(f"{path} is damaged or is a kind that ImageJ cannot read ({cause}).")
     elif kind in (kinds.JAVA_OR_TEXT, kinds.TABLE, kinds.ROI, kinds.LUT, kinds.ZIP):
@@ -112,7 +121,7 @@ def _open_whole(java_path: Path, path: Path, head: bytes) -> tuple[Any, bool]:
         raise UnreadableByImageJ("is not an image that plain ImageJ can read")
     if imp is None:
         raise UnreadableByImageJ("is a variant of its format that plain ImageJ cannot read")
-    return imp, any(kind == getattr(kinds, name) for name in _PICTURE_FORMATS)
+    return imp
 
 
 def _open_grey_of_png(java_path: Path) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from graycut.arrays import Array
 from graycut.errors import InputError
+from graycut.imagej.calibration import with_own_calibration
 from graycut.imagej.runtime import java
 from graycut.imagej.stack_image import StackImage
 from graycut.imagej.tiff_layout import TiffLayout
@@ -86,7 +87,7 @@ class TiffImage(StackImage):
             page.description = page.roi = None
         if page.compression in (page.ZIP, page.ZIP_WITH_DIFFERENCING):
             self._check_deflated(page)
-        opened = java("ij.io.FileOpener")(page).openImage()
+        opened = with_own_calibration(java("ij.io.FileOpener")(page).openImage)
         if opened is None:
             raise InputError(f"{self._name} is damaged: plane {number + 1} cannot be read.")
         return opened

@@ -182,6 +182,18 @@ def each_roi_of_the_manager_gets_a_row():
     assert list(ResultsTable.getResultsTable().getColumn("pixels")) == [40000, 20000]
 
 
+def the_inverting_lut_preference_does_not_invert_the_mask():
+    show("nuclei.tif")
+    before = Prefs.useInvertingLut, Prefs.blackBackground
+    Prefs.useInvertingLut = Prefs.blackBackground = True
+    try:
+        IJ.run("Segment ", "threshold=700 mask")
+        assert Prefs.useInvertingLut
+    finally:
+        Prefs.useInvertingLut, Prefs.blackBackground = before
+    assert 10 < image("nuclei_mask").getStatistics().mean < 60
+
+
 def batch_mode_macro_survives_a_killed_process():
     macro = 'setBatchMode(true); open(getArgument()); run("Segment ", "threshold=700 mask");'
     macro += 'return getTitle() + " " + getValue("Mean");'
@@ -256,6 +268,7 @@ SCENARIOS = [
     ok_shows_results_is_recorded_and_replays,
     the_image_goes_as_it_stands,
     each_roi_of_the_manager_gets_a_row,
+    the_inverting_lut_preference_does_not_invert_the_mask,
     batch_mode_macro_survives_a_killed_process,
     a_bad_option_stops_the_macro_with_its_cause,
     escape_cancels,
