@@ -20,6 +20,7 @@ from measure import (
     GRAYCUT,
     duration,
     faster,
+    flush_disk,
     print_machine,
     print_table,
     race,
@@ -94,7 +95,7 @@ def main(scratch):
     start_up = race(
         lambda: call(*command(one)), lambda: call(sys.executable, "-c", BARE_SCRIPT, one), 9, 1
     )
-    many = race(lambda: call(*command(thousand, *LEAN)), macro_loop, 3, 0)
+    many = race(lambda: call(*command(thousand, *LEAN)), macro_loop, 6, 0, flush_disk)
     print_table(
         COMPARISON,
         [

@@ -18,10 +18,18 @@ GRAYCUT = [sys.executable, "-m", "graycut"]
 COMPARISON = ("Work", "graycut", "Peer", "Peer's time", "Ratio", "Target")
 
 
-def seconds(work):
+def seconds(work, before=None):
+    if before:
+        before()
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def flush_disk():
+    """So that a run does not pay for writing out the files of the one before."""
+    if hasattr(os, "sync"):
+        os.sync()
 
 
 def median_seconds(work, rounds=15):
@@ -29,14 +37,14 @@ def median_seconds(work, rounds=15):
     return statistics.median(seconds(work) for _ in range(rounds))
 
 
-def race(ours, peer, rounds=21, warm_up=3):
+def race(ours, peer, rounds=21, warm_up=3, before=None):
     """The median time of each, warm, in alternating blocks so that drift hits both alike."""
     times = {ours: [], peer: []}
     for block in range(3):
         for work, own in times.items():
             for _ in range(warm_up if block == 0 else min(warm_up, 1)):
                 work()
-            own.extend(seconds(work) for _ in range(-(-rounds // 3)))
+            own.extend(seconds(work, before) for _ in range(-(-rounds // 3)))
     return statistics.median(times[ours]), statistics.median(times[peer])
 
 
@@ -87,6 +95,7 @@ class Usage:
 
 
 def run_watched(command, interval=0.1):
+    flush_disk()
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL

@@ -17,17 +17,15 @@ class Windows(object):
 
     def add_rows(self, table, rows):
         """Append rows of (column, value) pairs, leaving the other rows as they are."""
-        for row in rows:
-            known = [str(name) for name in table.getHeadings() if name != "Label"]
+        known = {str(name) for name in table.getHeadings() if name != "Label"}
+        for last, row in enumerate(rows, table.size()):
             table.incrementCounter()
-            last = table.size() - 1
-            own = dict(row)
             # ImageJ fills a cell that is not set with 0, which would pass for a measurement.
-            for name in known:
-                if name not in own:
-                    table.setValue(name, last, float("nan"))
+            for name in known.difference(name for name, _ in row):
+                table.setValue(name, last, float("nan"))
             for name, value in row:
                 if name not in known:
+                    known.add(name)
                     for earlier in range(last):
                         table.setValue(name, earlier, float("nan"))
                 table.setValue(name, last, value)
