@@ -83,6 +83,15 @@ def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
     assert len(outcome(out)[0]) == 700
 
 
+@pytest.fixture
+def as_in_a_terminal():
+    """A background job ignores Ctrl+C, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before or signal.SIG_DFL)
+
+
+@pytest.mark.usefixtures("as_in_a_terminal")
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_stops_and_a_second_run_is_kept_out(experiment, tmp_path, workers):
     folder, out = experiment(900), tmp_path / "out"
