@@ -18,8 +18,8 @@ from java.awt import (
     Window,
 )
 from java.awt.event import ActionEvent, ItemEvent, MouseEvent
-from java.io import File
-from java.lang import ProcessHandle, Runtime, System
+from java.io import File, FileDescriptor, FileOutputStream, PrintStream
+from java.lang import ProcessHandle, Runtime, System, Thread
 from javax.imageio import ImageIO
 
 
@@ -64,7 +64,14 @@ def parts(container):
                 yield inner
 
 
+def some_thread_is_in(name):
+    stacks = Thread.getAllStackTraces().values()
+    return any(name in frame.getClassName() for stack in stacks for frame in stack)
+
+
 def press(dialog, label):
+    # A modal dialog that is closed before its own event loop has started never returns.
+    wait_for(lambda: some_thread_is_in("WaitDispatchSupport$"), "the dialog to listen")
     (button,) = [
         p for p in parts(dialog) if isinstance(p, Button) and p.getLabel().strip() == label
     ]
@@ -135,7 +142,8 @@ def when_the_menu_is_ready(work):
             wait_for(lambda: IJ.getInstance() and IJ.getInstance().isShowing(), "ImageJ")
             work()
         except:  # noqa: E722 - Java's exceptions too
-            traceback.print_exc()
+            # Straight to the stream: Fiji's console would swallow it.
+            PrintStream(FileOutputStream(FileDescriptor.err)).println(traceback.format_exc())
             screenshot("failure")
             Runtime.getRuntime().halt(1)
         System.out.flush()

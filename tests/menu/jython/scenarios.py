@@ -14,7 +14,7 @@ from ij.measure import ResultsTable
 from ij.plugin.frame import Recorder, RoiManager
 from java.awt import Dialog, TextArea, Window
 from java.awt.event import KeyEvent
-from java.lang import Class, System, Thread
+from java.lang import Class, System
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, System.getProperty("graycut.tests"))
@@ -26,6 +26,7 @@ from driver import (  # noqa: E402
     press,
     resident,
     screenshot,
+    some_thread_is_in,
     wait_for,
     when_the_menu_is_ready,
     window,
@@ -57,12 +58,7 @@ def previewed(imp):
 
 def finished():
     """Wait until no command is running."""
-
-    def is_running():
-        stacks = Thread.getAllStackTraces().values()
-        return any("Executer" in frame.getClassName() for stack in stacks for frame in stack)
-
-    wait_for(lambda: not is_running(), "the command to end")
+    wait_for(lambda: not some_thread_is_in("Executer"), "the command to end")
 
 
 def message():
