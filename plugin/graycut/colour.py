@@ -9,6 +9,11 @@ PALETTE_CONVERSION = "palette colours to grey, (R+G+B)/3"
 RGB_CHANNELS = "RGB split into channels"
 
 
+def unpacked(packed: Array) -> list[Bytes]:
+    """The red, green and blue of pixels that ImageJ holds as one integer each."""
+    return [(packed >> shift).astype(np.uint8) for shift in (16, 8, 0)]
+
+
 def grey_of(red: Array, green: Array, blue: Array) -> Bytes:
     """ImageJ's default conversion: the unweighted mean, rounded.
 

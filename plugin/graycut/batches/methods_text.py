@@ -4,20 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from graycut.batches.record import Record
+from graycut.imagej.methods import CITATION as IMAGEJ_CITATION
 from graycut.options import spell
 from graycut.registry import LocalMethod, find_method
 from graycut.segmentation.settings import Settings
 
-_IMAGEJ = (
-    "Schneider CA, Rasband WS, Eliceiri KW (2012). NIH Image to ImageJ: 25 years of image analysis. "
-    "Nat Methods 9(7):671-675."
-)
 _SCOPES = {"plane": "plane", "stack": "image or Z-stack", "series": "image series"}
 
 
 def methods_text(settings: Settings, head: Record) -> tuple[str, list[str]]:
     """The paragraph, and the references that its numbers point to."""
-    references = [_IMAGEJ]
+    references = [IMAGEJ_CITATION]
 
     def cite(reference: str) -> str:
         if reference not in references:

@@ -16,6 +16,11 @@ from graycut.imagej.runtime import java
 from graycut.methods.shared_options import IGNORE_BLACK, IGNORE_WHITE
 from graycut.registry import Choice, GlobalMethod, Levels
 
+CITATION = (
+    "Schneider CA, Rasband WS, Eliceiri KW (2012). NIH Image to ImageJ: 25 years of image analysis. "
+    "Nat Methods 9(7):671-675."
+)
+
 _NO_LUT_UPDATE = 2
 _SIGNED_OFFSET = 2**15
 
@@ -116,8 +121,7 @@ METHODS = tuple(
     GlobalMethod(
         name=f"imagej:{name}",
         help=f"ImageJ's own: {about}.",
-        citation="Schneider CA, Rasband WS, Eliceiri KW (2012). NIH Image to ImageJ: 25 years of "
-        "image analysis. Nat Methods 9(7):671-675.",
+        citation=CITATION,
         options=(IGNORE_BLACK, IGNORE_WHITE),
         solve=functools.partial(_solve, name),
     )

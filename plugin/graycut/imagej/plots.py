@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from graycut.arrays import Array, Floats
+from graycut.colour import unpacked
 from graycut.errors import OutputError
 from graycut.histogram import Histogram
 from graycut.imagej.buffers import to_numpy, to_text
@@ -84,7 +85,7 @@ def to_rgb(plot: Any) -> Array:
 
 def processor_to_rgb(processor: Any) -> Array:
     packed = to_numpy(processor.getPixels()).reshape(processor.getHeight(), processor.getWidth())
-    return np.stack([(packed >> shift).astype(np.uint8) for shift in (16, 8, 0)], axis=-1)
+    return np.stack(unpacked(packed), axis=-1)
 
 
 def captioned(picture: Array, lines: Sequence[str]) -> Array:

@@ -138,7 +138,7 @@ class StackImage(Image):
             return shades[plane]
         if not self._is_rgb:
             return plane
-        components = [(plane >> shift).astype(np.uint8) for shift in (16, 8, 0)]
+        components = colour.unpacked(plane)
         return components[channel] if self._split else colour.grey_of(*components)
 
 
@@ -217,7 +217,7 @@ def _picture_palette(template: Any, is_picture: bool) -> Array | None:
         return None
     packed = java("ij.process.ColorProcessor")(256, 1).getPixels()
     model.getRGBs(packed)
-    palette = np.stack([(to_numpy(packed) >> shift).astype(np.uint8) for shift in (16, 8, 0)])
+    palette = np.stack(colour.unpacked(to_numpy(packed)))
     if (palette == _RAMP).all() or (palette == _RAMP[::-1]).all():
         return None
     if is_picture or template.getType() == _COLOR_256:
