@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 import graycut
-from graycut.imagej.runtime import StartPlan, plan_start
+from graycut.imagej.setup.runtime import StartPlan, plan_start
 from graycut.registry import all_methods
 from measure import print_table, shared_images, verdict
 

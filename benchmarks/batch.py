@@ -12,9 +12,9 @@ from pathlib import Path
 import tifffile
 
 from graycut.demo import nuclei
-from graycut.imagej import maven
-from graycut.imagej.installations import EMBEDDED_IMAGEJ, find_installation
-from graycut.imagej.java_home import find_java
+from graycut.imagej.setup import maven
+from graycut.imagej.setup.installations import EMBEDDED_IMAGEJ, find_installation
+from graycut.imagej.setup.java_home import find_java
 from measure import (
     COMPARISON,
     GRAYCUT,

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import graycut
+from graycut.core.images import ImageInfo
 from graycut.demo import nuclei
 from graycut.imagej.buffers import to_numpy
-from graycut.imagej.runtime import java
-from graycut.images import ImageInfo
-from graycut.segmentation.tiffs import write_tiff
+from graycut.imagej.setup.runtime import java
+from graycut.output.tiffs import write_tiff
 from measure import GRAYCUT, duration, print_machine, print_table, run_watched, verdict
 
 DEEP = nuclei(2048, 2048)

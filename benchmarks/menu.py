@@ -8,7 +8,7 @@ from pathlib import Path
 import tifffile
 
 from graycut.demo import nuclei
-from graycut.imagej.installations import find_installation
+from graycut.imagej.setup.installations import find_installation
 from graycut.menu.launching import java_command
 from measure import COMPARISON, print_machine, print_table, within
 

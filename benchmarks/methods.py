@@ -6,7 +6,7 @@ import numpy as np
 from skimage.filters import threshold_multiotsu
 
 import graycut
-from graycut.counting import count_pixels
+from graycut.core.tallies import count_pixels
 from graycut.registry import GlobalMethod, all_methods
 from measure import duration, median_seconds, print_machine, print_table, shared_images, verdict
 from otsu import histogram

@@ -8,7 +8,7 @@ from skimage.filters import threshold_multiotsu
 import graycut
 from graycut.demo import nuclei
 from graycut.imagej.buffers import to_numpy, to_processor
-from graycut.imagej.runtime import java
+from graycut.imagej.setup.runtime import java
 from measure import COMPARISON, faster, median_seconds, print_machine, print_table, race
 
 

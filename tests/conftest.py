@@ -8,8 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import graycut
-from graycut.imagej import runtime
-from graycut.imagej.installations import find_installation
+from graycut.imagej.setup import runtime
+from graycut.imagej.setup.installations import find_installation
 
 settings.register_profile(
     "seeded",

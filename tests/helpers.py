@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from graycut.imagej.buffers import to_numpy, to_processor
-from graycut.imagej.runtime import java
+from graycut.imagej.setup.runtime import java
 
 ROOT = Path(__file__).resolve().parents[1]
 GRAYCUT = [sys.executable, "-m", "graycut"]

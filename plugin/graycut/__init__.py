@@ -4,14 +4,14 @@ Importing graycut starts no JVM, compiles nothing and changes no global setting.
 """
 
 from graycut.batches.api import batch, repeat
-from graycut.batches.result import BatchResult
+from graycut.batches.summary import BatchResult
 from graycut.comparison import Comparison, compare
+from graycut.core.histogram import Histogram
+from graycut.core.statistics import ClassStatistics, Curve, ThresholdResult
 from graycut.errors import GraycutError, ImageJError, InputError, OptionError, OutputError
-from graycut.histogram import Histogram
-from graycut.imagej.runtime import connect
-from graycut.results import ClassStatistics, Curve, ThresholdResult
+from graycut.imagej.setup.runtime import connect
 from graycut.segmentation.api import segment, segment_series
-from graycut.segmentation.result import Segmentation
+from graycut.segmentation.segmentation import Segmentation
 from graycut.thresholding import threshold
 from graycut.version import __version__
 

@@ -12,25 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Bytes
+from graycut._support.files import make_folder, write_bytes
+from graycut.core.arrays import Bytes
+from graycut.core.images import Image, Position
 from graycut.errors import GraycutError, InputError, OptionError
-from graycut.files import make_folder, write_bytes
-from graycut.imagej import outputs, plots, windows
-from graycut.imagej.windows import Item
-from graycut.images import Image, Position
-from graycut.pictures import resized, sheet, thumbnail
-from graycut.png import encode_png
+from graycut.imagej.display import conversions, plots, windows
+from graycut.imagej.display.windows import Item
+from graycut.output import luts
+from graycut.output.pictures import resized, sheet, thumbnail
+from graycut.output.png import encode_png
+from graycut.output.saving import stem_of
+from graycut.output.tables import Row, columns_of, write_csv
+from graycut.readers.arrays import ArrayImage
+from graycut.readers.opening import open_images
 from graycut.registry import Classes, Method, all_methods, find_method
-from graycut.segmentation import luts
-from graycut.segmentation.array_image import ArrayImage
 from graycut.segmentation.pipeline import Progress, segment_image
+from graycut.segmentation.plan import chosen_channels
 from graycut.segmentation.regions import MaskPlanes
-from graycut.segmentation.result import Segmentation
-from graycut.segmentation.saving import stem_of
-from graycut.segmentation.sets import chosen_channels
+from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.sources import open_images
-from graycut.tables import Row, columns_of, write_csv
 
 FORMAT_VERSION = 1
 
@@ -71,8 +71,8 @@ class Comparison:
 
     def window_items(self) -> Iterator[Item]:
         title = f"{stem_of(self.name)}_comparison"
-        yield Item("table", f"Methods on {self.name}", outputs.table_cells(self.rows))
-        yield Item("image", title, outputs.rgb_to_imageplus(title, self.montage))
+        yield Item("table", f"Methods on {self.name}", conversions.table_cells(self.rows))
+        yield Item("image", title, conversions.rgb_to_imageplus(title, self.montage))
 
 
 def compare(

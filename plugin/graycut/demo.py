@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from graycut.arrays import Array
-from graycut.files import make_folder
-from graycut.images import ImageInfo, Scale
-from graycut.segmentation.tiffs import write_tiff
+from graycut._support.files import make_folder
+from graycut.core.arrays import Array
+from graycut.core.images import ImageInfo, Scale
+from graycut.output.tiffs import write_tiff
 
 _CELL = 64
 

@@ -15,9 +15,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from graycut.arrays import Array, Bools, Bytes, Floats
+from graycut.core.arrays import Array, Bools, Bytes, Floats
+from graycut.core.histogram import Histogram, run_moments
 from graycut.errors import OptionError
-from graycut.histogram import Histogram, run_moments
 from graycut.options import Option, parse_choice
 
 MAX_CLASSES = 255

@@ -6,13 +6,13 @@ from typing import Any, overload
 
 import numpy as np
 
-from graycut.arrays import as_mask, as_pixels, both, colour_warnings, find_channel_axis
-from graycut.counting import count_pixels
+from graycut.core.arrays import as_mask, as_pixels, both, colour_warnings, find_channel_axis
+from graycut.core.histogram import Histogram
+from graycut.core.statistics import ThresholdResult
+from graycut.core.tallies import count_pixels
 from graycut.errors import InputError, OptionError
-from graycut.histogram import Histogram
 from graycut.methods.choosing import choose
 from graycut.registry import Classes, Context, GlobalMethod, find_method
-from graycut.results import ThresholdResult
 
 
 @overload

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import graycut
-from graycut.imagej.runtime import jvm_is_running
+from graycut.imagej.setup.runtime import jvm_is_running
 from helpers import GRAYCUT, cli, table
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

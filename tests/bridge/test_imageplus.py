@@ -9,7 +9,7 @@ import tifffile
 import graycut
 from graycut import InputError, OutputError
 from graycut.imagej.buffers import to_bytes, to_numpy
-from graycut.segmentation import tiffs
+from graycut.output import tiffs
 from helpers import imageplus, pixels_of, spots, table
 
 PICTURE, TRUTH = spots()

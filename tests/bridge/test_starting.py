@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import tifffile
 
-from graycut.imagej import maven
-from graycut.imagej.installations import EMBEDDED_IMAGEJ, find_installation
+from graycut.imagej.setup import maven
+from graycut.imagej.setup.installations import EMBEDDED_IMAGEJ, find_installation
 from helpers import cli, cli_rows, python, spots
 
 

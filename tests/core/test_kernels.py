@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import graycut
-from graycut import counting
-from graycut.counting import Tally, count_pixels
-from graycut.labelling import labeller
-from graycut.measuring import ClassMoments
+from graycut.core import tallies as counting
+from graycut.core.class_moments import ClassMoments
+from graycut.core.labelling import labeller
+from graycut.core.tallies import Tally, count_pixels
 
 TYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"]
 

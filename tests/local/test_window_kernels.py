@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage import filters
 
 import graycut
-from graycut.local.filters import window_extreme
+from graycut.filters.background import window_extreme
 
 
 @st.composite

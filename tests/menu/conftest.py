@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from graycut.imagej.installations import find_installation
+from graycut.imagej.setup.installations import find_installation
 from graycut.menu.launching import java_command
 from helpers import cli
 

@@ -10,7 +10,7 @@ import pytest
 
 import graycut
 from graycut.demo import write_demo_image
-from graycut.imagej.windows import scripts_folder
+from graycut.imagej.display.windows import scripts_folder
 from graycut.menu import fields
 from graycut.menu.fields import Field
 from helpers import GRAYCUT, cli, python
@@ -89,7 +89,7 @@ def test_show_and_the_python_mode_example(request, route, display, tmp_path):
         import os, runpy, sys, time, numpy, graycut
         from graycut.demo import write_demo_image
         from graycut.imagej.buffers import to_numpy
-        from graycut.imagej.runtime import java
+        from graycut.imagej.setup.runtime import java
         from pathlib import Path
 
         path = write_demo_image(Path(sys.argv[1]))

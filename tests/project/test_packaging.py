@@ -5,7 +5,7 @@ import zipfile
 
 import yaml
 
-from graycut.imagej.java_home import OLDEST_JAVA
+from graycut.imagej.setup.java_home import OLDEST_JAVA
 from helpers import ROOT, python, run
 
 
@@ -35,7 +35,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     code = """
         import graycut
         from graycut.demo import write_demo_image
-        from graycut.imagej.windows import scripts_folder
+        from graycut.imagej.display.windows import scripts_folder
         from pathlib import Path
         graycut.batch(write_demo_image(Path("in")), "out", imagej="embedded")
         print(scripts_folder())

@@ -10,12 +10,12 @@ from graycut.batches import pooling, record
 from graycut.batches.folder import open_folder
 from graycut.batches.inputs import Given, Input, find_inputs
 from graycut.batches.record import Record
-from graycut.batches.result import BatchResult
 from graycut.batches.run import BatchProgress, Run
+from graycut.batches.summary import BatchResult
 from graycut.errors import InputError, OptionError
 from graycut.options import Option
+from graycut.output.saving import RUN_RECORD
 from graycut.registry import Classes
-from graycut.segmentation.saving import RUN_RECORD
 from graycut.segmentation.settings import Settings
 
 _WORKERS = Option("workers", "integer", None, "Worker processes.", 1, 1024)

@@ -11,10 +11,10 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Protocol
 
+from graycut._support.threads import core_count
 from graycut.errors import GraycutError, OptionError
-from graycut.imagej.runtime import StartPlan, plan_start
+from graycut.imagej.setup.runtime import StartPlan, plan_start
 from graycut.segmentation.pipeline import Progress
-from graycut.threads import core_count
 
 
 class Task(Protocol):

@@ -7,13 +7,13 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from graycut._support.files import PARTIAL_SUFFIX, explaining_failure, make_folder
 from graycut.batches import record
 from graycut.batches.inputs import Input
 from graycut.batches.journal import Entry, Journal
 from graycut.batches.record import Record
 from graycut.errors import OptionError, OutputError
-from graycut.files import PARTIAL_SUFFIX, explaining_failure, make_folder
-from graycut.segmentation.saving import ENDINGS, RESULTS, RUN_RECORD, read_results, stem_choices
+from graycut.output.saving import ENDINGS, RESULTS, RUN_RECORD, read_results, stem_choices
 
 REPORT = "report.html"
 STATE = ".graycut"

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from graycut.files import explaining_failure, writing
+from graycut._support.files import explaining_failure, writing
 
 Entry = dict[str, Any]
 

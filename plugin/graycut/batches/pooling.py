@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graycut.batches.tasks import Counted, CountTask
-from graycut.counting import Tally
+from graycut.core.tallies import Tally
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
 from graycut.registry import Context, GlobalMethod

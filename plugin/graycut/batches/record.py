@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from graycut._support.files import writing
 from graycut.batches.fingerprints import fingerprint
 from graycut.errors import InputError, OptionError
-from graycut.files import writing
 from graycut.segmentation.settings import Settings, is_path
 
 FORMAT_VERSION = 1

@@ -6,10 +6,10 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from graycut._support.files import writing
 from graycut.batches.folder import REPORT, OutputFolder
 from graycut.batches.methods_text import methods_text
 from graycut.batches.report_data import Outliers
-from graycut.files import writing
 from graycut.segmentation.settings import Settings
 
 _TEMPLATE = Path(__file__).with_name("report.html")

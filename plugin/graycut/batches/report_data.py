@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graycut.images import ImageInfo
-from graycut.results import ThresholdResult
+from graycut.core.images import ImageInfo
+from graycut.core.statistics import ThresholdResult
+from graycut.output.tables import Row
 from graycut.segmentation.rows import place_of
-from graycut.tables import Row
 
 OUTLIER_DEVIATIONS = 3.5
 LEAST_FOR_OUTLIERS = 5

@@ -8,18 +8,18 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from graycut._support.threads import core_count
 from graycut.batches import executors, pooling
 from graycut.batches.fingerprints import is_unchanged
 from graycut.batches.folder import REPORT, OutputFolder, Slot
-from graycut.batches.result import BatchResult, rows_of
+from graycut.batches.summary import BatchResult, rows_of
 from graycut.batches.tasks import CountTask, SegmentTask
 from graycut.errors import OutputError
-from graycut.imagej import maven
-from graycut.imagej.runtime import StartPlan, connect, planned_installation
-from graycut.segmentation.saving import RESULTS
+from graycut.imagej.setup import maven
+from graycut.imagej.setup.runtime import StartPlan, connect, planned_installation
+from graycut.output.saving import RESULTS
+from graycut.output.tables import columns_of, write_csv
 from graycut.segmentation.settings import Settings
-from graycut.tables import columns_of, write_csv
-from graycut.threads import core_count
 
 BatchProgress = Callable[[str, float, int], None]
 """Called with the stage, the files done and the files in all."""

@@ -8,27 +8,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from graycut._support.files import make_folder, write_bytes
 from graycut.batches.fingerprints import fingerprint
 from graycut.batches.folder import THUMBNAILS, Slot
 from graycut.batches.journal import Entry
 from graycut.batches.report_data import sketch
-from graycut.counting import Tally
+from graycut.core.histogram import Histogram
+from graycut.core.images import Image
+from graycut.core.tallies import Tally
 from graycut.errors import GraycutError, ImageJError, OutputError
-from graycut.files import make_folder, write_bytes
-from graycut.histogram import Histogram
-from graycut.imagej.runtime import connect
-from graycut.images import Image
-from graycut.pictures import thumbnail
-from graycut.png import encode_png
+from graycut.imagej.setup.runtime import connect
+from graycut.output.pictures import thumbnail
+from graycut.output.png import encode_png
+from graycut.output.saving import Outputs, series_ending, stored_rows, write_files
+from graycut.readers.opening import open_images
 from graycut.registry import Context
 from graycut.segmentation.job import Job
 from graycut.segmentation.pipeline import Progress, segment_image
+from graycut.segmentation.plan import plan_groups
 from graycut.segmentation.regions import find_regions
-from graycut.segmentation.result import Segmentation
-from graycut.segmentation.saving import Outputs, series_ending, stored_rows, write_files
-from graycut.segmentation.sets import plan_groups
+from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.sources import open_images
 from graycut.version import __version__
 
 MOST_THUMBNAILS = 12

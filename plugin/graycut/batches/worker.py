@@ -3,9 +3,9 @@
 import gc
 import pickle
 
+from graycut._support.pipes import messages_until_the_end, take_standard_streams
 from graycut.batches.executors import run_planned
 from graycut.errors import GraycutError
-from graycut.pipes import messages_until_the_end, take_standard_streams
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import typer
 
 from graycut.cli import comparing, doctor, fiji, listing, segmenting
 from graycut.errors import GraycutError, OptionError
-from graycut.imagej.runtime import jvm_is_running
+from graycut.imagej.setup.runtime import jvm_is_running
 from graycut.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -6,13 +6,13 @@ import sys
 import typer
 
 from graycut.cli import flags
+from graycut.core.statistics import ThresholdResult
 from graycut.errors import GraycutError
-from graycut.imagej.installations import Installation, find_installation
-from graycut.imagej.java_home import HOW_TO_GET_JAVA, find_java
-from graycut.imagej.plots import draw_histogram
-from graycut.imagej.runtime import Connection, connect
+from graycut.imagej.display.plots import draw_histogram
+from graycut.imagej.setup.installations import Installation, find_installation
+from graycut.imagej.setup.java_home import HOW_TO_GET_JAVA, find_java
+from graycut.imagej.setup.runtime import Connection, connect
 from graycut.menu.installing import installed_python
-from graycut.results import ThresholdResult
 from graycut.version import __version__
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from graycut.imagej.runtime import StartPlan, plan_start
+from graycut.imagej.setup.runtime import StartPlan, plan_start
 from graycut.options import Option, spell
 from graycut.registry import all_methods
 from graycut.segmentation.settings import PIPELINE_OPTIONS

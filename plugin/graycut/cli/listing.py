@@ -7,8 +7,8 @@ import typer
 
 from graycut.cli import flags, terminal
 from graycut.options import spell
+from graycut.output.tables import Row
 from graycut.registry import LocalMethod, Method, all_methods, find_method
-from graycut.tables import Row
 
 
 def methods(

@@ -7,7 +7,7 @@ import typer
 
 from graycut.batches import api
 from graycut.batches.inputs import read_list
-from graycut.batches.result import BatchResult
+from graycut.batches.summary import BatchResult
 from graycut.cli import flags, terminal
 from graycut.cli.flags import IMAGE_PANEL, RUN_PANEL
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TextIO
 
-from graycut.batches.result import BatchResult
 from graycut.batches.run import BatchProgress
-from graycut.tables import Row
+from graycut.batches.summary import BatchResult
+from graycut.output.tables import Row
 
 MOST_ROWS = 20
 

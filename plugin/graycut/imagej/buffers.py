@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array
-from graycut.imagej.runtime import java
-from graycut.threads import share
+from graycut._support.threads import share
+from graycut.core.arrays import Array
+from graycut.imagej.setup.runtime import java
 
 STAGE_BYTES = 2**21
 """Small enough to stay in the processor's cache, large enough for few calls into Java."""

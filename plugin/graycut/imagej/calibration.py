@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array
+from graycut.core.arrays import Array
+from graycut.core.images import Scale
 from graycut.imagej.buffers import to_numpy
-from graycut.imagej.runtime import java
-from graycut.images import Scale
+from graycut.imagej.setup.runtime import java
 
 _STRAIGHT_LINE = 0
 _global_lock = threading.Lock()

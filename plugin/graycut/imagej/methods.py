@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array
+from graycut.core.arrays import Array
 from graycut.errors import InputError
 from graycut.imagej.buffers import to_numpy, to_processor
-from graycut.imagej.runtime import java
+from graycut.imagej.setup.runtime import java
 from graycut.methods.shared_options import IGNORE_BLACK, IGNORE_WHITE
 from graycut.registry import Choice, GlobalMethod, Levels
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graycut.arrays import Array, Bools
+from graycut.core.arrays import Array, Bools
 from graycut.imagej.buffers import to_bytes, to_processor
-from graycut.imagej.runtime import java
+from graycut.imagej.setup.runtime import java
 
 _NO_LUT_UPDATE = 2
 _LIMIT = 1e30  # ImageJ's flood fill hangs on a threshold at the very end of the float range.

@@ -4,10 +4,10 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from graycut.core.images import Crop, ImageInfo, Position, Region
 from graycut.errors import InputError
 from graycut.imagej.buffers import to_java_bytes, to_numpy
-from graycut.imagej.runtime import java
-from graycut.images import ImageInfo, Position, Region, Window
+from graycut.imagej.setup.runtime import java
 
 _MAX_ROI_BYTES = 2**26
 
@@ -20,8 +20,8 @@ def region_of(roi: Any, info: ImageInfo, name: str, *, keep_position: bool = Fal
     """The ROI on every plane or, with ``keep_position``, on the slice and frame it is tied to."""
     if not roi.isArea():
         raise InputError(f"The ROI {name!r} is a line or a point, so it encloses no pixels.")
-    window = _window(roi, info)
-    if window is None:
+    crop = _crop(roi, info)
+    if crop is None:
         raise InputError(
             f"The ROI {name!r} lies outside {info.name}, which is {info.width} x {info.height}."
         )
@@ -29,10 +29,10 @@ def region_of(roi: Any, info: ImageInfo, name: str, *, keep_position: bool = Fal
     if (z or 0) >= info.slices or (t or 0) >= info.frames:
         raise InputError(f"The ROI {name!r} is tied to a slice or frame that {info.name} lacks.")
 
-    def window_at(position: Position) -> Window | None:
-        return window if z in (None, position.z) and t in (None, position.t) else None
+    def crop_at(position: Position) -> Crop | None:
+        return crop if z in (None, position.z) and t in (None, position.t) else None
 
-    return Region(name, window_at)
+    return Region(name, crop_at)
 
 
 def is_roi_file(path: Path) -> bool:
@@ -76,7 +76,7 @@ def _is_roi_entry(entry: zipfile.ZipInfo) -> bool:
     return is_named_so and entry.file_size <= _MAX_ROI_BYTES
 
 
-def _window(roi: Any, info: ImageInfo) -> Window | None:
+def _crop(roi: Any, info: ImageInfo) -> Crop | None:
     bounds = roi.getBounds()
     x, y, width, height = int(bounds.x), int(bounds.y), int(bounds.width), int(bounds.height)
     rows = slice(max(y, 0), min(y + height, info.height))
@@ -84,10 +84,10 @@ def _window(roi: Any, info: ImageInfo) -> Window | None:
     if rows.start >= rows.stop or columns.start >= columns.stop:
         return None
     if (mask := roi.getMask()) is None:
-        return Window((rows, columns))
+        return Crop((rows, columns))
     inside = to_numpy(mask.getPixels()).reshape(mask.getHeight(), mask.getWidth()) != 0
     visible = inside[rows.start - y : rows.stop - y, columns.start - x : columns.stop - x]
-    return Window((rows, columns), visible)
+    return Crop((rows, columns), visible)
 
 
 def _tied_to(roi: Any, info: ImageInfo) -> tuple[int | None, int | None]:

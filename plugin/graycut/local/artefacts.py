@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graycut.arrays import Array, Bools
-from graycut.local.filters import window_extreme
+from graycut.core.arrays import Array, Bools
+from graycut.filters.background import window_extreme
 
 _DEEPEST_FRAME = 1 / 5
 _FRAME_BLUR = 3

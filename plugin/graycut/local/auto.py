@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graycut.arrays import Array, Bools, both
-from graycut.counting import count_pixels
+from graycut.core.arrays import Array, Bools, both
+from graycut.core.tallies import count_pixels
+from graycut.filters.background import background_of, fill_gaps, opening, window_extreme
 from graycut.local.artefacts import find_frame, tame_spikes
-from graycut.local.filters import background_of, fill_gaps, opening, window_extreme
 from graycut.local.surfaces import rounded_down
 from graycut.methods.otsu import otsu
 from graycut.registry import Levels, LocalMethod, LocalPlane, Volume

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graycut.arrays import Array, Bools, Bytes, Floats, Integers
-from graycut.compiled import kernel
-from graycut.histogram import Histogram
+from graycut._support.compiled import kernel
+from graycut._support.threads import split
+from graycut.core.arrays import Array, Bools, Bytes, Floats, Integers
+from graycut.core.histogram import Histogram
 from graycut.local.surfaces import Radius, per_axis
 from graycut.registry import LocalPlane, Volume
-from graycut.threads import split
 
 _PIXELS_A_THREAD = 2**17
 

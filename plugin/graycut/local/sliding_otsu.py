@@ -9,14 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graycut.arrays import Array, Bytes, Floats
-from graycut.compiled import kernel
-from graycut.histogram import Histogram
+from graycut._support.compiled import kernel
+from graycut._support.threads import split
+from graycut.core.arrays import Array, Bytes, Floats
+from graycut.core.histogram import Histogram
 from graycut.local.surfaces import Radius, per_axis, radius_option, rounded_down
 from graycut.methods.otsu import CITATION
 from graycut.options import Option
 from graycut.registry import LocalMethod, LocalPlane, Volume
-from graycut.threads import split
 
 _STRIP = 64
 _STEP = np.repeat(np.array([0, 1], np.int16), _STRIP)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graycut.arrays import Array
+from graycut.core.arrays import Array
 from graycut.options import Option
 
 Radius = int | tuple[int, ...]

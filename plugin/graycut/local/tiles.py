@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array, Bools, Floats
-from graycut.counting import Tally, count_pixels
+from graycut._support.threads import split
+from graycut.core.arrays import Array, Bools, Floats
+from graycut.core.histogram import Histogram
+from graycut.core.statistics import ThresholdResult
+from graycut.core.tallies import Tally, count_pixels
 from graycut.errors import InputError, OptionError
-from graycut.histogram import Histogram
 from graycut.local.surfaces import Radius, per_axis, radius_option, rounded_down
 from graycut.methods.choosing import POORLY_SEPARATED, choose
 from graycut.methods.separation import all_stand_apart
@@ -28,8 +30,6 @@ from graycut.registry import (
     all_methods,
     find_method,
 )
-from graycut.results import ThresholdResult
-from graycut.threads import split
 
 MAX_TILES = 250_000
 

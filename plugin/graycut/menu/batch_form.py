@@ -6,12 +6,12 @@ from pathlib import Path
 
 from graycut.batches.api import batch
 from graycut.errors import OptionError
-from graycut.imagej.outputs import table_cells
-from graycut.imagej.windows import Item
+from graycut.imagej.display.conversions import table_cells
+from graycut.imagej.display.windows import Item
 from graycut.menu import fields
-from graycut.menu.channel import Blob, Channel, Message
 from graycut.menu.fields import PIPELINE, Field, Values, switch
 from graycut.menu.form import Form
+from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.segmentation.settings import Settings
 
 MOST_ROWS_SHOWN = 2000
@@ -45,7 +45,7 @@ _CHANNELS = Field("channels", "text", "all", "all, or numbers from 1, or red, gr
 
 
 class BatchForm(Form):
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, pipe: Pipe) -> None:
         choosing = [
             fields.method_field(),
             fields.CLASSES,
@@ -56,7 +56,7 @@ class BatchForm(Form):
         shared = [PIPELINE[name] for name in ("scope", "smooth", "flatten", "flatten_by")]
         outputs = [*_SWITCHES, PIPELINE["objects"], PIPELINE["min_size"]]
         super().__init__(
-            channel, [[*_PLACES, *choosing, *shared], fields.method_option_fields(), outputs]
+            pipe, [[*_PLACES, *choosing, *shared], fields.method_option_fields(), outputs]
         )
 
     def describe(self, remembered: str) -> Message:

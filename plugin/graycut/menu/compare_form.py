@@ -4,11 +4,11 @@ import functools
 from collections.abc import Iterator
 
 from graycut.comparison import compare
-from graycut.imagej.windows import Item
+from graycut.imagej.display.windows import Item
 from graycut.menu import fields
-from graycut.menu.channel import Blob, Channel, Message
 from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.image_form import ImageForm, channels_field
+from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.segmentation.settings import Settings
 
 _TRUTH = Field(
@@ -21,12 +21,12 @@ _TRUTH = Field(
 
 
 class CompareForm(ImageForm):
-    def __init__(self, channel: Channel, facts: Message, blobs: list[bytes]) -> None:
+    def __init__(self, pipe: Pipe, facts: Message, blobs: list[bytes]) -> None:
         shared = [
             PIPELINE[name] for name in ("background", "scope", "smooth", "flatten", "flatten_by")
         ]
         super().__init__(
-            channel,
+            pipe,
             [[fields.CLASSES, channels_field(facts, "current"), *shared, _TRUTH]],
             facts,
             blobs,

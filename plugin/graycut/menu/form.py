@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import Any
 
 from graycut.errors import GraycutError, OptionError
-from graycut.imagej.windows import Item
+from graycut.imagej.display.windows import Item
 from graycut.menu import fields
-from graycut.menu.channel import Blob, Channel, Message
 from graycut.menu.fields import PIPELINE, UNSET, Field, Values
+from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.methods.choosing import TYPED
 from graycut.registry import LocalMethod, all_methods
 
@@ -21,8 +21,8 @@ class Form(ABC):
     picture: tuple[int, int] | None = None
     """The size of the dialog's histogram, if it has one."""
 
-    def __init__(self, channel: Channel, columns: list[list[Field]]) -> None:
-        self.channel, self._columns = channel, columns
+    def __init__(self, pipe: Pipe, columns: list[list[Field]]) -> None:
+        self.pipe, self._columns = pipe, columns
         self.fields = {field.name: field for column in columns for field in column}
         self._method_options = {field.name for field in fields.method_option_fields()}
         self._shown: Values = {}
@@ -136,7 +136,7 @@ class Form(ABC):
         return options
 
     def progress(self, text: str, done: float, total: int) -> None:
-        self.channel.send({"progress": done / total, "text": f"graycut: {text} (Esc cancels)"})
+        self.pipe.send({"progress": done / total, "text": f"graycut: {text} (Esc cancels)"})
 
     def _defaults(self, method: str) -> Values:
         own = fields.own_fields(method) if "method" in self.fields else {}

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from graycut.images import Position
-from graycut.menu.channel import Channel, Message
+from graycut.core.images import Position
 from graycut.menu.fields import Field, Values
 from graycut.menu.form import Form
+from graycut.menu.pipe import Message, Pipe
 from graycut.menu.window_image import WindowImage
 
 _COLOURS = ("red", "green", "blue")
@@ -13,9 +13,9 @@ _COLOURS = ("red", "green", "blue")
 
 class ImageForm(Form):
     def __init__(
-        self, channel: Channel, columns: list[list[Field]], facts: Message, blobs: list[bytes]
+        self, pipe: Pipe, columns: list[list[Field]], facts: Message, blobs: list[bytes]
     ) -> None:
-        super().__init__(channel, columns)
+        super().__init__(pipe, columns)
         self._facts, self._blobs = facts, blobs
         self._images: dict[bool, WindowImage] = {}
         self.position = Position(*(index - 1 for index in facts["position"]))
@@ -23,7 +23,7 @@ class ImageForm(Form):
     def image(self, options: dict[str, Any]) -> WindowImage:
         split_rgb = "channels" in options
         if split_rgb not in self._images:
-            self._images[split_rgb] = WindowImage(self._facts, self._blobs, self.channel, split_rgb)
+            self._images[split_rgb] = WindowImage(self._facts, self._blobs, self.pipe, split_rgb)
         return self._images[split_rgb]
 
     def options(self, values: Values) -> dict[str, Any]:

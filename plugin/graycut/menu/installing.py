@@ -7,10 +7,10 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+from graycut._support.files import explaining_failure, make_folder, write_bytes
 from graycut.errors import ImageJError
-from graycut.files import explaining_failure, make_folder, write_bytes
-from graycut.imagej.installations import Installation, find_installation
-from graycut.imagej.windows import scripts_folder
+from graycut.imagej.display.windows import scripts_folder
+from graycut.imagej.setup.installations import Installation, find_installation
 
 FORMAT_VERSION = 1
 

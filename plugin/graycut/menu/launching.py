@@ -6,13 +6,13 @@ import sys
 from pathlib import Path
 
 from graycut.errors import ImageJError
-from graycut.imagej import maven
-from graycut.imagej.file_checks import check_readable
-from graycut.imagej.installations import Installation, find_installation
-from graycut.imagej.java_home import HOW_TO_GET_JAVA, find_java
-from graycut.imagej.runtime import has_display
-from graycut.imagej.windows import scripts_folder
+from graycut.imagej.display.windows import scripts_folder
+from graycut.imagej.setup import maven
+from graycut.imagej.setup.installations import Installation, find_installation
+from graycut.imagej.setup.java_home import HOW_TO_GET_JAVA, find_java
+from graycut.imagej.setup.runtime import has_display
 from graycut.menu.installing import installed_python
+from graycut.readers.file_checks import check_readable
 
 JYTHON = "org.python:jython-standalone:2.7.4"
 

@@ -6,24 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Bytes
+from graycut.core.arrays import Bytes
+from graycut.core.images import Position
+from graycut.core.labelling import bound_for
 from graycut.errors import InputError, OptionError
-from graycut.imagej import plots
 from graycut.imagej.buffers import to_bytes
+from graycut.imagej.display import plots
+from graycut.imagej.display.windows import Item
 from graycut.imagej.rois import decode_roi
-from graycut.imagej.windows import Item
-from graycut.images import Position
-from graycut.labelling import bound_for
 from graycut.menu import fields
-from graycut.menu.channel import Blob, Channel, Message
 from graycut.menu.fields import PIPELINE, Values, switch
 from graycut.menu.image_form import ImageForm, channels_field
+from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.methods.choosing import TYPED
+from graycut.output import luts
+from graycut.output import showing as presenting
 from graycut.registry import LocalMethod
-from graycut.segmentation import luts, presenting
 from graycut.segmentation.pipeline import segment_image
-from graycut.segmentation.result import Segmentation
-from graycut.segmentation.sets import ThresholdSet, chosen_channels
+from graycut.segmentation.plan import ThresholdSet, chosen_channels
+from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
 
 MOST_BYTES = 2**31 - 2**26
@@ -53,7 +54,7 @@ _MARK = (255, 0, 0, 140)
 
 
 class SegmentForm(ImageForm):
-    def __init__(self, channel: Channel, facts: Message, blobs: list[bytes]) -> None:
+    def __init__(self, pipe: Pipe, facts: Message, blobs: list[bytes]) -> None:
         choosing = [fields.method_field(), fields.CLASSES, fields.THRESHOLD, PIPELINE["background"]]
         where = [channels_field(facts, "all", "current"), PIPELINE["scope"]]
         filters = [PIPELINE[name] for name in ("smooth", "flatten", "flatten_by")]
@@ -66,7 +67,7 @@ class SegmentForm(ImageForm):
             fields.method_option_fields(),
             [*_OUTPUTS, switch("surface", "Threshold surface", PIPELINE["surface"].help), *objects],
         ]
-        super().__init__(channel, columns, facts, blobs)
+        super().__init__(pipe, columns, facts, blobs)
         self._plot: Any = None
         self._previewed: ThresholdSet | None = None
         self._is_whole = True
@@ -153,7 +154,7 @@ class SegmentForm(ImageForm):
             raise OptionError("Tick at least one output.")
         if values.get("each_roi"):
             options["regions"] = [
-                decode_roi(roi, "A ROI") for roi in self.channel.fetch({"rois": True})
+                decode_roi(roi, "A ROI") for roi in self.pipe.fetch({"rois": True})
             ]
         if values.get("set_threshold"):
             settings = Settings.parse(**options)

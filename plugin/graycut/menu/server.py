@@ -4,26 +4,26 @@ import sys
 
 from graycut.errors import GraycutError
 from graycut.imagej.buffers import to_bytes
-from graycut.imagej.runtime import StartPlan, java, plan_start
-from graycut.imagej.windows import Item
+from graycut.imagej.display.windows import Item
+from graycut.imagej.setup.runtime import StartPlan, java, plan_start
 from graycut.menu import fields
 from graycut.menu.batch_form import BatchForm
-from graycut.menu.channel import Blob, Channel, Message
 from graycut.menu.compare_form import CompareForm
 from graycut.menu.form import Form
+from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.menu.segment_form import SegmentForm
 
 PROTOCOL = 1
 
 
 class Server:
-    def __init__(self, channel: Channel) -> None:
-        self._channel = channel
+    def __init__(self, pipe: Pipe) -> None:
+        self._pipe = pipe
         self._open: tuple[str, Form] | None = None
 
     def serve(self) -> None:
         while True:
-            request, blobs = self._channel.receive()
+            request, blobs = self._pipe.receive()
             answer: tuple[Message, list[Blob]]
             try:
                 answer = self._answer(request, blobs)
@@ -32,7 +32,7 @@ class Server:
             except Exception as error:  # Fiji waits for an answer, whatever went wrong.
                 fault = f"graycut met a fault ({type(error).__name__}: {error}); please report it."
                 answer = {"error": fault}, []
-            self._channel.send(answer[0] | {"final": True}, answer[1])
+            self._pipe.send(answer[0] | {"final": True}, answer[1])
 
     def _answer(self, request: Message, blobs: list[bytes]) -> tuple[Message, list[Blob]]:
         if request.get("protocol") != PROTOCOL:
@@ -58,10 +58,10 @@ class Server:
     def _form(self, request: Message, blobs: list[bytes]) -> Form:
         if self._open is None or self._open[0] != request["session"]:
             if request["command"] == "batch":
-                form: Form = BatchForm(self._channel)
+                form: Form = BatchForm(self._pipe)
             else:
                 kind = SegmentForm if request["command"] == "segment" else CompareForm
-                form = kind(self._channel, request["image"], blobs)
+                form = kind(self._pipe, request["image"], blobs)
             self._open = request["session"], form
         return self._open[1]
 
@@ -82,9 +82,9 @@ class Server:
                 list(map(java("ij.io.RoiEncoder").saveAsByteArray, item.content)),
             )
         message = {"item": item.kind, "title": item.title, "content": content}
-        self._channel.send(message, list(map(to_bytes, arrays)))
+        self._pipe.send(message, list(map(to_bytes, arrays)))
 
 
 if __name__ == "__main__":
     plan_start(StartPlan(sys.argv[1], headless=True, gateway=False, silent=True))
-    Server(Channel()).serve()
+    Server(Pipe()).serve()

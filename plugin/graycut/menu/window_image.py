@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from graycut.histogram import Histogram
+from graycut.core.histogram import Histogram
+from graycut.core.images import Crop, Position
 from graycut.imagej.buffers import to_java_bytes, to_processor
+from graycut.imagej.reading.stack_image import StackImage, look_of
 from graycut.imagej.rois import decode_roi
-from graycut.imagej.runtime import java
-from graycut.imagej.stack_image import StackImage, look_of
-from graycut.images import Position, Window
-from graycut.menu.channel import Channel, Message
+from graycut.imagej.setup.runtime import java
+from graycut.menu.pipe import Message, Pipe
 
 _DTYPES = {8: "u1", 16: "<u2", 24: "<i4", 32: "<f4"}
 _KEPT_LEVELS = 2**23
@@ -19,9 +19,7 @@ _KEPT_LEVELS = 2**23
 class WindowImage(StackImage):
     """Remembers its histograms, so that a preview does not fetch a whole stack at each change."""
 
-    def __init__(
-        self, facts: Message, blobs: list[bytes], channel: Channel, split_rgb: bool
-    ) -> None:
+    def __init__(self, facts: Message, blobs: list[bytes], pipe: Pipe, split_rgb: bool) -> None:
         width, height, channels, slices, frames = facts["dimensions"]
         dtype = np.dtype(_DTYPES[facts["bit_depth"]])
         luts = [_lut(blob, *shown) for blob, shown in zip(blobs, facts["ranges"], strict=False)]
@@ -29,7 +27,7 @@ class WindowImage(StackImage):
         self._levels = 0
 
         def read(index: int) -> Any:
-            (pixels,) = channel.fetch({"plane": index})
+            (pixels,) = pipe.fetch({"plane": index})
             return to_processor(np.frombuffer(pixels, dtype).reshape(height, width)).getPixels()
 
         template = _template(facts, dtype, luts)
@@ -43,12 +41,12 @@ class WindowImage(StackImage):
             looks=tuple(map(look_of, luts)),
         )
 
-    def count_stored(self, position: Position, window: Window) -> Histogram:
-        rows, columns = window.box
-        inside = None if window.inside is None else hash(np.packbits(window.inside).tobytes())
+    def count_stored(self, position: Position, crop: Crop) -> Histogram:
+        rows, columns = crop.box
+        inside = None if crop.inside is None else hash(np.packbits(crop.inside).tobytes())
         key = position, rows.start, rows.stop, columns.start, columns.stop, inside
         if (histogram := self._histograms.get(key)) is None:
-            histogram = super().count_stored(position, window)
+            histogram = super().count_stored(position, crop)
             self._levels += len(histogram)
             if self._levels <= _KEPT_LEVELS:
                 self._histograms[key] = histogram

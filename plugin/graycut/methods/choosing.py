@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array
-from graycut.histogram import Histogram
-from graycut.labelling import bound_for
+from graycut.core.arrays import Array
+from graycut.core.histogram import Histogram
+from graycut.core.labelling import bound_for
+from graycut.core.statistics import Curve, ThresholdResult, classes_at
 from graycut.methods.separation import is_poorly_separated
 from graycut.methods.shared_options import SHARED_OPTIONS, searched_levels
 from graycut.registry import Choice, Classes, Context, GlobalMethod
-from graycut.results import Curve, ThresholdResult, classes_at
 
 TYPED = "manual"
 """The method's name in results whose thresholds the user gave."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graycut.arrays import Floats
+from graycut.core.arrays import Floats
 
 
 def sums_on_each_side(terms: Floats) -> tuple[Floats, Floats]:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from graycut.arrays import Array, Floats, Integers
-from graycut.compiled import kernel
+from graycut._support.compiled import kernel
+from graycut.core.arrays import Array, Floats, Integers
 from graycut.methods.criteria import best_cuts, sums_on_each_side, variances_on_each_side
 from graycut.methods.shared_options import SHARED_OPTIONS
 from graycut.registry import MAX_CLASSES, Choice, GlobalMethod, Levels

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from graycut.arrays import Floats
+from graycut.core.arrays import Floats
 from graycut.methods.class_count import cheapest
 from graycut.methods.criteria import sums_on_each_side
 from graycut.methods.otsu_exact import settle

@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from graycut.arrays import Array, Floats
-from graycut.histogram import run_starts
+from graycut.core.arrays import Array, Floats
+from graycut.core.histogram import run_starts
 from graycut.registry import Choice, Levels
 
 _LIMB_BITS = 18

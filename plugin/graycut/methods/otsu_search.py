@@ -7,8 +7,8 @@ O(L log L) by divide and conquer. Before that, Lloyd's iteration fences each end
 
 import numpy as np
 
-from graycut.arrays import Array, Floats, Integers
-from graycut.compiled import kernel
+from graycut._support.compiled import kernel
+from graycut.core.arrays import Array, Floats, Integers
 
 _EPSILON = 2.0**-52
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from graycut.histogram import run_starts
+from graycut.core.histogram import run_starts
 from graycut.methods.otsu import otsu, separability_curve
 from graycut.methods.otsu_exact import settle
 from graycut.methods.otsu_search import near_optimal_ends

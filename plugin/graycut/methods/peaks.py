@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from graycut.arrays import Array, Floats
-from graycut.histogram import run_starts
+from graycut.core.arrays import Array, Floats
+from graycut.core.histogram import run_starts
 from graycut.methods.shared_options import BINS, IGNORE_BLACK, IGNORE_WHITE, LOG_VALUES
 from graycut.registry import MAX_CLASSES, Choice, GlobalMethod, Levels
 

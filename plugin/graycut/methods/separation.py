@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from graycut.histogram import Histogram
-from graycut.results import ClassStatistics
+from graycut.core.histogram import Histogram
+from graycut.core.statistics import ClassStatistics
 
 # Both are in within-class standard deviations. The halves of one Gaussian have means 2.65 apart,
 # and those of a flat histogram 3.46. A Gaussian's cut-off tail has its mean under 0.5 from the rest.

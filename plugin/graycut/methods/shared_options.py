@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Floats
-from graycut.histogram import Histogram
+from graycut.core.arrays import Floats
+from graycut.core.histogram import Histogram
 from graycut.options import Option
 from graycut.registry import Context, Levels
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from graycut.arrays import Floats
+from graycut.core.arrays import Floats
 from graycut.methods.class_count import cheapest
 from graycut.methods.criteria import best_cuts, sums_on_each_side, variances_on_each_side
 from graycut.methods.shared_options import SHARED_OPTIONS

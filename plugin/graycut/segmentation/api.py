@@ -6,11 +6,11 @@ from contextlib import closing
 from typing import Any
 
 from graycut.errors import OptionError
+from graycut.readers.opening import open_images, warn_of_other_series
 from graycut.registry import Classes
 from graycut.segmentation.pipeline import Progress, segment_image
-from graycut.segmentation.result import Segmentation
+from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.sources import open_images, warn_of_other_series
 
 
 def segment(

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from graycut.arrays import Array, Bytes
-from graycut.histogram import Histogram
-from graycut.images import Position, Window
-from graycut.labelling import labeller
-from graycut.measuring import ClassMoments
+from graycut.core.arrays import Array, Bytes
+from graycut.core.class_moments import ClassMoments
+from graycut.core.histogram import Histogram
+from graycut.core.images import Crop, Position
+from graycut.core.labelling import labeller
+from graycut.core.statistics import ThresholdResult
+from graycut.filters.filtered import valid_pixels
 from graycut.methods.choosing import apply_typed, choose
 from graycut.registry import GlobalMethod
-from graycut.results import ThresholdResult
 from graycut.segmentation.job import Job
-from graycut.segmentation.sets import ThresholdSet
-from graycut.segmentation.views import valid_pixels
+from graycut.segmentation.plan import ThresholdSet
 
 
 def choose_thresholds(
@@ -40,17 +40,15 @@ class GlobalLabeller:
         must_measure = job.settings.is_filtered or may_split_a_bin
         self._moments = ClassMoments(len(self._result.classes)) if must_measure else None
 
-    def label(
-        self, position: Position, window: Window, out: Bytes, surface: Array | None
-    ) -> Window:
-        """Fill ``out``, the size of the window's box, and return the pixels that count."""
-        image, valid = self._job.searched, window.inside
+    def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
+        """Fill ``out``, the size of the crop's box, and return the pixels that count."""
+        image, valid = self._job.searched, crop.inside
         if self._result.non_finite:
-            valid = valid_pixels(image.plane(position), window)
-        image.visit_bands(position, window.box, lambda rows, band: self._label(band, out[rows]))
+            valid = valid_pixels(image.plane(position), crop)
+        image.visit_bands(position, crop.box, lambda rows, band: self._label(band, out[rows]))
         if self._moments:
-            self._moments.add(self._job.image.plane(position)[window.box], out, valid)
-        return Window(window.box, valid)
+            self._moments.add(self._job.image.plane(position)[crop.box], out, valid)
+        return Crop(crop.box, valid)
 
     def result(self) -> ThresholdResult:
         if self._moments is None or self._job.only:

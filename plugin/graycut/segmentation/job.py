@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graycut.counting import Tally
-from graycut.histogram import Histogram
-from graycut.images import Image, Position
+from graycut.core.histogram import Histogram
+from graycut.core.images import Image, Position
+from graycut.core.tallies import Tally
+from graycut.filters.filtered import FilteredImage
 from graycut.registry import Context
-from graycut.segmentation.sets import Group, ThresholdSet
+from graycut.segmentation.plan import Group, ThresholdSet
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.views import FilteredImage
 
 
 @dataclass
@@ -36,8 +36,8 @@ class Job:
         """The histogram of each of the group's sets, in one pass over its planes."""
         tallies = [Tally() for _ in group.sets]
         for position in group.positions:
-            for index, _, window in group.windows(position):
-                tallies[index].add(self.searched.count(position, window))
+            for index, _, crop in group.crops(position):
+                tallies[index].add(self.searched.count(position, crop))
             self.advance()
         return [tally.total() for tally in tallies]
 

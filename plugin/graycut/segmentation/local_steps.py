@@ -7,17 +7,17 @@ from itertools import groupby
 
 import numpy as np
 
-from graycut.arrays import Array, Bools, Bytes
-from graycut.counting import Tally
-from graycut.histogram import Histogram
-from graycut.images import Position, Window
-from graycut.measuring import ClassMoments
+from graycut.core.arrays import Array, Bools, Bytes
+from graycut.core.class_moments import ClassMoments
+from graycut.core.histogram import Histogram
+from graycut.core.images import Crop, Position
+from graycut.core.statistics import ThresholdResult
+from graycut.core.tallies import Tally
+from graycut.filters.filtered import PlaneCache, valid_pixels
 from graycut.methods.choosing import why_no_threshold
 from graycut.registry import LocalMethod, LocalPlane, Volume
-from graycut.results import ThresholdResult
 from graycut.segmentation.job import Job
-from graycut.segmentation.sets import ThresholdSet
-from graycut.segmentation.views import PlaneCache, valid_pixels
+from graycut.segmentation.plan import ThresholdSet
 
 
 class LocalLabeller:
@@ -35,27 +35,25 @@ class LocalLabeller:
         self._seconds = 0.0
         self._answers = self._run()
 
-    def label(
-        self, position: Position, window: Window, out: Bytes, surface: Array | None
-    ) -> Window:
-        """Fill ``out``, the size of the window's box, and return the pixels that count."""
+    def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
+        """Fill ``out``, the size of the crop's box, and return the pixels that count."""
         started = time.perf_counter()
         answer = next(self._answers)
         self._seconds += time.perf_counter() - started
-        in_box = _relative(window.box, self._box)
+        in_box = _relative(crop.box, self._box)
         out[...] = answer.labels[in_box]
-        valid = valid_pixels(self._planes(position), window)
+        valid = valid_pixels(self._planes(position), crop)
         if surface is not None and answer.surface is not None:
             np.copyto(surface, answer.surface[:, *in_box], where=True if valid is None else valid)
-        if valid is not None and valid is not window.inside:
-            inside = out.size if window.inside is None else int(np.count_nonzero(window.inside))
+        if valid is not None and valid is not crop.inside:
+            inside = out.size if crop.inside is None else int(np.count_nonzero(crop.inside))
             self._non_finite += inside - int(np.count_nonzero(valid))
         real = self._job.image.plane if self._job.settings.is_filtered else self._planes
-        self._moments.add(real(position)[window.box], out, valid)
+        self._moments.add(real(position)[crop.box], out, valid)
         self._warnings |= dict.fromkeys(answer.warnings)
         for name, value in answer.details.items():
             self._details.setdefault(name, {})[value] = None
-        return Window(window.box, valid)
+        return Crop(crop.box, valid)
 
     def result(self) -> ThresholdResult:
         histogram = self._counted
@@ -100,13 +98,13 @@ class LocalLabeller:
 
         def valid(z: int) -> Bools | None:
             position = first._replace(z=first.z + z)
-            window = self._set.region.window(position)
-            if window is not None and window.box == box:
-                return valid_pixels(self._planes(position), window)
+            crop = self._set.region.crop(position)
+            if crop is not None and crop.box == box:
+                return valid_pixels(self._planes(position), crop)
             pixels = np.zeros(shape, np.bool_)
-            if window is not None:
-                inside = valid_pixels(self._planes(position), window)
-                pixels[_relative(window.box, box)] = True if inside is None else inside
+            if crop is not None:
+                inside = valid_pixels(self._planes(position), crop)
+                pixels[_relative(crop.box, box)] = True if inside is None else inside
             return pixels
 
         dtype = self._job.searched.info.value_dtype
@@ -123,7 +121,7 @@ class LocalLabeller:
     @functools.cached_property
     def _box(self) -> tuple[slice, slice]:
         """The box around the region on all its planes."""
-        boxes = [window.box for _, window in self._windows()]
+        boxes = [crop.box for _, crop in self._crops()]
         rows, columns = (
             slice(min(box[axis].start for box in boxes), max(box[axis].stop for box in boxes))
             for axis in (0, 1)
@@ -133,14 +131,14 @@ class LocalLabeller:
     @functools.cached_property
     def _counted(self) -> Histogram:
         tally = Tally()
-        for position, window in self._windows():
-            tally.add(self._job.searched.count(position, window))
+        for position, crop in self._crops():
+            tally.add(self._job.searched.count(position, crop))
         return tally.total()
 
-    def _windows(self) -> Iterator[tuple[Position, Window]]:
+    def _crops(self) -> Iterator[tuple[Position, Crop]]:
         for position in self._set.positions:
-            if (window := self._set.region.window(position)) is not None:
-                yield position, window
+            if (crop := self._set.region.crop(position)) is not None:
+                yield position, crop
 
 
 def _relative(inner: tuple[slice, slice], outer: tuple[slice, slice]) -> tuple[slice, slice]:

@@ -9,21 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from graycut.arrays import Array, Bytes
-from graycut.images import Image, Position
+from graycut.core.arrays import Array, Bytes
+from graycut.core.images import Image, Position
+from graycut.core.statistics import ThresholdResult
+from graycut.filters.filtered import PlaneCache
+from graycut.objects.found import Objects
+from graycut.readers.arrays import ArrayImage
 from graycut.registry import LocalMethod
-from graycut.results import ThresholdResult
-from graycut.segmentation.array_image import ArrayImage
 from graycut.segmentation.global_steps import GlobalLabeller, choose_thresholds
 from graycut.segmentation.job import Job
 from graycut.segmentation.local_steps import LocalLabeller
-from graycut.segmentation.objects import Objects
+from graycut.segmentation.plan import Group, chosen_channels, plan_groups
 from graycut.segmentation.regions import find_regions
-from graycut.segmentation.result import Segmentation
-from graycut.segmentation.sets import Group, chosen_channels, plan_groups
+from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
 from graycut.segmentation.store import PlaneStore
-from graycut.segmentation.views import PlaneCache
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
@@ -138,24 +138,24 @@ def _label_plane(
     target = segmentation.output_position(position)
     index = segmentation.layout.stack_index(target)
     background = segmentation.background_label(position.channel)
-    windows = list(group.windows(position))
+    crops = list(group.crops(position))
     surfaces = segmentation.surface_store
     with (
         segmentation.label_store.filling(index) as labels,
         surfaces.filling(index) if surfaces else nullcontext() as surface,
     ):
-        in_place = len(windows) == 1 and labels[windows[0][2].box].shape == labels.shape
+        in_place = len(crops) == 1 and labels[crops[0][2].box].shape == labels.shape
         if not in_place:
             labels[...] = background
         if surface is not None:
             surface[...] = np.nan
-        taken = np.zeros(labels.shape, np.bool_) if len(windows) > 1 else None
-        for number, threshold_set, window in windows:
+        taken = np.zeros(labels.shape, np.bool_) if len(crops) > 1 else None
+        for number, threshold_set, crop in crops:
             started = time.perf_counter()
-            box = window.box
+            box = crop.box
             own: Bytes = labels if in_place else np.empty_like(labels[box])
             own_surface = None if surface is None else surface[:, *box]
-            valid = labellers[number].label(position, window, own, own_surface).inside
+            valid = labellers[number].label(position, crop, own, own_surface).inside
             if isinstance(labellers[number], GlobalLabeller):
                 _shift(own, threshold_set.label_offset(segmentation.class_count))
             if valid is not None:
@@ -168,7 +168,7 @@ def _label_plane(
             if segmentation.found:
                 values, name = job.image.plane(position)[box], threshold_set.region.name
                 threshold_set.object_count += segmentation.found.find(
-                    values, own != background, window, name, position, target
+                    values, own != background, crop, name, position, target
                 )
 
 

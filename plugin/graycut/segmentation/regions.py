@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from graycut.arrays import Array, both
+from graycut.core.arrays import Array, both
+from graycut.core.images import Crop, Image, ImageInfo, Position, Region
 from graycut.errors import InputError, OptionError
+from graycut.imagej.reading.stack_image import is_imageplus
 from graycut.imagej.rois import is_roi, is_roi_file, read_rois, region_of
-from graycut.imagej.stack_image import is_imageplus
-from graycut.images import Image, ImageInfo, Position, Region, Window
-from graycut.segmentation.array_image import ArrayImage
+from graycut.readers.arrays import ArrayImage
+from graycut.readers.opening import open_images
 from graycut.segmentation.settings import Settings, is_path
-from graycut.segmentation.sources import open_images
 
 MAX_REGIONS = 65_535
 
@@ -42,7 +42,7 @@ def _one_region(image: Image, source: Any) -> Region:
         return region_of(rois[0][1], image.info, rois[0][0])
     planes = MaskPlanes(image, source, as_mask=True)
     whole = slice(0, image.info.height), slice(0, image.info.width)
-    return Region(name, lambda position: Window(whole, planes.at(position)))
+    return Region(name, lambda position: Crop(whole, planes.at(position)))
 
 
 def _many_regions(image: Image, source: Any) -> list[Region]:
@@ -120,21 +120,21 @@ def _labelled_regions(planes: MaskPlanes) -> list[Region]:
         numbered = np.where(plane == 0, 0, np.searchsorted(labels, plane) + 1)
         return list(find_objects(numbered, len(labels)))
 
-    def window(number: int, position: Position) -> Window | None:
+    def crop(number: int, position: Position) -> Crop | None:
         box = boxes(planes.index(position))[number]
-        return None if box is None else Window(box, planes.at(position)[box] == labels[number])
+        return None if box is None else Crop(box, planes.at(position)[box] == labels[number])
 
-    return [Region(str(int(label)), functools.partial(window, n)) for n, label in enumerate(labels)]
+    return [Region(str(int(label)), functools.partial(crop, n)) for n, label in enumerate(labels)]
 
 
 def _without_masked_pixels(region: Region, image: Image) -> Region:
-    def window(position: Position) -> Window | None:
-        found, unmasked = region.window(position), image.unmasked(position)
+    def crop(position: Position) -> Crop | None:
+        found, unmasked = region.crop(position), image.unmasked(position)
         if found is None or unmasked is None:
             return found
-        return Window(found.box, both(found.inside, unmasked[found.box]))
+        return Crop(found.box, both(found.inside, unmasked[found.box]))
 
-    return Region(region.name, window)
+    return Region(region.name, crop)
 
 
 def _shape_of(info: ImageInfo) -> tuple[int, ...]:

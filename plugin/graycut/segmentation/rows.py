@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from graycut.images import ImageInfo
+from graycut.core.images import ImageInfo
 from graycut.options import spell
-from graycut.segmentation.sets import ThresholdSet
+from graycut.output.tables import Row
+from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.settings import Settings
-from graycut.tables import Row
 
 FORMAT_VERSION = 1
 """Of ``results.csv``. Columns may be added under one version, never renamed or redefined."""

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from graycut.arrays import Array
-from graycut.files import explaining_failure
+from graycut._support.files import explaining_failure
+from graycut.core.arrays import Array
 
 MEMORY_LIMIT = 2**27
 

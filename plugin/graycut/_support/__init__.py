@@ -1,0 +1,1 @@
+"""Machinery with no knowledge of images: compiled kernels, threads, pipes, atomic files."""

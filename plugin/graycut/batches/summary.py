@@ -1,0 +1,44 @@
+"""``BatchResult``: what ``graycut.batch`` returns."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from graycut.batches.folder import JOURNAL, Slot
+from graycut.batches.journal import Entry, Journal
+from graycut.output.tables import Row
+
+
+@dataclass
+class BatchResult:
+    folder: Path
+    slots: Sequence[Slot] = field(repr=False)
+    done: int = 0
+    """Files segmented by this call."""
+    skipped: int = 0
+    """Files whose results were there already."""
+    failures: dict[str, str] = field(default_factory=dict)
+    """The cause for each path that failed."""
+    pooled_thresholds: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    """By channel, counted from 1; empty unless the run pooled."""
+    changed: list[str] = field(default_factory=list)
+    """After ``repeat``, the files whose content differs from the record."""
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        """The rows of this call's inputs, in order. They are read from the folder on first use."""
+        return list(self.iter_rows())
+
+    def iter_rows(self) -> Iterator[Row]:
+        """The same rows, without holding them all."""
+        with closing(Journal(self.folder / JOURNAL, read_only=True)) as journal:
+            for slot in self.slots:
+                if (entry := journal.get(slot.stem)) is not None:
+                    yield from rows_of(slot, entry)
+
+
+def rows_of(slot: Slot, entry: Entry) -> Iterator[Row]:
+    """The path is added here and not stored, because an experiment may move."""
+    return (row | {"source": slot.path} for row in entry["rows"])

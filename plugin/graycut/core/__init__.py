@@ -1,0 +1,1 @@
+"""What every part shares: arrays, histograms, class statistics and the ``Image`` protocol."""

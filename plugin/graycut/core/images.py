@@ -1,0 +1,256 @@
+"""An image as the pipeline sees it: facts, and planes that are read on demand."""
+
+from __future__ import annotations
+
+import functools
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graycut._support.threads import share
+from graycut.core.arrays import Array, Bools
+from graycut.core.histogram import Histogram, widened
+from graycut.core.tallies import Tally, count_pixels
+from graycut.errors import InputError
+
+MAX_PLANE_PIXELS = 2**29
+"""Four bytes a pixel must fit a Java array."""
+MAX_PLANES = 1_000_000
+
+_BAND_PIXELS = 2**21
+_SUFFIX = re.compile(r"(\.ome)?\.[a-z]\w{1,4}(\.gz)?$", re.IGNORECASE)
+
+
+class Position(NamedTuple):
+    """One plane of a hyperstack, counted from zero."""
+
+    t: int = 0
+    z: int = 0
+    channel: int = 0
+
+
+class Crop(NamedTuple):
+    """The part of a plane that a region covers: a box, and the pixels in it that count."""
+
+    box: tuple[slice, slice]
+    inside: Bools | None = None
+
+
+@dataclass(frozen=True)
+class Region:
+    """A ROI. ``crop`` gives ``None`` for a plane that the region does not touch."""
+
+    name: str
+    crop: Callable[[Position], Crop | None]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The spatial and temporal calibration, with the meaning of ImageJ's ``Calibration``."""
+
+    pixel_width: float = 1.0
+    pixel_height: float = 1.0
+    pixel_depth: float = 1.0
+    unit: str = "pixel"
+    y_unit: str | None = None
+    z_unit: str | None = None
+    frame_interval: float = 0.0
+    time_unit: str = "sec"
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    invert_y: bool = False
+
+    @property
+    def pixel_area(self) -> float:
+        return self.pixel_width * self.pixel_height
+
+    def locate(self, x: float, y: float, height: int) -> tuple[float, float]:
+        """Pixel coordinates in calibrated units, as ImageJ reports them."""
+        x_origin, y_origin, _ = self.origin
+        rows = (y_origin or height - 1) - y if self.invert_y else y - y_origin
+        return (x - x_origin) * self.pixel_width, rows * self.pixel_height
+
+    @property
+    def area_unit(self) -> str:
+        return f"{self.unit}*{self.y_unit}" if self.y_unit else f"{self.unit}^2"
+
+
+@dataclass(frozen=True)
+class Look:
+    """How a channel appears on screen."""
+
+    inverted: bool = False
+    """Whether higher stored values look darker."""
+    display_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageInfo:
+    """Everything about an image but its pixels."""
+
+    name: str
+    dtype: np.dtype[Any]
+    """The type in which the pixels are stored."""
+    height: int
+    width: int
+    frames: int = 1
+    slices: int = 1
+    channels: int = 1
+    path: str = ""
+    series: int = 1
+    series_count: int = 1
+    scale: Scale = Scale()
+    calibration: Array | None = None
+    """The value of each stored 8- or 16-bit integer, where they differ."""
+    value_unit: str = ""
+    looks: tuple[Look, ...] = ()
+    conversion: str = ""
+    """What was done to get grey values, for the results table."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def stem(self) -> str:
+        return without_suffix(self.name)
+
+    @property
+    def plane_count(self) -> int:
+        return self.frames * self.slices * self.channels
+
+    @property
+    def axes(self) -> str:
+        """ImageJ's order, less the axes of length one."""
+        lengths = {"T": self.frames, "Z": self.slices, "C": self.channels}
+        return "".join(axis for axis, length in lengths.items() if length > 1) + "YX"
+
+    @property
+    def is_hyperstack(self) -> bool:
+        return len(self.axes) > 3
+
+    @property
+    def value_dtype(self) -> np.dtype[Any]:
+        return self.dtype if self.calibration is None else self.calibration.dtype
+
+    @functools.cached_property
+    def values_fall(self) -> bool:
+        """Whether the calibration gives higher stored values lower values, as optical density does."""
+        if self.calibration is None:
+            return False
+        finite = self.calibration[np.isfinite(self.calibration)]
+        return bool(len(finite) and finite[-1] < finite[0])
+
+    def look(self, channel: int) -> Look:
+        return self.looks[min(channel, len(self.looks) - 1)] if self.looks else Look()
+
+    def objects_high(self, channel: int, background: str | None) -> bool:
+        """Whether the objects are the high values, given the background as seen on screen."""
+        if background is None:
+            return True
+        return (background == "dark") != (self.look(channel).inverted != self.values_fall)
+
+    def stored_value(self, threshold: float) -> float:
+        """The stored value that lies at a calibrated threshold, on the side of the lower class."""
+        if self.calibration is None:
+            return threshold
+        below = np.flatnonzero(self.calibration <= threshold)
+        if not len(below):
+            return len(self.calibration) if self.values_fall else -1
+        highest = below[self.calibration[below] == self.calibration[below].max()]
+        return int(highest[0 if self.values_fall else -1])
+
+    def middle(self, channel: int) -> Position:
+        """The plane that best stands for a channel."""
+        return Position(self.frames // 2, self.slices // 2, channel)
+
+    def stack_index(self, position: Position) -> int:
+        """The plane's place in ImageJ's channel, Z, time order, from zero."""
+        return (position.t * self.slices + position.z) * self.channels + position.channel
+
+    def everywhere(self) -> Region:
+        whole = Crop((slice(0, self.height), slice(0, self.width)))
+        return Region("", lambda position: whole)
+
+
+class Image(ABC):
+    """A source of planes. Use it in a ``with`` block, which releases its file."""
+
+    info: ImageInfo
+    selection: Region | None = None
+    """The ROI that is drawn on the image."""
+    resident = False
+    """Whether the pixels are in memory already, so that their labels will fit there too."""
+
+    @abstractmethod
+    def stored_plane(self, position: Position) -> Array:
+        """The pixels as they are stored, not to be changed."""
+
+    def plane(self, position: Position) -> Array:
+        """The pixels in calibrated values, not to be changed."""
+        stored = self.stored_plane(position)
+        return stored if self.info.calibration is None else self.info.calibration[stored]
+
+    def visit_bands(
+        self, position: Position, box: tuple[slice, slice], visit: Callable[[slice, Array], None]
+    ) -> None:
+        """Call ``visit(rows, pixels)``, from several threads, on bands that cover the box.
+
+        ``rows`` count from the top of the box. The calibrated pixels last for that call only.
+        """
+        pixels = self.plane(position)[box]
+
+        def work(bands: Iterator[slice]) -> None:
+            for rows in bands:
+                visit(rows, pixels[rows])
+
+        share(work, len(pixels), piece=_BAND_PIXELS // max(1, pixels.shape[1]) + 1)
+
+    def unmasked(self, position: Position) -> Bools | None:
+        """The pixels that hold data at all; ``None`` if every one does."""
+        return None
+
+    def count(self, position: Position, crop: Crop) -> Histogram:
+        """The occupied levels in the crop, in calibrated values."""
+        stored = self.count_stored(position, crop)
+        if self.info.calibration is None:
+            return stored
+        values = widened(self.info.calibration[stored.values])
+        finite = np.isfinite(values)
+        # Pooling sorts the levels and joins those that the calibration maps to one value.
+        tally = Tally()
+        tally.add(Histogram.trusted(stored.counts[finite], values[finite]))
+        lost = int(stored.counts[~finite].sum())
+        tally.add(Histogram.trusted(stored.counts[:0], values[:0], non_finite=lost))
+        return tally.total()
+
+    def count_stored(self, position: Position, crop: Crop) -> Histogram:
+        return count_pixels(self.stored_plane(position)[crop.box], crop.inside)
+
+    def close(self) -> None:  # noqa: B027 - most images hold nothing open
+        """Release the file behind the image."""
+
+    def __enter__(self) -> Image:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+
+def without_suffix(name: str) -> str:
+    return _SUFFIX.sub("", name) or name
+
+
+def check_size(name: str, width: int, height: int, planes: int = 1) -> None:
+    """Refuse a file's dimensions before any memory is set aside for them."""
+    if width <= 0 or height <= 0:
+        raise InputError(f"{name} is damaged: its header gives a size of {width} x {height}.")
+    if width * height > MAX_PLANE_PIXELS:
+        raise InputError(
+            f"{name} is too large: its planes have {width} x {height} pixels, "
+            f"and the limit is {MAX_PLANE_PIXELS:,} a plane."
+        )
+    if planes > MAX_PLANES:
+        raise InputError(
+            f"{name} is too large: it has {planes:,} planes, and the limit is {MAX_PLANES:,}."
+        )

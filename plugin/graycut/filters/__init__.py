@@ -1,0 +1,1 @@
+"""Views of a raw image: grey, smoothed, flattened."""

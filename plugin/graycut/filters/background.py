@@ -1,0 +1,89 @@
+"""Smoothing and background flattening. Pixels that are not finite take no part and stay NaN."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from graycut._support.threads import share
+from graycut.core.arrays import Array, Bools, Floats
+
+
+def smooth_across(planes: Sequence[Array], centre: int, sigmas: Sequence[float]) -> Floats:
+    """``planes[centre]`` under a Gaussian with these deviations along Z, Y and X."""
+    from scipy.ndimage import gaussian_filter
+
+    present = np.isfinite(planes[centre])
+    # Measured from one of its own values, a constant image stays exactly constant.
+    origin = float(np.median(planes[centre][present][::97])) if present.any() else 0.0
+    total, weights = np.zeros(present.shape), np.zeros(present.shape)
+    for z, plane in enumerate(planes):
+        weight = np.exp(-(((z - centre) / sigmas[0]) ** 2) / 2) if z != centre else 1.0
+        finite = np.isfinite(plane)
+        total += weight * np.where(finite, plane.astype(np.float64) - origin, 0)
+        weights += weight * finite
+    total = gaussian_filter(total, sigmas[1:])
+    if weights.min() < weights.max():
+        weights = gaussian_filter(weights, sigmas[1:])
+    smoothed: Floats = np.divide(total, weights, out=np.full_like(total, np.nan), where=present)
+    return smoothed + origin
+
+
+def flatten(plane: Floats, radius: int, objects_high: bool, divide: bool) -> Floats:
+    """The plane less its background, or divided by it."""
+    from scipy.ndimage import gaussian_filter
+
+    finite = np.isfinite(plane)
+    if not finite.any():
+        return plane
+    sign, origin = (1 if objects_high else -1), plane[finite].min()
+    # The blur keeps the envelope from following the extremes of the noise.
+    signal = gaussian_filter(sign * fill_gaps(plane - origin, finite), 1.0)
+    background: Floats = origin + sign * background_of(signal, radius)
+    if not divide:
+        return plane - background
+    least = 1e-3 * np.abs(background).max() or 1.0  # Unlit corners must not outshine the objects.
+    return plane / np.maximum(background, least)
+
+
+def background_of(plane: Array, radius: int) -> Array:
+    """What is left when everything narrower than the window is shaved off, smoothed over the same."""
+    from scipy.ndimage import uniform_filter
+
+    opened = opening(plane, radius)
+    uniform_filter(opened, [2 * min(radius, length) + 1 for length in plane.shape], opened)
+    return opened
+
+
+def opening(plane: Array, radius: int) -> Array:
+    return window_extreme(np.maximum, window_extreme(np.minimum, plane, radius), radius)
+
+
+def window_extreme(pick: np.ufunc, plane: Array, radius: int) -> Array:
+    """The minimum or maximum of a square around each pixel, several times quicker than SciPy's."""
+
+    def down_the_columns(source: Array, target: Array, bands: Iterator[slice]) -> None:
+        reach = min(radius, len(source) - 1)
+        for band in bands:
+            values, span = np.pad(source[:, band], ((reach, reach), (0, 0)), "edge"), 1
+            while step := min(span, 2 * reach + 1 - span):  # Each pass doubles the span.
+                values, span = pick(values[:-step], values[step:]), span + step
+            target[:, band] = values
+
+    out = np.empty(plane.shape, plane.dtype)
+    for source, target in ((plane, out), (out.T, out.T)):
+        share(partial(down_the_columns, source, target), source.shape[1], piece=64)
+    return out
+
+
+def fill_gaps(plane: Floats, valid: Bools | None) -> Floats:
+    """Each pixel that is not valid takes the value of the nearest one that is."""
+    from scipy.ndimage import distance_transform_cdt
+
+    if valid is None or valid.all():
+        return plane
+    if not valid.any():
+        return np.zeros_like(plane)
+    nearest = distance_transform_cdt(~valid, return_distances=False, return_indices=True)
+    filled: Floats = plane[tuple(nearest)]
+    return filled

@@ -1,0 +1,1 @@
+"""Results as ImageJ's own images, tables, plots and windows."""

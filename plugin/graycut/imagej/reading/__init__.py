@@ -1,0 +1,1 @@
+"""Images whose planes ImageJ or Bio-Formats reads."""

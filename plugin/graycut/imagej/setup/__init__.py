@@ -1,0 +1,1 @@
+"""Finds a Java and an ImageJ, and starts them."""

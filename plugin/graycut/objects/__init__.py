@@ -1,0 +1,1 @@
+"""Mask in, objects out. Nothing here knows of files or windows."""

@@ -1,0 +1,1 @@
+"""Named images and tables, and their way into files or windows."""

@@ -1,0 +1,117 @@
+"""Writes ImageJ hyperstack TIFFs plane by plane."""
+
+import functools
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import tifffile
+from numpy.typing import DTypeLike
+
+from graycut._support.files import writing
+from graycut.core.arrays import Array, Bytes
+from graycut.core.images import ImageInfo, Scale
+
+_PLAIN_TIFF_BYTES = 2**32 - 2**28
+_SMALL_IMAGE = 2**22
+
+
+def write_tiff(
+    path: Path,
+    info: ImageInfo,
+    planes: Iterator[Array],
+    dtype: DTypeLike,
+    lut: Bytes | None = None,
+    outlines: Sequence[bytes] = (),
+) -> None:
+    """Write the planes with the dimensions and scale of ``info``. ``lut`` is shaped (3, 256)."""
+    shape = info.frames, info.slices, info.channels, info.height, info.width
+    form = _Form(
+        shape,
+        np.dtype(dtype),
+        info.scale,
+        info.is_hyperstack,
+        None if lut is None else lut.tobytes(),
+    )
+    with writing(path) as stream:
+        if outlines or math.prod(shape) > _SMALL_IMAGE:
+            _write(stream, form, planes, outlines)
+            return
+        before, after = _around_the_pixels(form)
+        stream.write(before)
+        stream.writelines(np.ascontiguousarray(plane, dtype).data for plane in planes)
+        stream.write(after)
+
+
+class _Form(NamedTuple):
+    shape: tuple[int, int, int, int, int]
+    dtype: np.dtype[Any]
+    scale: Scale
+    is_hyperstack: bool
+    lut: bytes | None
+
+
+@functools.lru_cache(8)
+def _around_the_pixels(form: _Form) -> tuple[bytes, bytes]:
+    """A batch's files share these bytes, which take longer to make than small pixels to write."""
+    buffer, pixels = io.BytesIO(), np.zeros(form.shape, form.dtype)
+    start, _ = _write(buffer, form, pixels, ())
+    return buffer.getvalue()[:start], buffer.getvalue()[start + pixels.nbytes :]
+
+
+def _write(
+    stream: BinaryIO, form: _Form, pixels: Iterator[Array] | Array, outlines: Sequence[bytes]
+) -> Any:
+    """Returns where the pixels start, and one plane's size.
+
+    Past 4 GB only the first plane gets a page, as in ImageJ's own large files.
+    """
+    shape, scale, channels = form.shape, form.scale, form.shape[2]
+    size = math.prod(shape[:3]) * (math.prod(shape[3:]) * form.dtype.itemsize + 256)
+    lut = None if form.lut is None else np.frombuffer(form.lut, np.uint8).reshape(3, 256)
+    metadata = {"axes": "TZCYX", "hyperstack": form.is_hyperstack or None, **_description(scale)}
+    if outlines:
+        metadata["Overlays"] = list(outlines)
+    if lut is not None and channels > 1:
+        metadata |= {"mode": "color", "LUTs": [lut] * channels}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*truncating ImageJ file")
+        return tifffile.imwrite(
+            stream,
+            pixels,
+            shape=shape,
+            dtype=form.dtype,
+            imagej=True,
+            truncate=size > _PLAIN_TIFF_BYTES,
+            colormap=None if lut is None else lut.astype(np.uint16) * 257,
+            resolution=(1 / scale.pixel_width, 1 / scale.pixel_height),
+            metadata={key: value for key, value in metadata.items() if value is not None},
+            returnoffset=True,
+        )
+
+
+def _description(scale: Scale) -> dict[str, Any]:
+    """The entries of ImageJ's description that differ from its defaults."""
+    plain = Scale()
+    is_scaled = (scale.unit, scale.pixel_area, scale.pixel_depth) != (plain.unit, 1, 1)
+    return {
+        "unit": _escaped(scale.unit) if is_scaled else None,
+        "yunit": _escaped(scale.y_unit),
+        "zunit": _escaped(scale.z_unit),
+        "spacing": scale.pixel_depth if scale.pixel_depth != 1 else None,
+        "finterval": scale.frame_interval or None,
+        "tunit": _escaped(scale.time_unit) if scale.time_unit != plain.time_unit else None,
+        **{f"{axis}origin": at or None for axis, at in zip("xyz", scale.origin, strict=True)},
+        "inverty": scale.invert_y or None,
+    }
+
+
+def _escaped(text: str | None) -> str | None:
+    """ImageJ reads its description as Java properties, in ASCII."""
+    if text is None:
+        return None
+    return "".join(c if " " <= c <= "~" and c != "\\" else f"\\u{ord(c):04X}" for c in text)
