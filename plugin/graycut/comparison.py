@@ -15,17 +15,20 @@ import numpy as np
 from graycut._support.files import make_folder, write_bytes
 from graycut.core.arrays import Bytes
 from graycut.core.images import Image, Position
+from graycut.core.rows import Row, columns_of
 from graycut.errors import GraycutError, InputError, OptionError
 from graycut.imagej.display import conversions, plots, windows
 from graycut.imagej.display.windows import Item
 from graycut.output import luts
+from graycut.output.folders import stem_of
 from graycut.output.pictures import resized, sheet, thumbnail
 from graycut.output.png import encode_png
-from graycut.output.saving import stem_of
-from graycut.output.tables import Row, columns_of, write_csv
+from graycut.output.tables import write_csv
 from graycut.readers.arrays import ArrayImage
-from graycut.readers.opening import open_images
+from graycut.readers.opening import raw_images
 from graycut.registry import Classes, Method, all_methods, find_method
+from graycut.segmentation.job import grey_view
+from graycut.segmentation.keywords import Background
 from graycut.segmentation.pipeline import Progress, segment_image
 from graycut.segmentation.plan import chosen_channels
 from graycut.segmentation.regions import MaskPlanes
@@ -40,12 +43,21 @@ _COLUMNS = 6
 
 @dataclass(frozen=True)
 class Comparison:
-    """``rows`` has a dict for each method; with a true mask, the best Dice comes first."""
+    """Several methods' results on one image.
+
+    Attributes
+    ----------
+    name : str
+        The image's name.
+    rows : list of dict
+        One for each method; with a true mask, the best Dice comes first.
+    panels : dict of numpy.ndarray
+        A small RGB picture of each method's result, and of the image itself under the name ``""``.
+    """
 
     name: str
     rows: list[Row]
     panels: Mapping[str, Bytes]
-    """A small RGB picture of each method's result, and of the image itself under the name ``""``."""
 
     @functools.cached_property
     def montage(self) -> Bytes:
@@ -57,7 +69,18 @@ class Comparison:
         return sheet(list(shown), _COLUMNS)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write ``<stem>_comparison.csv`` and ``.png``, and return their paths."""
+        """Write ``<stem>_comparison.csv`` and ``.png``.
+
+        Parameters
+        ----------
+        folder : path
+            Made if it is missing.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The table and the montage.
+        """
         make_folder(folder := Path(folder).expanduser())
         paths = [folder / f"{stem_of(self.name)}_comparison.{kind}" for kind in ("csv", "png")]
         rows = [row | {"format_version": FORMAT_VERSION} for row in self.rows]
@@ -70,6 +93,7 @@ class Comparison:
         windows.show(self.window_items())
 
     def window_items(self) -> Iterator[Item]:
+        """What ``show`` opens, for a front end with windows of its own."""
         title = f"{stem_of(self.name)}_comparison"
         yield Item("table", f"Methods on {self.name}", conversions.table_cells(self.rows))
         yield Item("image", title, conversions.rgb_to_imageplus(title, self.montage))
@@ -79,7 +103,7 @@ def compare(
     source: object,
     methods: Iterable[str] | None = None,
     classes: Classes = 2,
-    background: str | None = None,
+    background: Background | None = None,
     *,
     truth: object = None,
     axes: str | None = None,
@@ -89,12 +113,31 @@ def compare(
 ) -> Comparison:
     """Run every method that can make this many classes, or those named, on one channel.
 
-    ``truth`` is a mask, not zero on the objects, against which each method gets a Dice score.
-    ``options`` are those of ``segment``; a method's own option goes to the methods that have it.
+    Parameters
+    ----------
+    source : array_like, path or ij.ImagePlus
+        The image.
+    methods : iterable of str, optional
+        By default all that can make this many classes.
+    classes, background, axes, channel_axis
+        As in `segment`.
+    truth : array_like or path, optional
+        A mask, not zero on the objects, against which each method gets a Dice score.
+    progress : callable, optional
+        Called with the methods done and the methods in all.
+    **options
+        Options of `segment`. A method's own option goes to the methods that have it.
+
+    Returns
+    -------
+    Comparison
     """
     plans = _settings_for_each(methods, classes, options | {"background": background})
-    with closing(open_images(source, plans[0], axes=axes, channel_axis=channel_axis)) as images:
-        image = next(images)
+    with closing(
+        raw_images(source, plans[0].series, axes=axes, channel_axis=channel_axis)
+    ) as images:
+        raw = next(images)
+        image = grey_view(raw, plans[0])
         channel, *others = chosen_channels(image.info, plans[0])
         if others:
             raise OptionError(f"{image.info.name} has several channels; choose one to compare on.")
@@ -106,7 +149,7 @@ def compare(
         for done, settings in enumerate(plans, 1):
             _warm_up(image, settings)
             try:
-                segmentation = segment_image(image, settings)
+                segmentation = segment_image(raw, settings)
             except InputError as error:
                 if done == 1:  # What stops the first method is the image's fault.
                     raise
@@ -172,7 +215,7 @@ def _row(segmentation: Segmentation, truth: MaskPlanes | None) -> Row:
 
 def _dice(segmentation: Segmentation, truth: MaskPlanes) -> float:
     shared = total = 0
-    for position in (p for group in segmentation.groups for p in group.positions):
+    for position in (p for group in segmentation.plan.groups for p in group.positions):
         found = segmentation.label_plane(position) != segmentation.background_label(
             position.channel
         )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -77,6 +77,17 @@ def parse_choice(name: str, value: object, choices: Sequence[str]) -> str:
     close = get_close_matches(wanted, spellings, n=1)
     hint = f"Did you mean {spellings[close[0]]}?" if close else f"Use one of: {', '.join(choices)}."
     raise OptionError(f"Unknown {name} {value!r}. {hint}")
+
+
+def refuse_unknown(
+    given: Iterable[str], known: Collection[str], others: Iterable[str] = ()
+) -> None:
+    """Raise for a name that is not known, with the nearest among the known and the ``others``."""
+    for name in given:
+        if name not in known:
+            close = get_close_matches(name.lower(), [*known, *others], n=1)
+            hint = f"Did you mean {close[0]}?" if close else "`graycut methods` lists the options."
+            raise OptionError(f"There is no option {name!r}. {hint}")
 
 
 def parse_number(name: str, value: object) -> float:

@@ -203,7 +203,11 @@ def find_method(name: object) -> Method:
     return methods[parse_choice("method", name, list(methods))]
 
 
+@functools.cache
+def method_option_names() -> frozenset[str]:
+    return frozenset(option.name for method in all_methods().values() for option in method.options)
+
+
 def _is_switched_off(name: str, value: object) -> bool:
     """Whether this is another method's option, set to ask for nothing."""
-    known = any(option.name == name for m in all_methods().values() for option in m.options)
-    return known and (value is None or value is False)
+    return (value is None or value is False) and name in method_option_names()

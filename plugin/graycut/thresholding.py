@@ -12,7 +12,9 @@ from graycut.core.statistics import ThresholdResult
 from graycut.core.tallies import count_pixels
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
-from graycut.registry import Classes, Context, GlobalMethod, find_method
+from graycut.methods.shared_options import Ties
+from graycut.options import refuse_unknown
+from graycut.registry import Classes, Context, GlobalMethod, find_method, method_option_names
 
 
 @overload
@@ -23,6 +25,13 @@ def threshold(
     *,
     mask: object = ...,
     channel_axis: None = ...,
+    log_counts: bool = ...,
+    log_values: bool = ...,
+    ties: Ties | None = ...,
+    bins: int | None = ...,
+    ignore_black: bool = ...,
+    ignore_white: bool = ...,
+    tolerance: float | None = ...,
     **options: Any,
 ) -> ThresholdResult: ...
 
@@ -35,6 +44,13 @@ def threshold(
     *,
     mask: object = ...,
     channel_axis: int,
+    log_counts: bool = ...,
+    log_values: bool = ...,
+    ties: Ties | None = ...,
+    bins: int | None = ...,
+    ignore_black: bool = ...,
+    ignore_white: bool = ...,
+    tolerance: float | None = ...,
     **options: Any,
 ) -> tuple[ThresholdResult, ...]: ...
 
@@ -46,19 +62,76 @@ def threshold(
     *,
     mask: object = None,
     channel_axis: int | None = None,
+    log_counts: bool = False,
+    log_values: bool = False,
+    ties: Ties | None = None,
+    bins: int | None = None,
+    ignore_black: bool = False,
+    ignore_white: bool = False,
+    tolerance: float | None = None,
     **options: Any,
 ) -> ThresholdResult | tuple[ThresholdResult, ...]:
     """Choose thresholds for an array of any shape, or for a ``Histogram``.
 
     A value equal to a threshold belongs to the lower class, so ``array > t`` is the upper one.
-    Only the pixels where ``mask`` is true are counted; NaN and infinity never are. With
-    ``channel_axis`` the answer is a tuple, one result for each channel. ``options`` are those of
-    the method, which ``graycut methods`` lists.
+    NaN and infinity are never counted.
 
+    Parameters
+    ----------
+    source : array_like or Histogram
+        The pixels, or their counts.
+    method : str
+        A global method; ``graycut methods`` lists them. Only ``imagej:*`` start Java.
+    classes : int or "auto"
+        2 to 255, as far as the method can.
+    mask : array_like, optional
+        Only the pixels where it is true are counted.
+    channel_axis : int, optional
+        The axis of the channels, each of which gets its own result.
+    log_counts, log_values : bool
+        Weigh the levels by log(1 + count); search on the logarithm of the intensity.
+    ties : {"lowest", "average"}, optional
+        Which of equally good thresholds to report; by default the lowest.
+    bins : int, optional
+        Search this many equal bins instead of every level.
+    ignore_black, ignore_white : bool
+        Leave black or white pixels out of the search.
+    tolerance : float, optional
+        For ``iterative``: stop once the threshold moves less than this.
+    **options
+        The options of a method that you added.
+
+    Returns
+    -------
+    ThresholdResult or tuple of ThresholdResult
+        With ``channel_axis``, one for each channel.
+
+    Raises
+    ------
+    OptionError
+        For an option that is unknown, or that the method cannot honour.
+    InputError
+        For a source that holds no real numbers.
+
+    Examples
+    --------
     >>> result = threshold(Histogram([8, 7, 2, 6, 9, 4]))
     >>> result.thresholds, round(result.separability, 4)
     ((2,), 0.8426)
     """
+    refuse_unknown(options, method_option_names(), ("method", "classes", "mask", "channel_axis"))
+    named = {
+        "log_counts": log_counts,
+        "log_values": log_values,
+        "ties": ties,
+        "bins": bins,
+        "ignore_black": ignore_black,
+        "ignore_white": ignore_white,
+        "tolerance": tolerance,
+    }
+    options |= {
+        name: value for name, value in named.items() if value is not None and value is not False
+    }
     chosen = find_method(method)
     if not isinstance(chosen, GlobalMethod):
         raise OptionError(f"{chosen.name} gives each pixel its own threshold; use graycut.segment.")

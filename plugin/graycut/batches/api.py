@@ -2,23 +2,39 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from graycut.batches import pooling, record
 from graycut.batches.folder import open_folder
 from graycut.batches.inputs import Given, Input, find_inputs
-from graycut.batches.record import Record
 from graycut.batches.run import BatchProgress, Run
+from graycut.batches.stored import Head, Outputs
 from graycut.batches.summary import BatchResult
 from graycut.errors import InputError, OptionError
+from graycut.methods.shared_options import Ties
 from graycut.options import Option
-from graycut.output.saving import RUN_RECORD
+from graycut.output.folders import RUN_RECORD
 from graycut.registry import Classes
+from graycut.segmentation.keywords import (
+    Background,
+    Channels,
+    FilePath,
+    FlattenBy,
+    Scope,
+    Thresholds,
+    options_among,
+)
 from graycut.segmentation.settings import Settings
 
 _WORKERS = Option("workers", "integer", None, "Worker processes.", 1, 1024)
+
+_OWN = (
+    *("inputs", "output", "recursive", "pool", "controls", "counts", "plot", "means", "report"),
+    *("overwrite", "workers", "scheduler", "imagej", "progress"),
+)
 
 _log = logging.getLogger(__name__)
 
@@ -28,7 +44,7 @@ def batch(
     output: Given,
     method: str = "otsu",
     classes: Classes = 2,
-    background: str | None = None,
+    background: Background | None = None,
     *,
     recursive: bool = False,
     pool: bool = False,
@@ -42,6 +58,35 @@ def batch(
     scheduler: Any = None,
     imagej: Given | None = None,
     progress: BatchProgress | None = None,
+    thresholds: Thresholds | None = None,
+    channels: Channels | None = None,
+    series: int | None = None,
+    scope: Scope = "stack",
+    roi: FilePath | None = None,
+    regions: FilePath | None = None,
+    selection: bool = True,
+    smooth: float | Sequence[float] = 0,
+    flatten: int = 0,
+    flatten_by: FlattenBy = "subtracting",
+    objects: bool = False,
+    min_size: float = 0,
+    surface: bool = False,
+    log_counts: bool = False,
+    log_values: bool = False,
+    ties: Ties | None = None,
+    bins: int | None = None,
+    ignore_black: bool = False,
+    ignore_white: bool = False,
+    tolerance: float | None = None,
+    radius: int | Sequence[int] | None = None,
+    k: float | None = None,
+    offset: float | None = None,
+    p: float | None = None,
+    q: float | None = None,
+    intensity_range: float | Sequence[float] | None = None,
+    min_contrast: float | None = None,
+    window_levels: int | None = None,
+    tile_method: str | None = None,
     **options: Any,
 ) -> BatchResult:
     """Segment files, folders and patterns into ``output``, mirroring their folder tree.
@@ -49,17 +94,55 @@ def batch(
     A bad file gets a row with its cause, and the run goes on. Calling again does only what is missing
     or changed. Results made with other options are refused, unless ``overwrite`` replaces them.
 
-    ``pool`` sums the histograms of all files, per channel, and applies one set of thresholds to all;
-    ``controls`` does so with the histograms of those files alone. ``counts``, ``plot``, ``means`` and
-    ``report`` choose the optional outputs. ``workers`` defaults to all cores; ``scheduler`` is a Dask
-    client or address to use instead. ``options`` are those of ``segment``.
+    Parameters
+    ----------
+    inputs : path or iterable of paths
+        Files, folders, or patterns with wildcards.
+    output : path
+        The folder for the results.
+    method, classes, background
+        As in `segment`.
+    recursive : bool
+        Search subfolders too.
+    pool : bool
+        Sum the histograms of all files, per channel, and apply one set of thresholds to all.
+    controls : path or iterable of paths, optional
+        Pool these files alone, and apply their thresholds to all.
+    counts, plot, means, report : bool
+        Write each histogram's counts, its plot, the image of class means, and ``report.html``.
+    overwrite : bool
+        Replace the folder's earlier results.
+    workers : int, optional
+        Worker processes. By default one a core, unless the run is too small to gain from them.
+    scheduler : distributed.Client or str, optional
+        A Dask client or address to use instead of workers.
+    imagej : path or str, optional
+        Which ImageJ, as in `connect`.
+    progress : callable, optional
+        Called with the stage, the files done and the files in all.
+    thresholds, channels, series, scope, selection, smooth, flatten, flatten_by, surface
+        As in `segment`.
+    roi, regions : path, optional
+        As in `segment`, but as files, so that the run can record them.
+    objects, min_size
+        As in `segment`.
+    log_counts, log_values, ties, bins, ignore_black, ignore_white, tolerance
+        The global methods' options, as in `segment`.
+    radius, k, offset, p, q, intensity_range, min_contrast, window_levels, tile_method
+        The local methods' options, as in `segment`.
+    **options
+        The options of a method that you added.
+
+    Returns
+    -------
+    BatchResult
     """
-    settings = Settings.parse(method, classes, background=background, **options)
+    settings = Settings.parse(**options_among(locals(), _OWN))
     folder = _absolute(output)
     found = find_inputs(inputs, folder, recursive)
     members = [item.path for item in find_inputs(controls, folder, recursive)] if controls else None
-    outputs = {"counts": counts, "plot": plot, "means": means, "report": report}
-    head = _head(settings, members or bool(pool), {name: bool(on) for name, on in outputs.items()})
+    outputs = Outputs(counts=bool(counts), plot=bool(plot), means=bool(means), report=bool(report))
+    head = _head(settings, members or bool(pool), outputs)
     return _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
 
 
@@ -75,7 +158,19 @@ def repeat(
 ) -> BatchResult:
     """Run again, into ``output``, what a ``run.json`` (or the folder that holds it) describes.
 
-    An input or ROI file whose content is no longer the recorded one is named in ``changed``.
+    Parameters
+    ----------
+    run_record : path
+        A ``run.json``, or its folder.
+    output : path
+        The folder for the results.
+    overwrite, workers, scheduler, imagej, progress
+        As in `batch`.
+
+    Returns
+    -------
+    BatchResult
+        Its ``changed`` names each input or ROI file whose content is no longer the recorded one.
     """
     path = _absolute(run_record)
     earlier = record.read_record(path / RUN_RECORD if path.is_dir() else path)
@@ -88,22 +183,22 @@ def repeat(
         item["path"]: item["sha256"]
         for item in record.read_record(result.folder / RUN_RECORD)["inputs"]
     }
-    result.changed = [
+    changed = [
         i["path"] for i in earlier["inputs"] if i["sha256"] not in (None, now.get(i["path"]))
     ]
-    result.changed += [
+    changed += [
         head["options"][n] for n, h in head["roi_sha256"].items() if earlier["roi_sha256"][n] != h
     ]
-    for changed in result.changed:
-        _log.warning("%s has changed since the recorded run.", changed)
-    return result
+    for name in changed:
+        _log.warning("%s has changed since the recorded run.", name)
+    return replace(result, changed=changed)
 
 
 def _absolute(path: Given) -> Path:
     return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 - as the inputs are
 
 
-def _head(settings: Settings, pool: bool | list[str], outputs: dict[str, bool]) -> Record:
+def _head(settings: Settings, pool: bool | list[str], outputs: Outputs) -> Head:
     """The record of a run that has done nothing yet. ``pool`` is a switch or the controls."""
     if pool:
         pooling.pooled_method(settings)
@@ -121,7 +216,7 @@ def _head(settings: Settings, pool: bool | list[str], outputs: dict[str, bool]) 
 def _run(
     inputs: list[Input],
     path: Path,
-    head: Record,
+    head: Head,
     overwrite: bool,
     workers: int | None,
     scheduler: Any,

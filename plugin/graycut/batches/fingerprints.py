@@ -3,9 +3,8 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import Any
 
-Fingerprint = dict[str, Any]
+from graycut.batches.stored import Fingerprint, Stamp
 
 
 def fingerprint(path: str) -> Fingerprint | None:
@@ -30,10 +29,11 @@ def is_unchanged(path: str, earlier: Fingerprint | None) -> bool:
         return False
     if stamp.items() <= earlier.items():
         return True
-    return (fingerprint(path) or {}).get("sha256") == str(earlier["sha256"])
+    now = fingerprint(path)
+    return now is not None and now["sha256"] == earlier["sha256"]
 
 
-def _stamp(status: os.stat_result) -> dict[str, int]:
+def _stamp(status: os.stat_result) -> Stamp:
     return {
         "size": status.st_size,
         "modified_ns": status.st_mtime_ns,

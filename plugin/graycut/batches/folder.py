@@ -10,10 +10,11 @@ from typing import NamedTuple
 from graycut._support.files import PARTIAL_SUFFIX, explaining_failure, make_folder
 from graycut.batches import record
 from graycut.batches.inputs import Input
-from graycut.batches.journal import Entry, Journal
-from graycut.batches.record import Record
+from graycut.batches.journal import Journal
+from graycut.batches.stored import Entry, Head, Record, RecordedInput
 from graycut.errors import OptionError, OutputError
-from graycut.output.saving import ENDINGS, RESULTS, RUN_RECORD, read_results, stem_choices
+from graycut.output.declarations import ENDINGS
+from graycut.output.folders import RESULTS, RUN_RECORD, read_results, stem_choices
 
 REPORT = "report.html"
 STATE = ".graycut"
@@ -32,7 +33,7 @@ class Slot(NamedTuple):
 
 
 class OutputFolder:
-    def __init__(self, path: Path, journal: Journal, head: Record, earlier: Record | None) -> None:
+    def __init__(self, path: Path, journal: Journal, head: Head, earlier: Record | None) -> None:
         self.path, self.journal, self.head = path, journal, head
         recorded = earlier["inputs"] if earlier else ()
         self.slots = {
@@ -72,11 +73,17 @@ class OutputFolder:
                         (self.path / name).unlink(missing_ok=True)
 
     def save_record(self) -> None:
-        def item(slot: Slot) -> Record:
-            entry = self.journal.get(slot.stem) or {}
-            known = entry.get("fingerprint") or {}
-            facts = {name: known.get(name) for name in ("sha256", "size")}
-            return {**slot._asdict(), **facts, "error": entry.get("error", "not done yet")}
+        def item(slot: Slot) -> RecordedInput:
+            entry = self.journal.get(slot.stem)
+            known = entry["fingerprint"] if entry else None
+            return RecordedInput(
+                path=slot.path,
+                name=slot.name,
+                stem=slot.stem,
+                sha256=known["sha256"] if known else None,
+                size=known["size"] if known else None,
+                error=entry["error"] if entry else "not done yet",
+            )
 
         record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
 
@@ -111,7 +118,7 @@ class OutputFolder:
 
 
 @contextmanager
-def open_folder(path: Path, head: Record, overwrite: bool) -> Iterator[OutputFolder]:
+def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolder]:
     """The folder, for this run alone. Results of other options are refused, or removed on request."""
     make_folder(path)
     make_folder(path / STATE)
@@ -134,7 +141,7 @@ def open_folder(path: Path, head: Record, overwrite: bool) -> Iterator[OutputFol
             for name in (RESULTS, REPORT):
                 (path / name).unlink(missing_ok=True)
         elif earlier:
-            head |= {"pooled": earlier["pooled"], "versions": earlier["versions"]}
+            head["pooled"], head["versions"] = earlier["pooled"], earlier["versions"]
         if earlier:
             _remove_partial_files(folder)
         del earlier

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from graycut.errors import InputError, OptionError
-from graycut.output.saving import RUN_RECORD
+from graycut.output.folders import RUN_RECORD
 
 Given = str | os.PathLike[str]
 

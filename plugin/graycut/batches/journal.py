@@ -5,12 +5,12 @@ run can be killed at any moment. The last line for an input is the one that hold
 """
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from graycut._support.files import explaining_failure, writing
-
-Entry = dict[str, Any]
+from graycut.batches.stored import Entry
 
 
 class Journal:
@@ -28,14 +28,10 @@ class Journal:
         return entry
 
     def add(self, entry: Entry) -> None:
-        with explaining_failure(self._path):
-            place = self._file.seek(0, 2)
-            self._file.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
-            self._file.flush()
-        self._note(entry, place)
+        self._append(entry)
 
     def drop(self, stem: str) -> None:
-        self.add({"stem": stem, "dropped": True})
+        self._append({"stem": stem, "dropped": True})
 
     def compact(self) -> None:
         """Rewrite the file without the lines that later ones replaced."""
@@ -50,6 +46,13 @@ class Journal:
     def close(self) -> None:
         with explaining_failure(self._path):
             self._file.close()
+
+    def _append(self, entry: Mapping[str, Any]) -> None:
+        with explaining_failure(self._path):
+            place = self._file.seek(0, 2)
+            self._file.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+            self._file.flush()
+        self._note(entry, place)
 
     def _open(self) -> None:
         self._places: dict[str, int] = {}
@@ -68,7 +71,7 @@ class Journal:
                     self._lines += 1  # Its input is simply done again.
                 place += len(line)
 
-    def _note(self, entry: Entry, place: int) -> None:
+    def _note(self, entry: Mapping[str, Any], place: int) -> None:
         self._lines += 1
         if entry.get("dropped"):
             self._places.pop(entry["stem"], None)

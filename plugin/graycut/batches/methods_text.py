@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from graycut.batches.record import Record
+from graycut.batches.stored import Head
 from graycut.imagej.methods import CITATION as IMAGEJ_CITATION
 from graycut.options import spell
 from graycut.registry import LocalMethod, find_method
@@ -12,7 +12,7 @@ from graycut.segmentation.settings import Settings
 _SCOPES = {"plane": "plane", "stack": "image or Z-stack", "series": "image series"}
 
 
-def methods_text(settings: Settings, head: Record) -> tuple[str, list[str]]:
+def methods_text(settings: Settings, head: Head) -> tuple[str, list[str]]:
     """The paragraph, and the references that its numbers point to."""
     references = [IMAGEJ_CITATION]
 
@@ -22,7 +22,7 @@ def methods_text(settings: Settings, head: Record) -> tuple[str, list[str]]:
         return f"[{references.index(reference) + 1}]"
 
     def versions(program: str) -> str:
-        return " and ".join(dict.fromkeys(used[program] for used in head["versions"]))
+        return " and ".join(dict.fromkeys(str(used[program]) for used in head["versions"]))
 
     sentences = [
         f"Images were segmented with graycut {versions('graycut')} and ImageJ {versions('imagej')} [1]."
@@ -76,10 +76,10 @@ def methods_text(settings: Settings, head: Record) -> tuple[str, list[str]]:
     return " ".join(sentences), references
 
 
-def _extent(settings: Settings, head: Record) -> str:
+def _extent(settings: Settings, head: Head) -> str:
     if isinstance(settings.method, LocalMethod):
         return "which sets a threshold for each pixel"
-    if not head["pool"]:
+    if not head["pool"] or head["pooled"] is None:
         return f"separately for each channel of each {_SCOPES[settings.scope]}"
     whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"
     found = {c: chosen["thresholds"] for c, chosen in head["pooled"]["channels"].items()}

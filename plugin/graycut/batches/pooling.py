@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from graycut.batches.stored import Pooled
 from graycut.batches.tasks import Counted, CountTask
 from graycut.core.tallies import Tally
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
 from graycut.registry import Context, GlobalMethod
+from graycut.segmentation.origins import Pool, PooledChoice
 from graycut.segmentation.settings import Settings
 
 
@@ -21,8 +22,12 @@ def pooled_method(settings: Settings) -> GlobalMethod:
 
 
 def pool(
-    answers: Iterable[tuple[CountTask, Counted | str]], settings: Settings, *, are_controls: bool
-) -> dict[str, Any]:
+    answers: Iterable[tuple[CountTask, Counted | str]],
+    settings: Settings,
+    members: str,
+    *,
+    are_controls: bool,
+) -> Pooled:
     """For each channel, the thresholds. A bad control stops the run; any other bad file is left out."""
     tallies: dict[int, tuple[Tally, Context, str]] = {}
     failure = ""
@@ -44,14 +49,25 @@ def pool(
             tally.add(histogram)
     if not tallies:
         raise InputError(f"There is nothing to pool: {failure}")
-    found = {}
+    found = Pooled(members=members, channels={}, details={})
     for channel, (tally, context, _) in sorted(tallies.items()):
         method = pooled_method(settings)
         result = choose(tally.total(), method, settings.classes, settings.method_options, context)
-        found[str(channel)] = {
+        found["details"][str(channel)] = dict(result.details)
+        found["channels"][str(channel)] = {
             "thresholds": list(result.thresholds),
             "warnings": list(result.warnings),
             "exact": result.exact,
             "bins": result.bins,
         }
     return found
+
+
+def as_origin(pooled: Pooled) -> Pool:
+    details = pooled.get("details", {})
+    return Pool(
+        {
+            int(channel): PooledChoice(**chosen, details=details.get(channel, {}))
+            for channel, chosen in pooled["channels"].items()
+        }
+    )

@@ -2,21 +2,21 @@
 
 import io
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from graycut._support.files import writing
 from graycut.batches.fingerprints import fingerprint
+from graycut.batches.stored import Head, Options, Record, RecordedInput
 from graycut.errors import InputError, OptionError
-from graycut.segmentation.settings import Settings, is_path
+from graycut.readers.opening import is_path
+from graycut.segmentation.settings import Settings
 
 FORMAT_VERSION = 1
 
-Record = dict[str, Any]
 
-
-def options_of(settings: Settings) -> dict[str, Any]:
+def options_of(settings: Settings) -> Options:
     """The settings as JSON holds them, with the paths of ROI files made absolute."""
     options = settings.arguments()
     for name in ("roi", "regions"):
@@ -24,11 +24,11 @@ def options_of(settings: Settings) -> dict[str, Any]:
             if not is_path(options[name]):
                 raise OptionError(f"In a batch, {name} must be a file, so that it can be recorded.")
             options[name] = str(Path(options[name]).expanduser().absolute())
-    as_json: dict[str, Any] = json.loads(json.dumps(options))
+    as_json: Options = json.loads(json.dumps(options))
     return as_json
 
 
-def roi_fingerprints(options: Mapping[str, Any]) -> dict[str, str]:
+def roi_fingerprints(options: Options) -> dict[str, str]:
     found = {}
     for name in options.keys() & {"roi", "regions"}:
         if (content := fingerprint(options[name])) is None:
@@ -37,10 +37,10 @@ def roi_fingerprints(options: Mapping[str, Any]) -> dict[str, str]:
     return found
 
 
-def differences(old: Record, new: Record) -> list[str]:
+def differences(old: Head, new: Head) -> list[str]:
     """In what the new run would compute other numbers than the old one."""
 
-    def decisive(record: Record) -> dict[str, Any]:
+    def decisive(record: Head) -> dict[str, Any]:
         files = {name: f"a file with SHA-256 {h[:8]}" for name, h in record["roi_sha256"].items()}
         return {**record["options"], **files, "pool": record["pool"]}
 
@@ -67,7 +67,7 @@ def read_record(path: Path) -> Record:
     raise InputError(f"{path} is not a graycut run record, or it is damaged.")
 
 
-def write_record(path: Path, head: Record, inputs: Iterable[Mapping[str, Any]]) -> None:
+def write_record(path: Path, head: Head, inputs: Iterable[RecordedInput]) -> None:
     """The inputs are streamed, one to a line."""
     with writing(path) as stream:
         text = io.TextIOWrapper(stream, "ascii")

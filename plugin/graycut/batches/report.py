@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,6 @@ from graycut.batches.report_data import Outliers
 from graycut.segmentation.settings import Settings
 
 _TEMPLATE = Path(__file__).with_name("report.html")
-_NO_SKETCH: dict[str, Any] = {}
 _DATA_MARK = "/* DATA */"
 
 
@@ -35,8 +34,9 @@ def _items(folder: OutputFolder) -> Iterator[dict[str, Any]]:
         if entry["error"]:
             yield {"name": slot.name, "error": entry["error"]}
             continue
-        for row, sketch in zip_longest(entry["rows"], entry["sketches"], fillvalue=_NO_SKETCH):
-            yield sketch | {
+        for row, sketch in zip(entry["rows"], chain(entry["sketches"], repeat({})), strict=False):
+            yield {
+                **sketch,
                 "name": slot.name,
                 "channel": row["channel"],
                 "thresholds": [

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from graycut.batches.stored import Sketch
 from graycut.core.images import ImageInfo
+from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
-from graycut.output.tables import Row
 from graycut.segmentation.rows import place_of
 
 OUTLIER_DEVIATIONS = 3.5
@@ -18,11 +18,9 @@ WATCHED = {"threshold_1": "threshold", "foreground_fraction": "foreground share"
 _BARS = 48
 
 
-def sketch(
-    row: Row, info: ImageInfo, result: ThresholdResult, picture: str | None
-) -> dict[str, Any]:
+def sketch(row: Row, info: ImageInfo, result: ThresholdResult, picture: str | None) -> Sketch:
     """A row's picture and a histogram of a few dozen characters, with logarithmic heights."""
-    drawn: dict[str, Any] = {"place": place_of(row, info), "picture": picture}
+    drawn: Sketch = {"place": place_of(row, info), "picture": picture}
     histogram = result.histogram
     if histogram is not None and len(histogram):
         values = histogram.values.astype(np.float64)

@@ -12,13 +12,15 @@ from graycut._support.threads import core_count
 from graycut.batches import executors, pooling
 from graycut.batches.fingerprints import is_unchanged
 from graycut.batches.folder import REPORT, OutputFolder, Slot
+from graycut.batches.stored import Pooled, Wanted
 from graycut.batches.summary import BatchResult, rows_of
 from graycut.batches.tasks import CountTask, SegmentTask
+from graycut.core.rows import columns_of
 from graycut.errors import OutputError
 from graycut.imagej.setup import maven
 from graycut.imagej.setup.runtime import StartPlan, connect, planned_installation
-from graycut.output.saving import RESULTS
-from graycut.output.tables import columns_of, write_csv
+from graycut.output.folders import RESULTS
+from graycut.output.tables import write_csv
 from graycut.segmentation.settings import Settings
 
 BatchProgress = Callable[[str, float, int], None]
@@ -48,16 +50,16 @@ class Run:
                 folder.discard(slot.stem)
                 del folder.slots[slot.path]
         folder.save_record()  # The names are on record before any file bears them.
+        wanted, pool = Wanted(**head["outputs"], pooled=None), None
         if head["pool"]:
-            slots = self._pool(slots)
-            channels = head["pooled"]["channels"].items()
-            result.pooled_thresholds = {int(c): tuple(found["thresholds"]) for c, found in channels}
-        wanted = head["outputs"] | {"pooled": head["pooled"] and head["pooled"]["channels"]}
+            slots, pooled = self._pool(slots)
+            wanted["pooled"], pool = pooled["channels"], pooling.as_origin(pooled)
+            result.pooled_thresholds = {c: tuple(p.thresholds) for c, p in pool.channels.items()}
         pending = [slot for slot in slots if not self._is_done(slot, wanted)]
         result.skipped = len(slots) - len(pending)
         for slot in pending:
             folder.discard(slot.stem)
-        tasks = (SegmentTask(slot, folder.path, head["options"], wanted) for slot in pending)
+        tasks = (SegmentTask(slot, folder.path, head["options"], wanted, pool) for slot in pending)
         try:
             with closing(self._answers("Segmenting", tasks, [s.path for s in pending])) as answers:
                 for task, entry in answers:
@@ -75,36 +77,36 @@ class Run:
         self._write_record_and_report()
         return result
 
-    def _is_done(self, slot: Slot, wanted: dict[str, Any]) -> bool:
+    def _is_done(self, slot: Slot, wanted: Wanted) -> bool:
         entry = self.folder.journal.get(slot.stem)
         if entry is None or entry["error"] or entry["wanted"] != wanted:
             return False
         has_files = all((self.folder.path / name).is_file() for name in entry["files"])
         return has_files and is_unchanged(slot.path, entry["fingerprint"])
 
-    def _pool(self, slots: Sequence[Slot]) -> list[Slot]:
+    def _pool(self, slots: Sequence[Slot]) -> tuple[list[Slot], Pooled]:
         """Find the thresholds. They hold for the whole folder, so its earlier inputs join the run."""
         head, named = self.folder.head, set(slots)
         everything = [
             s for s in self.folder.slots.values() if s in named or os.path.lexists(s.path)
         ]
-        are_controls = head["pool"] is not True
-        members = head["pool"] if are_controls else [slot.path for slot in everything]
-        state = _state_of(members)
-        if not head["pooled"] or head["pooled"]["members"] != state:
+        controls = head["pool"] if isinstance(head["pool"], list) else []
+        members = controls or [slot.path for slot in everything]
+        state, pooled = _state_of(members), head["pooled"]
+        if not pooled or pooled["members"] != state:
             tasks = (CountTask(path, head["options"]) for path in members)
             with closing(self._answers("Pooling", tasks, members)) as answers:
-                channels = pooling.pool(answers, self.settings, are_controls=are_controls)
-            head["pooled"] = {"members": state, "channels": channels}
+                pooled = pooling.pool(answers, self.settings, state, are_controls=bool(controls))
+            head["pooled"] = pooled
             self.folder.save_record()
         for slot, entry in list(self.folder.entries()):
-            is_stale = entry["wanted"]["pooled"] != head["pooled"]["channels"]
+            is_stale = entry["wanted"]["pooled"] != pooled["channels"]
             if is_stale and slot not in named and not os.path.lexists(slot.path):
                 _log.warning(
                     "%s is gone, so its row, made with other thresholds, is dropped.", slot.path
                 )
                 self.folder.journal.drop(slot.stem)
-        return everything
+        return everything, pooled
 
     def _answers(
         self, stage: str, tasks: Iterable[executors.Task], paths: Sequence[str]

@@ -7,24 +7,40 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from graycut.batches.folder import JOURNAL, Slot
-from graycut.batches.journal import Entry, Journal
-from graycut.output.tables import Row
+from graycut.batches.journal import Journal
+from graycut.batches.stored import Entry
+from graycut.core.rows import Row
 
 
 @dataclass
 class BatchResult:
+    """What a call of ``batch`` or ``repeat`` did.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where the results are.
+    slots : sequence
+        Each input's ``path``, its ``name`` in the tables, and the ``stem`` of its outputs.
+    done : int
+        Files segmented by this call.
+    skipped : int
+        Files whose results were there already.
+    failures : dict
+        The cause for each path that failed.
+    pooled_thresholds : dict
+        By channel, counted from 1; empty unless the run pooled.
+    changed : list of str
+        After ``repeat``, the files whose content differs from the record.
+    """
+
     folder: Path
     slots: Sequence[Slot] = field(repr=False)
     done: int = 0
-    """Files segmented by this call."""
     skipped: int = 0
-    """Files whose results were there already."""
     failures: dict[str, str] = field(default_factory=dict)
-    """The cause for each path that failed."""
     pooled_thresholds: dict[int, tuple[float, ...]] = field(default_factory=dict)
-    """By channel, counted from 1; empty unless the run pooled."""
     changed: list[str] = field(default_factory=list)
-    """After ``repeat``, the files whose content differs from the record."""
 
     @functools.cached_property
     def rows(self) -> list[Row]:

@@ -9,12 +9,14 @@ import typer
 
 from graycut.imagej.setup.runtime import StartPlan, plan_start
 from graycut.options import Option, spell
+from graycut.output.declarations import OPTIONAL, Optional
 from graycut.registry import all_methods
 from graycut.segmentation.settings import PIPELINE_OPTIONS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 IMAGE_PANEL, METHOD_PANEL, RUN_PANEL = "Image options", "Method options", "Run options"
+OUTPUT_PANEL = "Output files"
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the results go.")
@@ -53,7 +55,9 @@ Overwrite = Annotated[
 Workers = Annotated[
     int | None,
     typer.Option(
-        metavar="N", help="Worker processes; all cores by default.", rich_help_panel=RUN_PANEL
+        metavar="N",
+        help="Worker processes; by default one a core, unless the run is small.",
+        rich_help_panel=RUN_PANEL,
     ),
 ]
 Scheduler = Annotated[
@@ -71,7 +75,9 @@ def flag_of(option: Option) -> str:
     return "--" + option.name.replace("_", "-")
 
 
-def with_declared_options(without: Collection[str] = ()) -> Callable[[Command], Command]:
+def with_declared_options(
+    without: Collection[str] = (), outputs: bool = False
+) -> Callable[[Command], Command]:
     """Replace a command's ``**options`` by a flag for each option of the pipeline and the methods."""
 
     def decorate(command: Command) -> Command:
@@ -81,6 +87,7 @@ def with_declared_options(without: Collection[str] = ()) -> Callable[[Command], 
                 own.setdefault(option.name, []).append(option)
         flags = [_parameter([o], IMAGE_PANEL) for o in PIPELINE_OPTIONS if o.name not in without]
         flags += [_parameter(variants, METHOD_PANEL) for variants in own.values()]
+        flags += map(_output_parameter, OPTIONAL if outputs else ())
         signature = inspect.signature(command)
         fixed = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         command.__signature__ = signature.replace(parameters=fixed + flags)  # type: ignore[attr-defined]
@@ -109,6 +116,13 @@ def _parameter(variants: list[Option], panel: str) -> inspect.Parameter:
     annotation: Any = Annotated[kind, declared]
     return inspect.Parameter(
         option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _output_parameter(output: Optional) -> inspect.Parameter:
+    annotation: Any = Annotated[bool, typer.Option(help=output.help, rich_help_panel=OUTPUT_PANEL)]
+    return inspect.Parameter(
+        output.name, inspect.Parameter.KEYWORD_ONLY, default=output.default, annotation=annotation
     )
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from graycut.cli import flags, terminal
+from graycut.core.rows import Row
 from graycut.options import spell
-from graycut.output.tables import Row
 from graycut.registry import LocalMethod, Method, all_methods, find_method
 
 

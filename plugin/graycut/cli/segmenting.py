@@ -9,12 +9,10 @@ from graycut.batches import api
 from graycut.batches.inputs import read_list
 from graycut.batches.summary import BatchResult
 from graycut.cli import flags, terminal
-from graycut.cli.flags import IMAGE_PANEL, RUN_PANEL
-
-_OUTPUT_PANEL = "Output files"
+from graycut.cli.flags import IMAGE_PANEL, OUTPUT_PANEL, RUN_PANEL
 
 
-@flags.with_declared_options()
+@flags.with_declared_options(outputs=True)
 def segment(
     output: flags.Output,
     inputs: Annotated[
@@ -45,19 +43,7 @@ def segment(
             rich_help_panel=IMAGE_PANEL,
         ),
     ] = None,
-    counts: Annotated[
-        bool, typer.Option(help="The histogram's counts.", rich_help_panel=_OUTPUT_PANEL)
-    ] = True,
-    plot: Annotated[
-        bool, typer.Option(help="The histogram's plot.", rich_help_panel=_OUTPUT_PANEL)
-    ] = True,
-    means: Annotated[
-        bool,
-        typer.Option(help="The image with each class at its mean.", rich_help_panel=_OUTPUT_PANEL),
-    ] = False,
-    report: Annotated[
-        bool, typer.Option(help="report.html.", rich_help_panel=_OUTPUT_PANEL)
-    ] = True,
+    report: Annotated[bool, typer.Option(help="report.html.", rich_help_panel=OUTPUT_PANEL)] = True,
     recursive: Annotated[
         bool,
         typer.Option("--recursive", "-r", help="Search subfolders too.", rich_help_panel=RUN_PANEL),
@@ -105,16 +91,13 @@ def segment(
             recursive=recursive,
             pool=pool,
             controls=control,
-            counts=counts,
-            plot=plot,
-            means=means,
             report=report,
             overwrite=overwrite,
             workers=workers,
             scheduler=scheduler,
             imagej=imagej,
             progress=progress,
-            thresholds=threshold or None,
+            thresholds=threshold or None,  # type: ignore[arg-type]
             channels=channel,
             roi=roi,
             regions=regions,

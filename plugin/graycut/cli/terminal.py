@@ -11,7 +11,7 @@ from typing import TextIO
 
 from graycut.batches.run import BatchProgress
 from graycut.batches.summary import BatchResult
-from graycut.output.tables import Row
+from graycut.core.rows import Row
 
 MOST_ROWS = 20
 

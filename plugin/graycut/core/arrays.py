@@ -14,6 +14,8 @@ Bytes = NDArray[np.uint8]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+AXES = "TZCYX"
+
 _CHANNEL_DIMENSIONS = {"c", "ch", "channel", "channels"}
 
 
@@ -85,3 +87,16 @@ def _describe(source: object, pixels: Array) -> str:
     if pixels.ndim and pixels.size and isinstance(pixels.flat[0], str | PathLike):
         return "a list of paths; graycut.batch takes those"
     return f"{pixels.dtype} values" if pixels.ndim else f"a {type(source).__name__}"
+
+
+def to_hyperstack(array: Array, axes: str) -> Array:
+    """A view with all five axes in ImageJ's order."""
+    padded = "".join(axis for axis in AXES if axis not in axes) + axes
+    return array[(None,) * (len(AXES) - len(axes))].transpose([padded.index(a) for a in AXES])
+
+
+def from_hyperstack(array: Array, axes: str) -> Array:
+    """The inverse of ``to_hyperstack``."""
+    missing = "".join(axis for axis in AXES if axis not in axes)
+    ordered = array.transpose([AXES.index(axis) for axis in missing + axes])
+    return ordered.reshape(ordered.shape[len(missing) :])

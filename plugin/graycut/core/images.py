@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graycut._support.threads import share
-from graycut.core.arrays import Array, Bools
+from graycut.core.arrays import Array, Bools, both
 from graycut.core.histogram import Histogram, widened
 from graycut.core.tallies import Tally, count_pixels
 from graycut.errors import InputError
@@ -110,6 +110,20 @@ class ImageInfo:
     conversion: str = ""
     """What was done to get grey values, for the results table."""
     warnings: tuple[str, ...] = ()
+    samples: int = 1
+    """Above 1, each run of this many channels is one picture: red, green, blue and any others."""
+    palette: Array | None = None
+    """Shaped (3, indices): the colour that each stored value stands for."""
+    array_axes: str = ""
+    """The axes of the user's array, in its own order; empty for any other source."""
+
+    @property
+    def is_colour(self) -> bool:
+        return self.samples > 1 or self.palette is not None
+
+    @property
+    def shape(self) -> tuple[int, int, int, int, int]:
+        return self.frames, self.slices, self.channels, self.height, self.width
 
     @property
     def stem(self) -> str:
@@ -176,11 +190,18 @@ class ImageInfo:
 class Image(ABC):
     """A source of planes. Use it in a ``with`` block, which releases its file."""
 
-    info: ImageInfo
-    selection: Region | None = None
-    """The ROI that is drawn on the image."""
-    resident = False
-    """Whether the pixels are in memory already, so that their labels will fit there too."""
+    def __init__(
+        self, info: ImageInfo, selection: Region | None = None, resident: bool = False
+    ) -> None:
+        self._info = info
+        self.selection = selection
+        """The ROI that is drawn on the image."""
+        self.resident = resident
+        """Whether the pixels are in memory already, so that their labels will fit there too."""
+
+    @property
+    def info(self) -> ImageInfo:
+        return self._info
 
     @abstractmethod
     def stored_plane(self, position: Position) -> Array:
@@ -225,7 +246,11 @@ class Image(ABC):
         return tally.total()
 
     def count_stored(self, position: Position, crop: Crop) -> Histogram:
-        return count_pixels(self.stored_plane(position)[crop.box], crop.inside)
+        return self.count_plane(self.stored_plane(position), crop)
+
+    def count_plane(self, plane: Array, crop: Crop) -> Histogram:
+        """Count one of this image's planes, or one that a view made of them."""
+        return count_pixels(plane[crop.box], crop.inside)
 
     def close(self) -> None:  # noqa: B027 - most images hold nothing open
         """Release the file behind the image."""
@@ -235,6 +260,25 @@ class Image(ABC):
 
     def __exit__(self, *failure: object) -> None:
         self.close()
+
+
+class Declined(Exception):
+    """The file may be sound, but it takes another reader. The message completes "<file> ..."."""
+
+
+def needs_fiji(name: str, obstacle: str) -> InputError:
+    return InputError(
+        f"{name} {obstacle}; Fiji opens microscope formats and unusual TIFFs with Bio-Formats, "
+        "so point graycut at a Fiji with --imagej PATH, FIJI_HOME or graycut.connect(PATH)."
+    )
+
+
+def valid_pixels(plane: Array, crop: Crop) -> Bools | None:
+    """The pixels of a crop's box that are inside it and finite; ``None`` if all are."""
+    if plane.dtype.kind != "f":
+        return crop.inside
+    finite = np.isfinite(plane[crop.box])
+    return both(crop.inside, None if finite.all() else finite)
 
 
 def without_suffix(name: str) -> str:

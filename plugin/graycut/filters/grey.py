@@ -1,17 +1,27 @@
-"""Grey values from RGB pixels and from palettes."""
+"""Grey values, or separate channels, from an image of RGB pixels or of palette indices."""
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bytes
+from graycut.core.arrays import Array, Bools, Bytes
+from graycut.core.images import Image, Position
+from graycut.core.views import Described, View
+from graycut.errors import InputError
 
 RGB_CONVERSION = "RGB to grey, (R+G+B)/3"
 PALETTE_CONVERSION = "palette colours to grey, (R+G+B)/3"
 RGB_CHANNELS = "RGB split into channels"
 
 
-def unpacked(packed: Array) -> list[Bytes]:
-    """The red, green and blue of pixels that ImageJ holds as one integer each."""
-    return [(packed >> shift).astype(np.uint8) for shift in (16, 8, 0)]
+def without_colour(image: Image, *, split: bool) -> Image:
+    """A colour image as grey or, with ``split``, as its red, green and blue. Others stay as they are."""
+    info = image.info
+    if not info.is_colour:
+        return image
+    if split and info.channels > info.samples:
+        raise InputError(f"{info.name} has several RGB channels; split them first.")
+    if info.palette is not None:
+        return _Shades(image, info.palette, split)
+    return Described(image, samples=1, conversion=RGB_CHANNELS) if split else _Grey(image)
 
 
 def grey_of(red: Array, green: Array, blue: Array) -> Bytes:
@@ -25,3 +35,49 @@ def grey_of(red: Array, green: Array, blue: Array) -> Bytes:
     total += 1
     total //= 3
     return total.astype(np.uint8)
+
+
+class _Grey(View):
+    def __init__(self, image: Image) -> None:
+        channels = image.info.channels // image.info.samples
+        super().__init__(image, channels=channels, samples=1, conversion=RGB_CONVERSION)
+        self._last: tuple[Position, Array] | None = None
+
+    def stored_plane(self, position: Position) -> Array:
+        if self._last is None or self._last[0] != position:
+            samples = (self.behind.stored_plane(self._sample(position, n)) for n in range(3))
+            self._last = position, grey_of(*samples)
+        return self._last[1]
+
+    def unmasked(self, position: Position) -> Bools | None:
+        return self.behind.unmasked(self._sample(position, 0))
+
+    def _sample(self, position: Position, number: int) -> Position:
+        return position._replace(channel=position.channel * self.behind.info.samples + number)
+
+
+class _Shades(View):
+    """Each index replaced by its colour's brightness, or by one of its components."""
+
+    def __init__(self, image: Image, palette: Array, split: bool) -> None:
+        super().__init__(
+            image,
+            dtype=palette.dtype,
+            channels=3 if split else image.info.channels,
+            palette=None,
+            calibration=None,
+            looks=(),
+            conversion=RGB_CHANNELS if split else PALETTE_CONVERSION,
+        )
+        self._split, self._shades = split, palette if split else grey_of(*palette)[None]
+
+    def stored_plane(self, position: Position) -> Array:
+        shades = self._shades[position.channel if self._split else 0]
+        plane: Array = shades[self.behind.stored_plane(self._indices(position))]
+        return plane
+
+    def unmasked(self, position: Position) -> Bools | None:
+        return self.behind.unmasked(self._indices(position))
+
+    def _indices(self, position: Position) -> Position:
+        return position._replace(channel=0) if self._split else position

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from graycut._support.threads import share
-from graycut.core.arrays import Array
+from graycut.core.arrays import Array, Bytes
 from graycut.imagej.setup.runtime import java
 
 STAGE_BYTES = 2**21
@@ -76,6 +76,11 @@ def to_processor(plane: Array, convert: Convert | None = None) -> Any:
 
     share(work, len(flat), piece=STAGE_BYTES // flat.itemsize)
     return processor
+
+
+def unpacked(packed: Array) -> list[Bytes]:
+    """The red, green and blue of pixels that ImageJ holds as one integer each."""
+    return [(packed >> shift).astype(np.uint8) for shift in (16, 8, 0)]
 
 
 def to_text(name: str) -> str:

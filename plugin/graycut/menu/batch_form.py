@@ -30,11 +30,7 @@ _PLACES = (
 _SWITCHES = (
     switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
     switch("pool", "One threshold for all", "Chosen from the summed histograms of all files."),
-    switch("plot", "Histogram plots", "A picture for each image.", True),
-    switch(
-        "counts", "Lists of counts", "A table of the pixels at each value, for each image.", True
-    ),
-    switch("means", "Class means", "Each image with its classes at their means."),
+    *fields.OUTPUTS,
     switch(
         "overwrite",
         "Replace earlier results",

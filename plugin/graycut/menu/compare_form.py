@@ -40,6 +40,4 @@ class CompareForm(ImageForm):
         options = self.options({"channels": "current"} | values)
         progress = functools.partial(self.progress, "comparing")
         truth = values.get("truth", "").strip() or None
-        return compare(
-            self.image(options), truth=truth, progress=progress, **options
-        ).window_items()
+        return compare(self.image, truth=truth, progress=progress, **options).window_items()

@@ -8,6 +8,7 @@ from typing import Any
 from graycut.errors import OptionError
 from graycut.methods.choosing import TYPED
 from graycut.options import Option, parse_choice, spell
+from graycut.output.declarations import OPTIONAL
 from graycut.registry import all_methods, find_method
 from graycut.segmentation.settings import PIPELINE_OPTIONS
 
@@ -52,6 +53,7 @@ def switch(name: str, label: str, about: str, default: bool = False) -> Field:
 
 
 PIPELINE = {option.name: Field.of(option) for option in PIPELINE_OPTIONS}
+OUTPUTS = tuple(switch(*output) for output in OPTIONAL)
 CLASSES = Field("classes", "text", "2", "2 to 255; or auto, with otsu, yen and yen-peaks.")
 THRESHOLD = Field(
     "threshold",

@@ -1,5 +1,6 @@
 """A command that works on the image in the active window."""
 
+import functools
 from typing import Any
 
 from graycut.core.images import Position
@@ -17,14 +18,11 @@ class ImageForm(Form):
     ) -> None:
         super().__init__(pipe, columns)
         self._facts, self._blobs = facts, blobs
-        self._images: dict[bool, WindowImage] = {}
         self.position = Position(*(index - 1 for index in facts["position"]))
 
-    def image(self, options: dict[str, Any]) -> WindowImage:
-        split_rgb = "channels" in options
-        if split_rgb not in self._images:
-            self._images[split_rgb] = WindowImage(self._facts, self._blobs, self.pipe, split_rgb)
-        return self._images[split_rgb]
+    @functools.cached_property
+    def image(self) -> WindowImage:
+        return WindowImage(self._facts, self._blobs, self.pipe)
 
     def options(self, values: Values) -> dict[str, Any]:
         if values.get("channels") == "current":

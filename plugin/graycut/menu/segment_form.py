@@ -9,6 +9,7 @@ import numpy as np
 from graycut.core.arrays import Bytes
 from graycut.core.images import Position
 from graycut.core.labelling import bound_for
+from graycut.core.statistics import ThresholdResult
 from graycut.errors import InputError, OptionError
 from graycut.imagej.buffers import to_bytes
 from graycut.imagej.display import plots
@@ -20,11 +21,13 @@ from graycut.menu.image_form import ImageForm, channels_field
 from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.methods.choosing import TYPED
 from graycut.output import luts
-from graycut.output import showing as presenting
+from graycut.output.showing import draw
 from graycut.registry import LocalMethod
+from graycut.segmentation.job import grey_view
 from graycut.segmentation.pipeline import segment_image
-from graycut.segmentation.plan import ThresholdSet, chosen_channels
-from graycut.segmentation.segmentation import Segmentation
+from graycut.segmentation.plan import chosen_channels
+from graycut.segmentation.products import histogram_plots
+from graycut.segmentation.segmentation import Segmentation, window_items
 from graycut.segmentation.settings import Settings
 
 MOST_BYTES = 2**31 - 2**26
@@ -37,9 +40,7 @@ _OUTPUTS = (
     switch(
         "table", "Add to Results", "Thresholds, separability, class statistics and times.", True
     ),
-    switch("plot", "Histogram plot", "The histogram with its thresholds and criterion.", True),
-    switch("counts", "List of counts", "A table with the pixels at each value.", True),
-    switch("means", "Class means", "The image with each class at its mean."),
+    *fields.OUTPUTS,
     switch(
         "set_threshold",
         "Threshold the source",
@@ -69,7 +70,7 @@ class SegmentForm(ImageForm):
         ]
         super().__init__(pipe, columns, facts, blobs)
         self._plot: Any = None
-        self._previewed: ThresholdSet | None = None
+        self._previewed: ThresholdResult | None = None
         self._is_whole = True
         self.picture = plots.picture_size(_FRAME)
 
@@ -81,14 +82,14 @@ class SegmentForm(ImageForm):
         """A drag in the histogram takes the nearest threshold along."""
         if drag is not None and self._previewed is not None:
             value = float(self._plot.descaleX(int(drag)))
-            thresholds = list(self._previewed.result.thresholds) or [value]
+            thresholds = list(self._previewed.thresholds) or [value]
             nearest = int(np.argmin(np.abs(np.subtract(thresholds, value))))
             thresholds[nearest] = round(value) if self._is_whole else float(f"{value:.6g}")
             values |= {"method": TYPED, "threshold": " ".join(map(str, sorted(set(thresholds))))}
         super().follow(values, drag)
 
     def reported(self) -> Values:
-        result = self._previewed and self._previewed.result
+        result = self._previewed
         if not result or result.method == TYPED:
             return {}
         return {"threshold": " ".join(map(str, result.thresholds))}
@@ -99,14 +100,14 @@ class SegmentForm(ImageForm):
             "min_size": 0,
             "surface": False,
         }
-        image, settings = self.image(options), Settings.parse(**options)
-        position = self._shown_position(settings, options)
+        image, settings = self.image, Settings.parse(**options)
+        position = self._shown_position(settings)
         preview = segment_image(image, settings, only=position)
-        if not preview.sets:
+        if not preview.results:
             return "No ROI lies on this plane.", []
-        self._previewed = preview.sets[0]
-        self._is_whole = image.info.value_dtype.kind != "f" and not settings.is_filtered
-        self._plot = next(presenting.histogram_plots(preview, size=_FRAME))
+        self._previewed = preview.results[0]
+        self._is_whole = preview.source.value_dtype.kind != "f" and not settings.is_filtered
+        self._plot = draw(next(histogram_plots(preview)), size=_FRAME)
         picture = to_bytes(self._plot.getProcessor().convertToColorProcessor().getPixels())
         blobs: list[Blob] = [
             picture,
@@ -118,8 +119,8 @@ class SegmentForm(ImageForm):
 
     def run(self, values: Values, request: Message) -> Iterator[Item]:
         options = self._checked_options(values)
-        image, settings = self.image(options), Settings.parse(**options)
-        info = image.info
+        image, settings = self.image, Settings.parse(**options)
+        info = grey_view(image, settings).info
         size = (
             info.plane_count
             // info.channels
@@ -137,15 +138,9 @@ class SegmentForm(ImageForm):
         progress = functools.partial(self.progress, "segmenting") if info.plane_count > 1 else None
         result = segment_image(image, settings, progress=progress)
         if values.get("set_threshold"):
-            yield Item(
-                "threshold", "", _stored_range(result, self._shown_position(settings, options))
-            )
-        wanted = {
-            name: bool(values.get(name)) for name in ("mask", "table", "plot", "counts", "means")
-        }
-        yield from presenting.window_items(
-            result, black_background=request["black_background"], **wanted
-        )
+            yield Item("threshold", "", _stored_range(result, self._shown_position(settings)))
+        wanted = [field.name for field in _OUTPUTS if values.get(field.name)]
+        yield from window_items(result, wanted, request["black_background"])
         yield Item("status", "", f"graycut: {_summary(result)}")
 
     def _checked_options(self, values: Values) -> dict[str, Any]:
@@ -159,7 +154,7 @@ class SegmentForm(ImageForm):
         if values.get("set_threshold"):
             settings = Settings.parse(**options)
             is_plain = not (isinstance(settings.method, LocalMethod) or settings.is_filtered)
-            if not is_plain or values.get("each_roi") or self.image(options).info.conversion:
+            if not is_plain or values.get("each_roi") or self.image.info.is_colour:
                 raise OptionError(
                     "ImageJ can mark only one global threshold on unfiltered grey pixels; "
                     "untick 'Threshold the source' and use the mask."
@@ -169,8 +164,8 @@ class SegmentForm(ImageForm):
     def _asks_for_output(self, values: Values) -> bool:
         return any(values.get(name) for name in (*(f.name for f in _OUTPUTS), "objects", "surface"))
 
-    def _shown_position(self, settings: Settings, options: dict[str, Any]) -> Position:
-        channels = chosen_channels(self.image(options).info, settings)
+    def _shown_position(self, settings: Settings) -> Position:
+        channels = chosen_channels(grey_view(self.image, settings).info, settings)
         return (
             self.position
             if self.position.channel in channels
@@ -201,10 +196,11 @@ def _summary(segmentation: Segmentation) -> str:
 
 def _stored_range(segmentation: Segmentation, position: Position) -> list[float]:
     """The foreground as the inclusive range of stored values that ImageJ's threshold takes."""
-    found = next(s for s in segmentation.sets if position in s.positions)
-    info, thresholds = segmentation.source, found.result.thresholds
+    found = next(s for s in segmentation.plan.sets if position in s.positions)
+    result = segmentation.labelled[found].result
+    info, thresholds = segmentation.source, result.thresholds
     if not thresholds:
-        raise InputError(f"There is no threshold to set. {' '.join(found.result.warnings)}")
+        raise InputError(f"There is no threshold to set. {' '.join(result.warnings)}")
     threshold = thresholds[0 if found.objects_high else -1]
     if info.dtype.kind == "f":
         edge = bound_for(info.dtype, threshold)

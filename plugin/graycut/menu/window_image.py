@@ -19,7 +19,7 @@ _KEPT_LEVELS = 2**23
 class WindowImage(StackImage):
     """Remembers its histograms, so that a preview does not fetch a whole stack at each change."""
 
-    def __init__(self, facts: Message, blobs: list[bytes], pipe: Pipe, split_rgb: bool) -> None:
+    def __init__(self, facts: Message, blobs: list[bytes], pipe: Pipe) -> None:
         width, height, channels, slices, frames = facts["dimensions"]
         dtype = np.dtype(_DTYPES[facts["bit_depth"]])
         luts = [_lut(blob, *shown) for blob, shown in zip(blobs, facts["ranges"], strict=False)]
@@ -34,7 +34,6 @@ class WindowImage(StackImage):
         super().__init__(
             template,
             read,
-            split_rgb=split_rgb,
             roi=decode_roi(blobs[-1], "The selection") if len(blobs) > len(luts) else None,
             **{"width": width, "height": height, "frames": frames, "slices": slices},
             channels=channels,

@@ -1,7 +1,7 @@
 """The options that any global method may declare, and their effect on the levels it searches."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from graycut.core.arrays import Floats
 from graycut.core.histogram import Histogram
 from graycut.options import Option
 from graycut.registry import Context, Levels
+
+Ties = Literal["lowest", "average"]
 
 LOG_COUNTS = Option(
     "log_counts", "switch", False, "Weigh levels by log(1 + count), so that small classes matter."

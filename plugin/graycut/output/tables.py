@@ -9,23 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from graycut._support.files import writing
-
-Row = dict[str, Any]
+from graycut.core.rows import Row
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LINE_BREAKS = re.compile(r"[\r\n\t]+")
-
-
-def columns_of(rows: Iterable[Mapping[str, Any]]) -> list[str]:
-    """All rows' columns. One that only later rows have goes after its neighbour in that row."""
-    columns: list[str] = []
-    for layout in dict.fromkeys(tuple(row) for row in rows):
-        place = 0
-        for name in layout:
-            if name not in columns:
-                columns.insert(place, name)
-            place = columns.index(name) + 1
-    return columns
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:

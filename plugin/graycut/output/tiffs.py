@@ -29,7 +29,7 @@ def write_tiff(
     outlines: Sequence[bytes] = (),
 ) -> None:
     """Write the planes with the dimensions and scale of ``info``. ``lut`` is shaped (3, 256)."""
-    shape = info.frames, info.slices, info.channels, info.height, info.width
+    shape = info.shape
     form = _Form(
         shape,
         np.dtype(dtype),

@@ -1,26 +1,29 @@
 """A NumPy array as an image. No JVM is involved."""
 
-from graycut.core.arrays import Array, Bools, as_mask, as_pixels, colour_warnings, find_channel_axis
+from graycut.core.arrays import (
+    AXES,
+    Array,
+    Bools,
+    as_pixels,
+    colour_warnings,
+    find_channel_axis,
+    to_hyperstack,
+)
 from graycut.core.images import Image, ImageInfo, Position
 from graycut.errors import OptionError
 
-AXES = "TZCYX"
-
 
 class ArrayImage(Image):
-    resident = True
-
     def __init__(
         self, source: object, axes: str | None = None, channel_axis: int | None = None
     ) -> None:
         pixels, unmasked = as_pixels(source)
-        self.shape = pixels.shape
         channel_axis = find_channel_axis(source, pixels.ndim, channel_axis)
-        self.axes = _axes_of(pixels.ndim, axes, channel_axis)
-        self._pixels = to_hyperstack(pixels, self.axes)
-        self._unmasked = None if unmasked is None else to_hyperstack(unmasked, self.axes)
+        own_axes = _axes_of(pixels.ndim, axes, channel_axis)
+        self._pixels = to_hyperstack(pixels, own_axes)
+        self._unmasked = None if unmasked is None else to_hyperstack(unmasked, own_axes)
         frames, slices, channels, height, width = self._pixels.shape
-        self.info = ImageInfo(
+        info = ImageInfo(
             name="array",
             dtype=pixels.dtype,
             height=height,
@@ -28,8 +31,10 @@ class ArrayImage(Image):
             frames=frames,
             slices=slices,
             channels=channels,
-            warnings=() if axes or "C" in self.axes else colour_warnings(pixels.shape),
+            warnings=() if axes or "C" in own_axes else colour_warnings(pixels.shape),
+            array_axes=own_axes,
         )
+        super().__init__(info, resident=True)
 
     def stored_plane(self, position: Position) -> Array:
         plane: Array = self._pixels[position]
@@ -37,24 +42,6 @@ class ArrayImage(Image):
 
     def unmasked(self, position: Position) -> Bools | None:
         return None if self._unmasked is None else self._unmasked[position]
-
-    def mask_planes(self, mask: object) -> Bools:
-        """A mask that is shaped like the array, or like its last axes, as a hyperstack."""
-        channel_axis = self.axes.index("C") if "C" in self.axes else None
-        return to_hyperstack(as_mask(mask, self.shape, channel_axis), self.axes)
-
-
-def to_hyperstack(array: Array, axes: str) -> Array:
-    """A view with all five axes in ImageJ's order."""
-    padded = "".join(axis for axis in AXES if axis not in axes) + axes
-    return array[(None,) * (len(AXES) - len(axes))].transpose([padded.index(a) for a in AXES])
-
-
-def from_hyperstack(array: Array, axes: str) -> Array:
-    """The inverse of ``to_hyperstack``."""
-    missing = "".join(axis for axis in AXES if axis not in axes)
-    ordered = array.transpose([AXES.index(axis) for axis in missing + axes])
-    return ordered.reshape(ordered.shape[len(missing) :])
 
 
 def _axes_of(ndim: int, axes: str | None, channel_axis: int | None) -> str:

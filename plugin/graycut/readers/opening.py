@@ -1,59 +1,80 @@
-"""Turns an array, a path or an ImagePlus into images."""
+"""Turns an array, a path or an ImagePlus into images, with the first reader that takes it."""
 
-from collections.abc import Generator
-from dataclasses import replace
+import os
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from graycut.core.images import Image
+from graycut.core.images import Declined, Image, needs_fiji
 from graycut.errors import InputError, OptionError
-from graycut.imagej.reading.stack_image import is_imageplus, wrap_imageplus
-from graycut.readers.arrays import ArrayImage
-from graycut.segmentation.settings import Settings, is_path
+from graycut.imagej.reading.stack_image import is_imageplus
+from graycut.readers.file_checks import check_readable
+from graycut.readers.imagej_files import ImageJReader, ImageJTiffReader
+from graycut.readers.in_memory import ArrayReader, ArraySource, ImagePlusReader, OpenImageReader
+from graycut.readers.protocol import DataSet, ImageFile, Reader
+from graycut.readers.vendor_files import BioFormatsReader
+
+READERS: tuple[Reader, ...] = (
+    ArrayReader(),
+    ImagePlusReader(),
+    OpenImageReader(),
+    ImageJTiffReader(),
+    ImageJReader(),
+    BioFormatsReader(),
+)
 
 
-def open_images(
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def is_array(source: object) -> bool:
+    return not (is_path(source) or is_imageplus(source) or isinstance(source, Image))
+
+
+@contextmanager
+def open_source(
+    source: Any, axes: str | None = None, channel_axis: int | None = None
+) -> Iterator[tuple[Reader, DataSet]]:
+    """The open data set, and the reader that took it."""
+    if is_array(source):
+        source = ArraySource(source, axes, channel_axis)
+    elif axes is not None or channel_axis is not None:
+        raise OptionError("axes and channel_axis describe an array; an image knows its own axes.")
+    elif is_path(source):
+        path = Path(source).expanduser()
+        source = ImageFile(path, check_readable(path))
+    obstacle = ""
+    with ExitStack() as cleanup:
+        for reader in (reader for reader in READERS if reader.accepts(source)):
+            try:
+                data_set = cleanup.enter_context(reader.open(source))
+            except Declined as declined:
+                obstacle = str(declined)
+            else:
+                yield reader, data_set
+                return
+    raise needs_fiji(str(source.path), obstacle)
+
+
+def raw_images(
     source: Any,
-    settings: Settings | None = None,
+    series: int | None = None,
     *,
     axes: str | None = None,
     channel_axis: int | None = None,
 ) -> Generator[Image, None, None]:
     """Each series of the source in turn, or the chosen one. Close the iterator when done."""
-    series = settings.series if settings else None
-    split_rgb = bool(settings and settings.channels)
-    is_array = not (is_path(source) or is_imageplus(source) or isinstance(source, Image))
-    if not is_array and (axes is not None or channel_axis is not None):
-        raise OptionError("axes and channel_axis describe an array; an image knows its own axes.")
-    if is_path(source):
-        from graycut.imagej.reading.whole_files import open_file
-
-        with open_file(Path(source).expanduser(), split_rgb=split_rgb) as file:
-            for number in _wanted(series, file.series_count, str(source)):
-                with file.image(number - 1) as image:
-                    yield image
-        return
-    _wanted(series, 1, "The image")
-    if is_array:
-        yield ArrayImage(source, axes, channel_axis)
-    elif isinstance(source, Image):
-        yield source
-    else:
-        with wrap_imageplus(source, split_rgb=split_rgb) as image:
-            yield image
+    with open_source(source, axes, channel_axis) as (_, data_set):
+        yield from series_of(data_set, series, str(source) if is_path(source) else "The image")
 
 
-def warn_of_other_series(image: Image) -> None:
-    info = image.info
-    if info.series_count > 1:
-        warning = (
-            f"The file holds {info.series_count} series and this is the first; "
-            "choose one with series, or take all with graycut.segment_series."
-        )
-        image.info = replace(info, warnings=(*info.warnings, warning))
-
-
-def _wanted(series: int | None, count: int, name: str) -> range:
+def series_of(data_set: DataSet, series: int | None, name: str) -> Iterator[Image]:
+    """``series`` counts from 1; ``None`` takes all."""
+    count = data_set.series_count
     if series is not None and series > count:
         raise InputError(f"{name} has {count} series, so there is no series {series}.")
-    return range(1, count + 1) if series is None else range(series, series + 1)
+    for index in range(count) if series is None else [series - 1]:
+        with data_set.image(index) as image:
+            yield image

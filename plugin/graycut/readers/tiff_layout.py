@@ -8,16 +8,14 @@ import json
 import logging
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import tifffile
-
 from graycut.core.images import Scale, check_size
+from graycut.core.tiff_layout import TiffLayout
 from graycut.errors import InputError
 from graycut.readers.file_checks import truncated
 
@@ -28,43 +26,13 @@ _WHITE_IS_ZERO, _RGB, _PALETTE = 0, 2, 3
 _IMAGEJ_KEYS = ("frames", "slices", "channels")
 
 
-@dataclass
-class TiffLayout:
-    """``obstacle`` says why ImageJ cannot be trusted with the file; the rest holds if it is empty."""
-
-    obstacle: str = ""
-    pages: list[int] = field(default_factory=list)
-    """The full-size pages, which leaves out thumbnails."""
-    sizes: dict[str, int] = field(default_factory=dict)
-    """The length of each of the axes T, Z and C, the slowest in the file first."""
-    is_contiguous: bool = False
-    """Whether the planes follow the first without pages of their own, as ImageJ writes them."""
-    is_ome: bool = False
-    is_inverted: bool = False
-    wide_integer: str = ""
-    """``int32`` or ``uint32`` for a file that holds those."""
-    is_foreign_palette: bool = False
-    scale: Scale | None = None
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def dimensions(self) -> tuple[int, int, int]:
-        frames, slices, channels = (self.sizes.get(axis, 1) for axis in "TZC")
-        return frames, slices, channels
-
-    def number_of(self, position: Sequence[int]) -> int:
-        """Which of the file's planes is at this time, slice and channel."""
-        number = 0
-        for axis, size in self.sizes.items():
-            number = number * size + position["TZC".index(axis)]
-        return number
-
-
 def is_tiff(head: bytes) -> bool:
     return head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def read_layout(path: Path) -> TiffLayout:
+    import tifffile
+
     try:
         with _quiet_tifffile(), tifffile.TiffFile(path, is_lsm=False, is_ndpi=False) as tiff:
             return _layout(tiff, path)
@@ -131,6 +99,8 @@ def _layout(tiff: Any, path: Path) -> TiffLayout:
 
 def _planes_follow(tiff: Any) -> bool:
     """Micro-Manager and others borrow ImageJ's description but put a page between the planes."""
+    import tifffile
+
     first = tiff.pages.first
     try:
         second = tiff.pages[1]

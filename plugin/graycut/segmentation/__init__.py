@@ -1,1 +1,1 @@
-"""The one pipeline that every front end runs: read, count, choose, label, measure."""
+"""The one pipeline that every front end runs: read, count, choose, label, find objects."""

@@ -1,67 +1,213 @@
-"""``graycut.segment``."""
+"""``graycut.segment`` and ``graycut.segment_series``."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
+from graycut.core.views import Described
 from graycut.errors import OptionError
-from graycut.readers.opening import open_images, warn_of_other_series
+from graycut.methods.shared_options import Ties
+from graycut.readers.opening import raw_images
 from graycut.registry import Classes
+from graycut.segmentation.keywords import (
+    Background,
+    Channels,
+    FlattenBy,
+    Scope,
+    Thresholds,
+    options_among,
+)
 from graycut.segmentation.pipeline import Progress, segment_image
 from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
+
+_OWN = ("source", "mask", "axes", "channel_axis", "progress")
 
 
 def segment(
     source: object,
     method: str = "otsu",
     classes: Classes = 2,
-    background: str | None = None,
+    background: Background | None = None,
     *,
     mask: object = None,
     axes: str | None = None,
     channel_axis: int | None = None,
     progress: Progress | None = None,
+    thresholds: Thresholds | None = None,
+    channels: Channels | None = None,
+    series: int | None = None,
+    scope: Scope = "stack",
+    roi: object = None,
+    regions: object = None,
+    selection: bool = True,
+    smooth: float | Sequence[float] = 0,
+    flatten: int = 0,
+    flatten_by: FlattenBy = "subtracting",
+    objects: bool = False,
+    min_size: float = 0,
+    surface: bool = False,
+    log_counts: bool = False,
+    log_values: bool = False,
+    ties: Ties | None = None,
+    bins: int | None = None,
+    ignore_black: bool = False,
+    ignore_white: bool = False,
+    tolerance: float | None = None,
+    radius: int | Sequence[int] | None = None,
+    k: float | None = None,
+    offset: float | None = None,
+    p: float | None = None,
+    q: float | None = None,
+    intensity_range: float | Sequence[float] | None = None,
+    min_contrast: float | None = None,
+    window_levels: int | None = None,
+    tile_method: str | None = None,
     **options: Any,
 ) -> Segmentation:
-    """Segment an array, a file or an ImagePlus. An array needs no Java.
+    """Segment an array, a file or an ImagePlus.
 
-    ``background`` is ``"dark"`` for bright objects and ``"light"`` for dark ones, as seen on screen;
-    left out, the objects are the high values. A value equal to a threshold is in the lower class.
+    A value equal to a threshold is in the lower class. Each channel gets its own thresholds.
 
-    An array's axes are the last of TZYX, unless ``axes`` names them or ``channel_axis`` says where
-    the channels are. ``mask`` is another name for ``roi``. ``options`` are the method's own and:
+    Parameters
+    ----------
+    source : array_like, path or ij.ImagePlus
+        Of a file with several series, the first, unless ``series`` chooses.
+    method : str
+        ``graycut methods`` lists them.
+    classes : int or "auto"
+        2 to 255, as far as the method can.
+    background : {"dark", "light"}, optional
+        As seen on screen: dark for bright objects. Left out, the objects are the high values.
+    mask : array_like, optional
+        Another name for ``roi``.
+    axes : str, optional
+        An array's axes, as letters of TZCYX. By default they are the last of TZYX.
+    channel_axis : int, optional
+        The axis of an array's channels.
+    progress : callable, optional
+        Called with the steps done and the steps in all.
+    thresholds : float, sequence or dict, optional
+        Use these instead of a method. A dict gives them for each channel.
+    channels : int, str or sequence, optional
+        Which to segment, counted from 1; for RGB also red, green, blue. By default all.
+    series : int, optional
+        Which series of a file, counted from 1.
+    scope : {"plane", "stack", "series"}
+        One threshold for each plane, for each Z-stack, or for the whole series.
+    roi : array_like, path or ij.gui.Roi, optional
+        Keep to this mask, ``.roi`` file or ROI.
+    regions : array_like, path or list of ij.gui.Roi, optional
+        A label image, a ``RoiSet.zip`` or ROIs: each gets its own thresholds and row.
+    selection : bool
+        Keep to the ROI that is drawn on the image.
+    smooth : float or sequence
+        Blur first: the Gaussian's σ in pixels, or one for each of Z, Y and X.
+    flatten : int
+        Even out the background first, with a radius above the objects'.
+    flatten_by : {"subtracting", "dividing"}
+        Subtract the background (stray light) or divide by it (uneven illumination).
+    objects : bool
+        Find and measure the objects of the foreground.
+    min_size : float
+        The least area of an object, in calibrated units.
+    surface : bool
+        Keep a local method's threshold for each pixel.
+    log_counts, log_values : bool
+        Weigh the levels by log(1 + count); search on the logarithm of the intensity.
+    ties : {"lowest", "average"}, optional
+        Which of equally good thresholds to report; by default the lowest.
+    bins : int, optional
+        Search this many equal bins instead of every level.
+    ignore_black, ignore_white : bool
+        Leave black or white pixels out of the search.
+    tolerance : float, optional
+        For ``iterative``: stop once the threshold moves less than this.
+    radius : int or sequence, optional
+        How far a local method's window reaches, in pixels; or one for each axis.
+    k, offset, p, q : float, optional
+        The constants of a local method's formula. By default the method's own.
+    intensity_range : float or (float, float), optional
+        The values of white, or of black and white, for ``sauvola`` and ``phansalkar``.
+    min_contrast : float, optional
+        For ``local-otsu``: a window with less contrast than this is background.
+    window_levels : int, optional
+        For ``local-otsu``: the most levels that a window's histogram has.
+    tile_method : str, optional
+        The global method that ``tiles`` runs in each tile.
+    **options
+        The options of a method that you added.
 
-    - ``thresholds``: use these instead of a method; a dict gives them for each channel
-    - ``channels``, ``series``: which to take, counted from 1
-    - ``scope``: one threshold for each ``"plane"``, each ``"stack"`` or the whole ``"series"``
-    - ``roi``: a mask, a ``.roi`` file or an ImageJ Roi; ``selection=False`` ignores the image's own
-    - ``regions``: a ``RoiSet.zip``, a list of Rois or a label image, for a threshold in each
-    - ``smooth``, ``flatten``, ``flatten_by``: filter before thresholding
-    - ``objects``, ``min_size``: run ImageJ's particle analyser on the foreground
-    - ``surface``: keep a local method's thresholds
+    Returns
+    -------
+    Segmentation
 
+    Raises
+    ------
+    OptionError
+        For an option that is unknown, or that the method cannot honour.
+    InputError
+        For a source that cannot be read.
+
+    Examples
+    --------
     >>> s = segment([[1, 2, 9], [1, 8, 9]])
     >>> s.thresholds, s.mask.astype(int).tolist()
     ((2,), [[0, 0, 1], [0, 1, 1]])
     """
-    started = time.perf_counter()
-    if mask is not None:
-        if options.get("roi") is not None:
-            raise OptionError("mask and roi are the same option; give one.")
-        options["roi"] = mask
-    settings = Settings.parse(method, classes, background=background, **options)
-    with closing(open_images(source, settings, axes=axes, channel_axis=channel_axis)) as images:
-        image = next(images)
-        if settings.series is None:
-            warn_of_other_series(image)
-        return segment_image(image, settings, progress=progress, started=started)
+    return first_segmentation(locals())
 
 
 def segment_series(
     source: object, method: str = "otsu", classes: Classes = 2, **options: Any
 ) -> Iterator[Segmentation]:
-    """Segment every series of a file in turn. The options are those of ``segment``."""
-    settings = Settings.parse(method, classes, **options)
-    return (segment_image(image, settings) for image in open_images(source, settings))
+    """Segment every series of a file in turn.
+
+    Parameters
+    ----------
+    source, method, classes
+        As in `segment`.
+    **options
+        Any other keyword of `segment`.
+
+    Returns
+    -------
+    iterator of Segmentation
+        The file stays open until the last has been taken.
+    """
+    own = {name: options.pop(name, None) for name in _OWN[1:]} | {"source": source}
+    settings = _settings(options | {"method": method, "classes": classes}, own["mask"])
+    return _segmentations(own, settings, first_only=False)
+
+
+def first_segmentation(arguments: Mapping[str, Any]) -> Segmentation:
+    """What ``segment`` does, given its arguments by name."""
+    settings = _settings(options_among(arguments, _OWN), arguments["mask"])
+    with closing(_segmentations(arguments, settings, first_only=True)) as segmentations:
+        return next(segmentations)
+
+
+def _settings(options: dict[str, Any], mask: object) -> Settings:
+    if mask is not None and options.get("roi") is not None:
+        raise OptionError("mask and roi are the same option; give one.")
+    return Settings.parse(**(options if mask is None else options | {"roi": mask}))
+
+
+def _segmentations(
+    own: Mapping[str, Any], settings: Settings, *, first_only: bool
+) -> Generator[Segmentation, None, None]:
+    started = time.perf_counter()
+    images = raw_images(
+        own["source"], settings.series, axes=own["axes"], channel_axis=own["channel_axis"]
+    )
+    with closing(images):
+        for image in images:
+            if first_only and settings.series is None and image.info.series_count > 1:
+                warning = (
+                    f"The file holds {image.info.series_count} series and this is the first; "
+                    "choose one with series, or take all with graycut.segment_series."
+                )
+                image = Described(image, warnings=(*image.info.warnings, warning))
+            yield segment_image(image, settings, progress=own["progress"], started=started)
+            started = time.perf_counter()

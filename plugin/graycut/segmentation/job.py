@@ -1,7 +1,7 @@
-"""What the steps of one segmentation share."""
+"""A plan with its open image: what the stages of one segmentation share."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,36 +10,44 @@ from graycut.core.histogram import Histogram
 from graycut.core.images import Image, Position
 from graycut.core.tallies import Tally
 from graycut.filters.filtered import FilteredImage
+from graycut.filters.grey import without_colour
 from graycut.registry import Context
-from graycut.segmentation.plan import Group, ThresholdSet
+from graycut.segmentation.plan import Group, Plan, ThresholdSet, make_plan
+from graycut.segmentation.regions import find_regions
 from graycut.segmentation.settings import Settings
 
 
-@dataclass
+@dataclass(frozen=True)
 class Job:
     image: Image
-    settings: Settings
-    only: Position | None = None
-    """The one plane that a preview needs."""
+    """The grey values that the statistics describe."""
+    plan: Plan
     advance: Callable[[], None] = lambda: None
     """Called each time a plane has been counted or labelled."""
 
+    @property
+    def settings(self) -> Settings:
+        return self.plan.settings
+
     @functools.cached_property
     def searched(self) -> Image:
-        """The pixels that meet the thresholds. Statistics come from ``image`` all the same."""
-        return FilteredImage(self.image, self.settings) if self.settings.is_filtered else self.image
+        """The pixels that meet the thresholds."""
+        settings = self.settings
+        if not settings.is_filtered:
+            return self.image
+        divide = settings.flatten_by == "dividing"
+        return FilteredImage(
+            self.image, settings.smooth, settings.flatten, divide, settings.background
+        )
 
-    def to_label(self, group: Group) -> Sequence[Position]:
-        return [self.only] if self.only else group.positions
-
-    def count(self, group: Group) -> list[Histogram]:
+    def count(self, group: Group) -> dict[ThresholdSet, Histogram]:
         """The histogram of each of the group's sets, in one pass over its planes."""
-        tallies = [Tally() for _ in group.sets]
+        tallies = {threshold_set: Tally() for threshold_set in group.sets}
         for position in group.positions:
-            for index, _, crop in group.crops(position):
-                tallies[index].add(self.searched.count(position, crop))
+            for threshold_set, crop in group.crops(position):
+                tallies[threshold_set].add(self.searched.count(position, crop))
             self.advance()
-        return [tally.total() for tally in tallies]
+        return {threshold_set: tally.total() for threshold_set, tally in tallies.items()}
 
     def context(self, threshold_set: ThresholdSet) -> Context:
         info, first = self.searched.info, threshold_set.positions[0]
@@ -56,3 +64,13 @@ class Job:
         return Context(
             info.dtype, threshold_set.objects_high, is_stack, info.calibration, display_range
         )
+
+
+def grey_view(raw: Image, settings: Settings) -> Image:
+    """The image in the values that these settings threshold."""
+    return without_colour(raw, split=bool(settings.channels))
+
+
+def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Job:
+    image = grey_view(raw, settings)
+    return Job(image, make_plan(image.info, find_regions(image, settings), settings, only))

@@ -10,10 +10,10 @@ import numpy as np
 from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.class_moments import ClassMoments
 from graycut.core.histogram import Histogram
-from graycut.core.images import Crop, Position
+from graycut.core.images import Crop, Position, valid_pixels
 from graycut.core.statistics import ThresholdResult
 from graycut.core.tallies import Tally
-from graycut.filters.filtered import PlaneCache, valid_pixels
+from graycut.core.views import PlaneCache
 from graycut.methods.choosing import why_no_threshold
 from graycut.registry import LocalMethod, LocalPlane, Volume
 from graycut.segmentation.job import Job
@@ -72,7 +72,7 @@ class LocalLabeller:
         )
 
     def _run(self) -> Iterator[LocalPlane]:
-        settings, only = self._job.settings, self._job.only
+        settings, only = self._job.settings, self._job.plan.only
         for t, stack in groupby(self._set.positions, lambda position: position.t):
             if only and t != only.t:
                 continue

@@ -1,25 +1,22 @@
-"""Divides an image into the sets of pixels that share thresholds."""
+"""What will be done to one image: the sets of pixels that share thresholds, and the result's shape."""
 
+import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import product
 
 from graycut.core.images import Crop, ImageInfo, Position, Region
-from graycut.core.statistics import ThresholdResult
 from graycut.errors import InputError
 from graycut.segmentation.settings import Settings
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class ThresholdSet:
     """One region on the planes of one group: a row of the results table."""
 
     region: Region
     positions: Sequence[Position]
     objects_high: bool
-    result: ThresholdResult = field(init=False)
-    segmentation_seconds: float = 0.0
-    object_count: int = 0
 
     def __getstate__(self) -> dict[str, object]:
         """A region is a closure, and a result should be able to leave a worker process."""
@@ -30,23 +27,72 @@ class ThresholdSet:
     def channel(self) -> int:
         return self.positions[0].channel
 
-    def label_offset(self, image_classes: int) -> int:
-        """Makes the background one label throughout, where sets have different class counts."""
-        return 0 if self.objects_high else image_classes - len(self.result.classes)
-
 
 @dataclass(frozen=True)
 class Group:
     """The planes of one channel that the scope ties together, with a set for each region."""
 
     positions: Sequence[Position]
-    sets: list[ThresholdSet]
+    sets: Sequence[ThresholdSet]
 
-    def crops(self, position: Position) -> Iterator[tuple[int, ThresholdSet, Crop]]:
-        """The sets that touch a plane, with their places in ``sets``."""
-        for index, threshold_set in enumerate(self.sets):
+    def crops(self, position: Position) -> Iterator[tuple[ThresholdSet, Crop]]:
+        """The sets that touch a plane."""
+        for threshold_set in self.sets:
             if (crop := threshold_set.region.crop(position)) is not None:
-                yield index, threshold_set, crop
+                yield threshold_set, crop
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    source: ImageInfo
+    channels: list[int]
+    """Those to segment, counted from zero."""
+    groups: Sequence[Group]
+    """In the order of ImageJ's stack."""
+    only: Position | None = None
+    """The one plane that a preview needs."""
+
+    @functools.cached_property
+    def sets(self) -> list[ThresholdSet]:
+        return [threshold_set for group in self.groups for threshold_set in group.sets]
+
+    @functools.cached_property
+    def layout(self) -> ImageInfo:
+        """The source with the dimensions of the labels, which have the chosen channels only."""
+        layout = replace(self.source, channels=len(self.channels))
+        return replace(layout, frames=1, slices=1) if self.only else layout
+
+    def to_label(self, group: Group) -> Sequence[Position]:
+        return [self.only] if self.only else group.positions
+
+    def output_position(self, position: Position) -> Position:
+        """Where a plane of the source is in the labels."""
+        t, z = (0, 0) if self.only else position[:2]
+        return Position(t, z, self.channels.index(position.channel))
+
+    def output_index(self, position: Position) -> int:
+        return self.layout.stack_index(self.output_position(position))
+
+    def objects_high(self, channel: int) -> bool:
+        return self.source.objects_high(channel, self.settings.background)
+
+
+def make_plan(
+    info: ImageInfo, regions: Sequence[Region], settings: Settings, only: Position | None = None
+) -> Plan:
+    """With ``only``, the plan has just the group that holds that plane."""
+    frames = _divided(info.frames, settings.scope != "series", only.t if only else None)
+    slices = _divided(info.slices, settings.scope == "plane", only.z if only else None)
+    channels = [only.channel] if only else chosen_channels(info, settings)
+    groups = []
+    for some_frames, some_slices, channel in product(frames, slices, channels):
+        positions = [Position(t, z, channel) for t in some_frames for z in some_slices]
+        objects_high = info.objects_high(channel, settings.background)
+        touched = ((r, [p for p in positions if r.crop(p) is not None]) for r in regions)
+        sets = [ThresholdSet(region, planes, objects_high) for region, planes in touched if planes]
+        groups.append(Group(positions, sets))
+    return Plan(settings, info, channels, groups, only)
 
 
 def chosen_channels(info: ImageInfo, settings: Settings) -> list[int]:
@@ -58,23 +104,6 @@ def chosen_channels(info: ImageInfo, settings: Settings) -> list[int]:
             f"so there is no channel {settings.channels[-1]}."
         )
     return [number - 1 for number in settings.channels] or list(range(info.channels))
-
-
-def plan_groups(
-    info: ImageInfo, regions: Sequence[Region], settings: Settings, only: Position | None = None
-) -> list[Group]:
-    """The groups in the order of ImageJ's stack, or just the one that holds ``only``."""
-    frames = _divided(info.frames, settings.scope != "series", only.t if only else None)
-    slices = _divided(info.slices, settings.scope == "plane", only.z if only else None)
-    channels = [only.channel] if only else chosen_channels(info, settings)
-    groups = []
-    for some_frames, some_slices, channel in product(frames, slices, channels):
-        positions = [Position(t, z, channel) for t in some_frames for z in some_slices]
-        objects_high = info.objects_high(channel, settings.background)
-        touched = ((r, [p for p in positions if r.crop(p) is not None]) for r in regions)
-        sets = [ThresholdSet(region, planes, objects_high) for region, planes in touched if planes]
-        groups.append(Group(positions, sets))
-    return groups
 
 
 def _divided(length: int, apart: bool, only: int | None) -> list[range]:

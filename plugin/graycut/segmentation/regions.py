@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import Array, both
+from graycut.core.arrays import AXES, Array, both, to_hyperstack
+from graycut.core.arrays import as_mask as stretched_mask
 from graycut.core.images import Crop, Image, ImageInfo, Position, Region
 from graycut.errors import InputError, OptionError
-from graycut.imagej.reading.stack_image import is_imageplus
+from graycut.filters.grey import without_colour
 from graycut.imagej.rois import is_roi, is_roi_file, read_rois, region_of
-from graycut.readers.arrays import ArrayImage
-from graycut.readers.opening import open_images
-from graycut.segmentation.settings import Settings, is_path
+from graycut.readers.opening import is_array, is_path, raw_images
+from graycut.segmentation.settings import Settings
 
 MAX_REGIONS = 65_535
 
@@ -63,12 +63,12 @@ class MaskPlanes:
     """A mask or label image, whose axes of length one serve every plane of the image."""
 
     def __init__(self, image: Image, source: Any, *, as_mask: bool) -> None:
-        if isinstance(image, ArrayImage) and as_mask and not _is_image(source):
-            self.array = image.mask_planes(source)
+        if image.info.array_axes and as_mask and is_array(source):
+            self.array = _like_the_array(source, image.info)
             return
         planes = _read_whole(source, image)
         self.array = planes != 0 if as_mask else planes
-        shape, wanted = self.array.shape, _shape_of(image.info)
+        shape, wanted = self.array.shape, image.info.shape
         stack_fits = all(size in (1, full) for size, full in zip(shape[:3], wanted, strict=False))
         if shape[3:] != wanted[3:] or not stack_fits:
             raise InputError(
@@ -84,22 +84,26 @@ class MaskPlanes:
         return plane
 
 
-def _is_image(source: object) -> bool:
-    return is_path(source) or is_imageplus(source)
+def _like_the_array(mask: object, info: ImageInfo) -> Array:
+    """A mask that is shaped like the user's array, or like its last axes, as a hyperstack."""
+    axes = info.array_axes
+    shape = tuple(info.shape[AXES.index(axis)] for axis in axes)
+    channel_axis = axes.index("C") if "C" in axes else None
+    return to_hyperstack(stretched_mask(mask, shape, channel_axis), axes)
 
 
 def _read_whole(source: Any, target: Image) -> Array:
     """The source as a hyperstack. An array's axes are taken to be the target's last ones."""
     axes = None
-    if not _is_image(source):
-        own = target.axes if isinstance(target, ArrayImage) else target.info.axes
+    if is_array(source):
+        own = target.info.array_axes or target.info.axes
         ndim = np.ndim(source)
         axes = (own if ndim >= len(own) else own.replace("C", ""))[-ndim:] if ndim else ""
         if len(axes) != ndim:
             raise InputError(f"The mask or label image has more axes than {target.info.name}.")
-    with closing(open_images(source, axes=axes)) as images:
-        image = next(images)
-        shape = _shape_of(image.info)
+    with closing(raw_images(source, axes=axes)) as images:
+        image = without_colour(next(images), split=False)
+        shape = image.info.shape
         planes = [image.stored_plane(Position(*index)) for index in np.ndindex(shape[:3])]
     return np.reshape(planes, shape)
 
@@ -135,10 +139,6 @@ def _without_masked_pixels(region: Region, image: Image) -> Region:
         return Crop(found.box, both(found.inside, unmasked[found.box]))
 
     return Region(region.name, crop)
-
-
-def _shape_of(info: ImageInfo) -> tuple[int, ...]:
-    return info.frames, info.slices, info.channels, info.height, info.width
 
 
 def _in_words(shape: tuple[int, ...]) -> str:

@@ -4,23 +4,22 @@ import math
 from collections.abc import Iterable
 
 from graycut.core.images import ImageInfo
+from graycut.core.rows import Row
 from graycut.options import spell
-from graycut.output.tables import Row
-from graycut.segmentation.plan import ThresholdSet
-from graycut.segmentation.settings import Settings
-
-FORMAT_VERSION = 1
-"""Of ``results.csv``. Columns may be added under one version, never renamed or redefined."""
+from graycut.segmentation.labels import Labelled
+from graycut.segmentation.plan import Plan, ThresholdSet
 
 
 def result_row(
-    info: ImageInfo,
-    settings: Settings,
+    plan: Plan,
     threshold_set: ThresholdSet,
+    labelled: Labelled,
+    object_facts: Row,
     total_seconds: float,
     image_warnings: tuple[str, ...],
 ) -> Row:
-    result, positions = threshold_set.result, threshold_set.positions
+    info, settings = plan.source, plan.settings
+    result, positions = labelled.result, threshold_set.positions
     background = result.classes[0 if threshold_set.objects_high else -1]
     foreground = result.count - background.count
     row: Row = {
@@ -45,7 +44,7 @@ def result_row(
         "foreground": "high" if threshold_set.objects_high else "low",
         "foreground_fraction": foreground / result.count if result.count else 0.0,
         "foreground_area": foreground * info.scale.pixel_area,
-        **({"objects": threshold_set.object_count} if settings.objects else {}),
+        **object_facts,
         "pixels": result.count,
         "non_finite": result.non_finite,
         "mean": result.mean,
@@ -65,7 +64,7 @@ def result_row(
         "exact": result.exact,
         "bins": result.bins,
         "search_ms": _milliseconds(result.search_seconds),
-        "segmentation_ms": _milliseconds(threshold_set.segmentation_seconds),
+        "segmentation_ms": _milliseconds(labelled.seconds),
         "total_ms": _milliseconds(total_seconds),
         "warnings": " ".join(image_warnings + result.warnings),
     }

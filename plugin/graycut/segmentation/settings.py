@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -12,8 +11,15 @@ import numpy as np
 
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import TYPED
-from graycut.options import Option, parse_number, spell
-from graycut.registry import MAX_CLASSES, Classes, LocalMethod, Method, find_method
+from graycut.options import Option, parse_number, refuse_unknown, spell
+from graycut.registry import (
+    MAX_CLASSES,
+    Classes,
+    LocalMethod,
+    Method,
+    find_method,
+    method_option_names,
+)
 
 BACKGROUND = Option(
     "background",
@@ -106,6 +112,7 @@ class Settings:
             option.name: option.parse(options.pop(option.name, None)) for option in PIPELINE_OPTIONS
         }
         plain |= {"channels": _parse_channels(channels), "roi": roi, "regions": regions}
+        refuse_unknown(options, method_option_names(), (*plain, "thresholds"))
         if thresholds is None and method != TYPED:
             chosen = find_method(method)
             count, own = chosen.parse_classes(classes), chosen.parse_options(options)
@@ -161,10 +168,6 @@ class Settings:
         radius = self.method_options.get("radius")
         if self.scope == "plane" and isinstance(radius, tuple) and len(radius) == 3 and radius[0]:
             raise OptionError("A radius along Z needs the scope stack, not plane.")
-
-
-def is_path(source: object) -> bool:
-    return isinstance(source, str | os.PathLike)
 
 
 def _as_list(given: object) -> list[Any]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from graycut.core.arrays import Bytes
 from graycut.core.images import ImageInfo
+from graycut.core.rows import Row, columns_of
 from graycut.imagej.buffers import to_java_bytes, to_processor, to_text
 from graycut.imagej.calibration import to_calibration
 from graycut.imagej.rois import decode_roi
 from graycut.imagej.setup.runtime import java
-from graycut.output.tables import Row, columns_of
 
 
 def to_imageplus(

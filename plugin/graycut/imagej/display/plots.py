@@ -12,8 +12,7 @@ from graycut.core.arrays import Array, Floats
 from graycut.core.histogram import Histogram
 from graycut.core.statistics import ThresholdResult
 from graycut.errors import OutputError
-from graycut.filters.grey import unpacked
-from graycut.imagej.buffers import to_numpy, to_text
+from graycut.imagej.buffers import to_numpy, to_text, unpacked
 from graycut.imagej.setup.runtime import java
 from graycut.registry import GlobalMethod, all_methods
 

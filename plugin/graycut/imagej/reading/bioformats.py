@@ -8,12 +8,11 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.core.images import Image, ImageInfo, Look, Position, Scale, check_size
+from graycut.core.tiff_layout import TiffLayout
 from graycut.errors import InputError
-from graycut.filters import grey as colour
 from graycut.imagej.buffers import to_numpy
-from graycut.imagej.reading.stack_image import java_failure
+from graycut.imagej.reading.java_files import java_failure
 from graycut.imagej.setup.runtime import connect, has_class, java
-from graycut.readers.tiff_layout import TiffLayout
 
 # In the order of the constants in loci.formats.FormatTools; the last is one bit a pixel.
 _DTYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "u1")
@@ -49,9 +48,7 @@ class BioFormatsFile:
 
 
 class BioFormatsImage(Image):
-    def __init__(
-        self, file: BioFormatsFile, series: int, split_rgb: bool, tiff: TiffLayout | None
-    ) -> None:
+    def __init__(self, file: BioFormatsFile, series: int, tiff: TiffLayout | None) -> None:
         self._reader, self._series = file.reader, series
         self._last_read: tuple[int, Array] | None = None
         reader = self._reader
@@ -76,9 +73,7 @@ class BioFormatsImage(Image):
         if tiff and is_plain and tiff.is_foreign_palette:
             warnings += ("The file has a palette, and its indices were taken as the values.",)
         is_rgb = dtype == np.uint8 and self._samples == channels and channels in (3, 4)
-        self._to_grey = is_rgb and not split_rgb
-        conversion = colour.RGB_CONVERSION if self._to_grey else colour.RGB_CHANNELS
-        self.info = ImageInfo(
+        info = ImageInfo(
             name=file.path.name,
             path=str(file.path),
             dtype=dtype,
@@ -86,14 +81,15 @@ class BioFormatsImage(Image):
             width=width,
             frames=int(frames),
             slices=int(slices),
-            channels=1 if self._to_grey else channels,
+            channels=channels,
             series=series + 1,
             series_count=file.series_count,
             scale=_scale(file.metadata, series),
             looks=(Look(tiff is not None and tiff.is_inverted),),
             warnings=warnings,
-            conversion=conversion if is_rgb else "",
+            samples=self._samples if is_rgb else 1,
         )
+        super().__init__(info)
 
     def stored_plane(self, position: Position) -> Array:
         channel, sample = divmod(position.channel, self._samples)
@@ -103,11 +99,7 @@ class BioFormatsImage(Image):
         else:
             index = int(self._reader.getIndex(position.z, channel, position.t))
         if self._last_read is None or self._last_read[0] != index:
-            samples = self._read(index)
-            self._last_read = (
-                index,
-                colour.grey_of(*samples[:3])[None] if self._to_grey else samples,
-            )
+            self._last_read = index, self._read(index)
         plane: Array = self._last_read[1][sample]
         return plane
 

@@ -2,54 +2,48 @@
 
 import math
 import zlib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.core.images import Look, Position
+from graycut.core.images import Declined, Look, Position, needs_fiji
+from graycut.core.tiff_layout import TiffLayout
 from graycut.errors import InputError
 from graycut.imagej.calibration import with_own_calibration
 from graycut.imagej.reading.stack_image import StackImage
 from graycut.imagej.setup.runtime import java
-from graycut.readers.tiff_layout import TiffLayout
 
 _LARGEST_EXACT_FLOAT = 2**24
 
 
-class UnreadableByImageJ(Exception):
-    """The file may be sound, but it takes Bio-Formats. The message completes "<file> ..."."""
-
-
 class TiffImage(StackImage):
-    def __init__(self, java_path: Path, layout: TiffLayout, split_rgb: bool, **facts: Any) -> None:
-        self._java_path, self._layout, self._name = java_path, layout, facts["path"]
+    def __init__(self, java_path: Path, path: Path, layout: TiffLayout) -> None:
+        self._java_path, self._layout, self._name = java_path, layout, str(path)
         self._pages = java("ij.io.Opener").getTiffFileInfo(str(java_path))
         if self._pages is None or len(self._pages) <= layout.pages[-1]:
-            raise UnreadableByImageJ("has pages that ImageJ cannot find")
+            raise Declined("has pages that ImageJ cannot find")
         template = self._open_page(0)
         # A 48-bit RGB page opens as three or four channels.
         self._samples = int(template.getStackSize())
         self._open: tuple[int, Any] = (0, template)
         frames, slices, channels = layout.dimensions
         if self._samples > 1 and channels > 1:
-            raise UnreadableByImageJ("has several 48-bit RGB channels")
-        facts |= {
+            raise Declined("has several 48-bit RGB channels")
+        facts: dict[str, Any] = {
+            "name": path.name,
+            "path": str(path),
             "frames": frames,
             "slices": slices,
             "channels": channels * self._samples,
             "warnings": layout.warnings,
+            **({"dtype": np.dtype(np.int32)} if layout.wide_integer else {}),
             **({"scale": layout.scale} if layout.scale else {}),
             **({"looks": _channel_looks(self._pages[0])} if channels > 1 else {}),
         }
         is_picture = layout.is_foreign_palette and not template.getProcessor().isPseudoColorLut()
-        super().__init__(
-            template, self._read_plane, split_rgb=split_rgb, palette_is_picture=is_picture, **facts
-        )
-        if layout.wide_integer:
-            self.info = replace(self.info, dtype=np.dtype(np.int32))
+        super().__init__(template, self._read_plane, palette_is_picture=is_picture, **facts)
 
     def stored_plane(self, position: Position) -> Array:
         plane = super().stored_plane(position)
@@ -107,13 +101,6 @@ class TiffImage(StackImage):
             else:
                 return
         raise InputError(f"{self._name} is damaged: its compressed pixels do not decode.")
-
-
-def needs_fiji(name: str, obstacle: str) -> InputError:
-    return InputError(
-        f"{name} {obstacle}; Fiji opens microscope formats and unusual TIFFs with Bio-Formats, "
-        "so point graycut at a Fiji with --imagej PATH, FIJI_HOME or graycut.connect(PATH)."
-    )
 
 
 def _channel_looks(page: Any) -> tuple[Look, ...]:

@@ -1,90 +1,31 @@
-"""Opens a file with the reader that gets it right."""
+"""Opens the formats that ImageJ reads in one go."""
 
 import functools
-import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from graycut.core.images import Image
+from graycut.core.images import Declined, Image
 from graycut.errors import InputError
 from graycut.imagej.calibration import with_own_calibration
 from graycut.imagej.reading.bioformats import (
-    BioFormatsFile,
-    BioFormatsImage,
-    has_bioformats,
     not_an_image,
 )
 from graycut.imagej.reading.rescaling import open_dicom, open_fits
-from graycut.imagej.reading.stack_image import java_failure, wrap_imageplus
-from graycut.imagej.reading.tiff_image import TiffImage, UnreadableByImageJ, needs_fiji
+from graycut.imagej.reading.stack_image import wrap_imageplus
 from graycut.imagej.setup.runtime import java
-from graycut.readers.file_checks import check_complete, check_readable
-from graycut.readers.tiff_layout import is_tiff, read_layout
 
 _OWN_FORMATS = ("DICOM", "TIFF_AND_DICOM", "FITS", "PGM", "JPEG", "GIF", "PNG", "BMP")
 _PICTURE_MAGIC = (b"GIF8", b"\x89PNG", b"BM")
 _GREY_WITH_ALPHA = 4  # The colour type in a PNG's header.
 
 
-@dataclass(frozen=True)
-class ImageFile:
-    series_count: int
-    image: Callable[[int], Image]
-    """The image of a series, counted from zero."""
-
-
-@contextmanager
-def open_file(path: Path, *, split_rgb: bool = False) -> Iterator[ImageFile]:
-    """The images in a file. With ``split_rgb``, colour comes as three channels instead of grey."""
-    head = check_readable(path)
-    layout = read_layout(path) if is_tiff(head) else None
-    if layout is None:
-        check_complete(path, head)
-    facts = {"name": path.name, "path": str(path)}
-    with ExitStack() as cleanup:
-        java_path = _as_java_finds_it(path, cleanup)
-        try:
-            if layout is None or head[128:] == b"DICM":
-                imp = with_own_calibration(lambda: _open_whole(java_path, path, head))
-                is_picture = head.startswith(_PICTURE_MAGIC)
-                image = wrap_imageplus(
-                    imp, split_rgb=split_rgb, palette_is_picture=is_picture, **facts
-                )
-            elif layout.obstacle or ((layout.is_ome or layout.wide_integer) and has_bioformats()):
-                raise UnreadableByImageJ(layout.obstacle)
-            else:
-                image = TiffImage(java_path, layout, split_rgb, **facts)
-            opened = ImageFile(1, lambda series: image)
-        except UnreadableByImageJ as obstacle:
-            if not has_bioformats():
-                raise needs_fiji(str(path), str(obstacle)) from None
-            file = BioFormatsFile(java_path, path)
-            cleanup.callback(file.close)
-            read = functools.partial(BioFormatsImage, file, split_rgb=split_rgb, tiff=layout)
-            opened = ImageFile(file.series_count, read)
-        except java("java.lang.Throwable") as error:
-            raise java_failure(str(path), error) from None
-        yield opened
-
-
-def _as_java_finds_it(path: Path, cleanup: ExitStack) -> Path:
-    """The path, or a plainly named link where Java's locale or ImageJ would garble the name."""
-    path = path.absolute()
-    text = str(path)
-    if text.isascii() and "\\" not in path.as_posix():
-        return path
-    if text.isprintable() and "\\" not in path.as_posix() and java("java.io.File")(text).exists():
-        return path
-    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="graycut-"))
-    link = Path(folder, "image" + (path.suffix if path.suffix.isascii() else ""))
-    link.symlink_to(path)
-    return link
+def open_whole(java_path: Path, path: Path, head: bytes) -> Image:
+    imp = with_own_calibration(lambda: _open_whole(java_path, path, head))
+    is_picture = head.startswith(_PICTURE_MAGIC)
+    return wrap_imageplus(imp, palette_is_picture=is_picture, name=path.name, path=str(path))
 
 
 def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
@@ -123,9 +64,9 @@ def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
     elif kind in (kinds.JAVA_OR_TEXT, kinds.TABLE, kinds.ROI, kinds.LUT, kinds.ZIP):
         raise not_an_image(path)
     else:
-        raise UnreadableByImageJ("is not an image that plain ImageJ can read")
+        raise Declined("is not an image that plain ImageJ can read")
     if imp is None:
-        raise UnreadableByImageJ("is a variant of its format that plain ImageJ cannot read")
+        raise Declined("is a variant of its format that plain ImageJ cannot read")
     return imp
 
 

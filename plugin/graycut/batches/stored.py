@@ -1,0 +1,100 @@
+"""The shapes of what a batch stores as JSON: ``run.json``, and the lines of its journal."""
+
+from typing import Any, NotRequired, TypedDict
+
+from graycut.core.rows import Row
+
+Options = dict[str, Any]
+"""Keyword arguments of ``Settings.parse``."""
+Versions = dict[str, str | None]
+"""Of graycut and of the programs that it used, by name."""
+
+
+class Stamp(TypedDict):
+    """What lets a later run skip reading a file."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+
+class Fingerprint(Stamp):
+    sha256: str
+
+
+class PooledChannel(TypedDict):
+    thresholds: list[float]
+    warnings: list[str]
+    exact: bool
+    bins: int | None
+
+
+class Pooled(TypedDict):
+    """Channels are keyed by their number from 1, as text."""
+
+    members: str
+    """A digest of the pooled files' names, sizes and times."""
+    channels: dict[str, PooledChannel]
+    details: NotRequired[dict[str, dict[str, float | str]]]
+
+
+class Outputs(TypedDict):
+    counts: bool
+    plot: bool
+    means: bool
+    report: bool
+
+
+class Wanted(Outputs):
+    """An entry that was made for other outputs or other pooled thresholds is out of date."""
+
+    pooled: dict[str, PooledChannel] | None
+
+
+class Head(TypedDict):
+    """A run's record without its inputs."""
+
+    options: Options
+    roi_sha256: dict[str, str]
+    pool: bool | list[str]
+    """A switch, or the paths of the controls."""
+    pooled: Pooled | None
+    outputs: Outputs
+    versions: list[Versions]
+
+
+class RecordedInput(TypedDict):
+    path: str
+    name: str
+    stem: str
+    sha256: str | None
+    size: int | None
+    error: str
+
+
+class Record(Head):
+    format_version: int
+    inputs: list[RecordedInput]
+
+
+class Sketch(TypedDict, total=False):
+    """What the report draws of one row."""
+
+    place: str
+    picture: str | None
+    bars: str
+    range: list[float]
+
+
+class Entry(TypedDict):
+    """One finished input."""
+
+    stem: str
+    fingerprint: Fingerprint | None
+    wanted: Wanted
+    error: str
+    files: list[str]
+    """Relative to the output folder."""
+    rows: list[Row]
+    sketches: list[Sketch]
+    versions: NotRequired[Versions]

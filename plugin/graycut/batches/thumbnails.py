@@ -1,0 +1,36 @@
+"""The small pictures of the report."""
+
+import hashlib
+from pathlib import Path
+
+from graycut._support.files import make_folder, write_bytes
+from graycut.batches.folder import THUMBNAILS
+from graycut.batches.report_data import sketch
+from graycut.batches.stored import Entry
+from graycut.core.images import Image, Position
+from graycut.output.pictures import thumbnail
+from graycut.output.png import encode_png
+from graycut.segmentation.outcome import Outcome
+
+MOST_THUMBNAILS = 12
+"""Of one series; its other rows go without."""
+
+_SIZE = 240
+
+
+def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> None:
+    """Write the pictures of one series, and add them and a sketch of each row to the entry."""
+    pictures: dict[Position, str] = {}
+    make_folder(folder / THUMBNAILS)
+    for part, row, result in zip(outcome.plan.sets, outcome.rows, outcome.results, strict=True):
+        position = part.positions[len(part.positions) // 2]
+        if position not in pictures and len(pictures) < MOST_THUMBNAILS:
+            # A digest for a name, so that no file name can break the report's links.
+            key = ascii((entry["stem"], grey.info.series, *position)).encode()
+            name = pictures[position] = f"{THUMBNAILS}/{hashlib.sha256(key).hexdigest()[:24]}.png"
+            inverted = grey.info.objects_high(position.channel, "light")
+            labels = outcome.label_plane(position)
+            picture = thumbnail(grey.plane(position), labels, _SIZE, inverted=inverted)
+            write_bytes(folder / name, encode_png(picture))
+            entry["files"].append(name)
+        entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))

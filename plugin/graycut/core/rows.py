@@ -1,0 +1,18 @@
+"""A table as a list of dicts."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Row = dict[str, Any]
+
+
+def columns_of(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """All rows' columns. One that only later rows have goes after its neighbour in that row."""
+    columns: list[str] = []
+    for layout in dict.fromkeys(tuple(row) for row in rows):
+        place = 0
+        for name in layout:
+            if name not in columns:
+                columns.insert(place, name)
+            place = columns.index(name) + 1
+    return columns

@@ -1,0 +1,39 @@
+"""Every output of a segmentation, declared once for the files, the flags and the dialogs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Output:
+    ending: str
+    """Of the file's name, after the image's stem."""
+    title: str
+    """Of the window's title, after the image's stem."""
+
+
+class Optional(NamedTuple):
+    """An output that the user switches on or off."""
+
+    name: str
+    label: str
+    help: str
+    default: bool
+
+
+MASK = Output("_mask.tif", "mask")
+LABELS = Output("_labels.tif", "labels")
+MEANS = Output("_means.tif", "means")
+SURFACE = Output("_surface.tif", "surface")
+OBJECTS = Output("_objects.csv", "objects")
+ROI_SET = Output("_RoiSet.zip", "")
+COUNTS = Output("_histogram.csv", "counts")
+PLOT = Output("_histogram.png", "")
+
+ENDINGS = tuple(o.ending for o in (MASK, LABELS, MEANS, SURFACE, OBJECTS, ROI_SET, COUNTS, PLOT))
+
+OPTIONAL = (
+    Optional("plot", "Histogram plot", "The histogram with its thresholds and criterion.", True),
+    Optional("counts", "List of counts", "A table with the pixels at each value.", True),
+    Optional("means", "Class means", "The image with each class at its mean.", False),
+)

@@ -1,0 +1,39 @@
+"""What a reader is. Readers yield raw pixels: turning colour into grey is a view's job."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from graycut.core.images import Image
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    """A path as readers get it: the file exists, and these are its first bytes."""
+
+    path: Path
+    head: bytes
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """An open source."""
+
+    series_count: int
+    image: Callable[[int], Image]
+    """The image of a series, counted from zero."""
+
+
+class Reader(Protocol):
+    def accepts(self, source: object) -> bool:
+        """Whether to try this reader. ``open`` may still raise ``Declined`` on a closer look."""
+
+    def open(self, source: Any) -> AbstractContextManager[DataSet]: ...
+
+    def files(self, source: Any) -> Sequence[Path]:
+        """Every file that the data set is stored in."""
+
+    def versions(self) -> Mapping[str, str | None]:
+        """The libraries that decode the pixels, for the run record."""

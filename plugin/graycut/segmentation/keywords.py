@@ -1,0 +1,25 @@
+"""The types of the keywords that ``segment`` and its relatives take, and their way into settings."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal
+
+from graycut.options import refuse_unknown
+from graycut.registry import method_option_names
+
+Background = Literal["dark", "light"]
+Scope = Literal["plane", "stack", "series"]
+FlattenBy = Literal["subtracting", "dividing"]
+Thresholds = float | Sequence[float] | Mapping[int, float | Sequence[float]]
+Channels = int | str | Sequence[int | str]
+FilePath = str | os.PathLike[str]
+
+
+def options_among(arguments: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+    """The keywords for ``Settings.parse`` in a function's ``locals()``, which has ``**options``.
+
+    ``own`` are the parameters that the function itself consumes.
+    """
+    refuse_unknown(arguments["options"], method_option_names(), arguments)
+    named = {name: value for name, value in arguments.items() if name not in (*own, "options")}
+    return named | dict(arguments["options"])

@@ -1,0 +1,126 @@
+"""The stage that gives every pixel its class, plane by plane."""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bytes
+from graycut.core.images import Crop, Position
+from graycut.core.statistics import ThresholdResult
+from graycut.segmentation.job import Job
+from graycut.segmentation.plan import Group, ThresholdSet
+from graycut.segmentation.store import PlaneStore
+
+_OVERLAP = (
+    "Some regions overlap: each row counts its whole region, and the image shows the later one."
+)
+
+
+class Labeller(Protocol):
+    """Labels one set. Its planes must be asked for in order."""
+
+    def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
+        """Fill ``out``, the size of the crop's box, and return the pixels that count."""
+
+    def result(self) -> ThresholdResult: ...
+
+
+class Labelled(NamedTuple):
+    result: ThresholdResult
+    seconds: float
+
+
+def background_label(objects_high: bool, class_count: int) -> int:
+    return 0 if objects_high else class_count - 1
+
+
+def label_offset(threshold_set: ThresholdSet, own_classes: int, class_count: int) -> int:
+    """Makes the background one label throughout, where sets have different class counts."""
+    return 0 if threshold_set.objects_high else class_count - own_classes
+
+
+class Labels:
+    """The labels of one image, as they are being made."""
+
+    def __init__(self, job: Job, class_count: int, scratch: Path | None) -> None:
+        self._job, self.class_count = job, class_count
+        layout, resident = job.plan.layout, job.image.resident
+        plane = layout.height, layout.width
+
+        def store(shape: tuple[int, ...], dtype: type) -> PlaneStore:
+            return PlaneStore(layout.plane_count, shape, dtype, resident=resident, scratch=scratch)
+
+        self.store = store(plane, np.uint8)
+        surfaces = class_count - 1, *plane
+        self.surfaces = store(surfaces, np.float32) if job.settings.surface else None
+        self.warnings: tuple[str, ...] = ()
+        self.seconds: dict[ThresholdSet, float] = defaultdict(float)
+        self._overlapping: dict[tuple[ThresholdSet, Position], Bytes] = {}
+
+    def fill(self, group: Group, labellers: Mapping[ThresholdSet, Labeller]) -> None:
+        for position in self._job.plan.to_label(group):
+            index = self._job.plan.output_index(position)
+            with (
+                self.store.filling(index) as labels,
+                self.surfaces.filling(index) if self.surfaces else nullcontext() as surface,
+            ):
+                self._fill_plane(group, labellers, position, labels, surface)
+            self._job.advance()
+
+    def background(self, channel: int) -> int:
+        return background_label(self._job.plan.objects_high(channel), self.class_count)
+
+    def of_set(self, part: ThresholdSet, position: Position, crop: Crop, plane: Bytes) -> Bytes:
+        """A set's own labels in its box on ``plane``, even where a later region covers them."""
+        if (own := self._overlapping.get((part, position))) is not None:
+            return own
+        if crop.inside is None:
+            return plane[crop.box]
+        return np.where(crop.inside, plane[crop.box], np.uint8(self.background(position.channel)))
+
+    def _fill_plane(
+        self,
+        group: Group,
+        labellers: Mapping[ThresholdSet, Labeller],
+        position: Position,
+        labels: Bytes,
+        surface: Array | None,
+    ) -> None:
+        background, crops = self.background(position.channel), list(group.crops(position))
+        in_place = len(crops) == 1 and labels[crops[0][1].box].shape == labels.shape
+        if not in_place:
+            labels[...] = background
+        if surface is not None:
+            surface[...] = np.nan
+        taken = np.zeros(labels.shape, np.bool_) if len(crops) > 1 else None
+        kept, overlaps = {}, False
+        for threshold_set, crop in crops:
+            started, box = time.perf_counter(), crop.box
+            own: Bytes = labels if in_place else np.empty_like(labels[box])
+            own_surface = None if surface is None else surface[:, *box]
+            valid = labellers[threshold_set].label(position, crop, own, own_surface).inside
+            if valid is not None:
+                own[~valid] = background
+            if not in_place:
+                np.copyto(labels[box], own, where=True if valid is None else valid)
+            if taken is not None:
+                overlaps |= _claim(taken[box], valid)
+            if self._job.settings.objects:
+                kept[threshold_set, position] = own
+            self.seconds[threshold_set] += time.perf_counter() - started
+        if overlaps:
+            self.warnings = (_OVERLAP,)
+            self._overlapping |= kept
+
+
+def _claim(taken: Array, valid: Array | None) -> bool:
+    """Mark the valid pixels as taken, and tell whether another region had any of them."""
+    mine = True if valid is None else valid
+    overlaps = bool((taken & mine).any())
+    taken |= mine
+    return overlaps

@@ -1,0 +1,71 @@
+"""Where a set's global thresholds come from: its own histogram, the user, or a pool of images."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from graycut.core.histogram import Histogram
+from graycut.core.statistics import ThresholdResult
+from graycut.errors import InputError
+from graycut.methods.choosing import apply_typed, choose
+from graycut.registry import GlobalMethod
+from graycut.segmentation.job import Job
+from graycut.segmentation.plan import ThresholdSet
+
+
+class Origin(Protocol):
+    @property
+    def may_split_a_bin(self) -> bool:
+        """Whether a threshold can fall inside a bin of the set's histogram."""
+
+    def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult: ...
+
+
+@dataclass(frozen=True)
+class OwnHistogram:
+    method: GlobalMethod
+    may_split_a_bin = False
+
+    def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+        classes, options = job.settings.classes, job.settings.method_options
+        return choose(histogram, self.method, classes, options, job.context(part))
+
+
+class Typed:
+    may_split_a_bin = True
+
+    def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+        typed = job.settings.typed_thresholds(part.channel)
+        return apply_typed(histogram, typed, job.searched.info.value_dtype)
+
+
+@dataclass(frozen=True)
+class PooledChoice:
+    """What a method chose from one channel of many images."""
+
+    thresholds: list[float]
+    warnings: list[str]
+    exact: bool
+    bins: int | None
+    details: Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class Pool:
+    channels: Mapping[int, PooledChoice]
+    """Counted from 1."""
+    may_split_a_bin = True
+
+    def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+        if (chosen := self.channels.get(part.channel + 1)) is None:
+            raise InputError(f"None of the pooled images has a channel {part.channel + 1}.")
+        own = apply_typed(histogram, chosen.thresholds, job.searched.info.value_dtype)
+        shared = (f"In the pooled histogram: {warning}" for warning in chosen.warnings)
+        return replace(
+            own,
+            method=job.settings.method_name,
+            warnings=(*shared, *own.warnings),
+            exact=chosen.exact,
+            bins=chosen.bins,
+            details={"pooled": True, **chosen.details},
+        )

@@ -1,0 +1,99 @@
+"""What came of a plan. It no longer needs the image."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bytes
+from graycut.core.images import ImageInfo, Position
+from graycut.core.rows import Row
+from graycut.core.statistics import ThresholdResult
+from graycut.objects.found import FoundObjects
+from graycut.segmentation.labels import Labelled, background_label, label_offset
+from graycut.segmentation.plan import Plan, ThresholdSet
+from graycut.segmentation.rows import result_row
+from graycut.segmentation.settings import Settings
+from graycut.segmentation.store import PlaneStore
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Outcome:
+    plan: Plan
+    labelled: Mapping[ThresholdSet, Labelled]
+    class_count: int
+    label_store: PlaneStore
+    surface_store: PlaneStore | None
+    found: FoundObjects | None
+    object_facts: Mapping[ThresholdSet, Row]
+    """What each row says of its objects."""
+    image_warnings: tuple[str, ...]
+    total_seconds: float
+
+    @property
+    def settings(self) -> Settings:
+        return self.plan.settings
+
+    @property
+    def source(self) -> ImageInfo:
+        return self.plan.source
+
+    @property
+    def layout(self) -> ImageInfo:
+        return self.plan.layout
+
+    @property
+    def channels(self) -> list[int]:
+        return self.plan.channels
+
+    @property
+    def is_mask(self) -> bool:
+        asked = self.settings.classes
+        return (self.class_count if asked == "auto" else int(asked)) <= 2
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        """The results table: a dict for each set of thresholds."""
+        return [
+            result_row(
+                self.plan,
+                threshold_set,
+                self.labelled[threshold_set],
+                self.object_facts.get(threshold_set, {}),
+                self.total_seconds,
+                self.image_warnings,
+            )
+            for threshold_set in self.plan.sets
+        ]
+
+    @property
+    def results(self) -> list[ThresholdResult]:
+        """The result behind each row."""
+        return [self.labelled[threshold_set].result for threshold_set in self.plan.sets]
+
+    def background_label(self, channel: int) -> int:
+        return background_label(self.plan.objects_high(channel), self.class_count)
+
+    def label_plane(self, position: Position) -> Bytes:
+        """The labels of one plane of the source."""
+        return self.label_store.plane(self.plan.output_index(position))
+
+    def surface_planes(self) -> Iterator[Array]:
+        """For each plane of the labels, one plane a threshold."""
+        if self.surface_store:
+            for index in range(self.layout.plane_count):
+                yield from self.surface_store.plane(index)
+
+    def mean_planes(self) -> Iterator[Array]:
+        groups = {position: group for group in self.plan.groups for position in group.positions}
+        for index, position in enumerate(sorted(groups)):
+            labels = self.label_store.plane(index)
+            plane = np.full(labels.shape, np.nan, np.float32)
+            for threshold_set, (box, inside) in groups[position].crops(position):
+                own = self.labelled[threshold_set].result.classes
+                first = label_offset(threshold_set, len(own), self.class_count)
+                means = np.full(self.class_count, np.nan, np.float32)
+                means[first : first + len(own)] = [c.mean for c in own]
+                np.copyto(plane[box], means[labels[box]], where=True if inside is None else inside)
+            yield plane

@@ -1,0 +1,96 @@
+"""The named images and tables of an outcome."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bytes
+from graycut.core.rows import Row
+from graycut.output import declarations, luts
+from graycut.output.products import (
+    HistogramPlot,
+    NamedImage,
+    NamedPlots,
+    NamedRois,
+    NamedTable,
+    Plane,
+    Product,
+)
+from graycut.segmentation.outcome import Outcome
+from graycut.segmentation.rows import place_of
+
+MOST_COUNTS_SHOWN = 2**17
+
+_PLACE_COLUMNS = ("channel", "z", "t", "region")
+
+
+def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product]:
+    """The mask or labels first, then what the options call for and the optional outputs named."""
+    layout, found = outcome.layout, outcome.found
+    yield main_image(outcome)
+    if "means" in optional:
+        yield NamedImage(declarations.MEANS, layout, np.float32, _as_is(outcome.mean_planes))
+    if outcome.surface_store:
+        stacked = replace(layout, channels=layout.channels * (outcome.class_count - 1))
+        yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
+    if found:
+        yield NamedTable(declarations.OBJECTS, found.columns, lambda: iter(found.rows))
+        if found.outlines:  # ImageJ refuses an empty set.
+            yield NamedRois(declarations.ROI_SET, found.outlines)
+    if "counts" in optional:
+        yield NamedTable(
+            declarations.COUNTS,
+            (*_PLACE_COLUMNS, "value", "count"),
+            lambda: _count_rows(outcome),
+            _PLACE_COLUMNS if len(outcome.results) == 1 else (),
+            MOST_COUNTS_SHOWN,
+        )
+    if "plot" in optional:
+        yield NamedPlots(declarations.PLOT, lambda: histogram_plots(outcome))
+
+
+def main_image(outcome: Outcome) -> NamedImage:
+    """The mask, with the objects at 255, or the labels of more than two classes."""
+
+    def planes() -> Iterator[Plane]:
+        for index in range(outcome.layout.plane_count):
+            channel = outcome.channels[index % len(outcome.channels)]
+            # Either wraps round to 255.
+            to_mask = _one_less if outcome.background_label(channel) else np.negative
+            yield outcome.label_store.plane(index), to_mask if outcome.is_mask else None
+
+    return NamedImage(
+        declarations.MASK if outcome.is_mask else declarations.LABELS,
+        outcome.layout,
+        np.uint8,
+        planes,
+        luts.INVERTING if outcome.is_mask else luts.class_colours(outcome.class_count),
+        outcome.found.outlines if outcome.found else (),
+    )
+
+
+def histogram_plots(outcome: Outcome) -> Iterator[HistogramPlot]:
+    info = outcome.source
+    for row, result in zip(outcome.rows, outcome.results, strict=True):
+        if result.histogram is not None:
+            title = ", ".join(filter(None, (info.name, place_of(row, info))))
+            dark_is_high = info.objects_high(row["channel"] - 1, "light")
+            yield HistogramPlot(result, title, info.value_unit, dark_is_high)
+
+
+def _count_rows(outcome: Outcome) -> Iterator[Row]:
+    """The occupied levels of every histogram that was kept."""
+    for row, result in zip(outcome.rows, outcome.results, strict=True):
+        if (histogram := result.histogram) is not None:
+            place = {name: row[name] for name in _PLACE_COLUMNS}
+            levels = zip(histogram.values.tolist(), histogram.counts.tolist(), strict=True)
+            yield from (place | {"value": value, "count": count} for value, count in levels)
+
+
+def _as_is(planes: Callable[[], Iterator[Array]]) -> Callable[[], Iterator[Plane]]:
+    return lambda: ((plane, None) for plane in planes())
+
+
+def _one_less(labels: Bytes, out: Bytes | None = None) -> Bytes:
+    return np.subtract(labels, 1, out)
