@@ -2,7 +2,10 @@
 
 
 class GraycutError(Exception):
-    """Base of every error that a user can cause."""
+    """Base of every error that a user can cause.
+
+    The message is a sentence that names the cause, fit to show as it is.
+    """
 
 
 class OptionError(GraycutError, ValueError):

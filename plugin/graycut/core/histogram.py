@@ -14,14 +14,35 @@ _MAX_PIXELS = 2**62
 class Histogram:
     """Pixel counts at rising values.
 
-    ``values`` defaults to 0, 1, 2, ... Empty levels are allowed and never become a threshold.
+    Parameters
+    ----------
+    counts : array_like
+        The number of pixels at each level: whole numbers, not negative. Levels may be empty.
+    values : array_like, optional
+        The pixel value of each level, rising strictly. By default 0, 1, 2, ...
 
+    Attributes
+    ----------
+    counts : ndarray of int64
+        The number of pixels at each level.
+    values : ndarray
+        The value of each level. Where graycut has merged levels into bins, it is the largest pixel
+        value in each bin, so that a threshold reproduces the counts.
+    means, scatter : ndarray of float64 or None
+        The mean of each bin's pixels, and the sum of their squared distances from it. They keep the
+        statistics those of the real pixels. ``None`` unless levels were merged.
+    non_finite : int
+        Pixels that were NaN or infinite, and so have no level.
+
+    Raises
+    ------
+    InputError
+        If the counts or values break these rules, differ in length, or exceed ``2**62`` pixels.
+
+    Examples
+    --------
     >>> Histogram([8, 7, 2, 6, 9, 4]).total
     36
-
-    Where graycut merges levels into bins, ``values`` holds the largest pixel value of each bin, so
-    that a threshold reproduces the counts, and ``means`` and ``scatter`` (the sum of squared
-    distances from the mean) keep the statistics those of the real pixels.
     """
 
     __slots__ = ("counts", "means", "non_finite", "scatter", "values")
@@ -31,7 +52,6 @@ class Histogram:
     means: Floats | None
     scatter: Floats | None
     non_finite: int
-    """Pixels that were NaN or infinite, and so have no level."""
 
     def __init__(self, counts: ArrayLike, values: ArrayLike | None = None) -> None:
         self.counts = _checked_counts(counts)
@@ -64,10 +84,12 @@ class Histogram:
 
     @property
     def total(self) -> int:
+        """The number of pixels at all levels."""
         return int(self.counts.sum())
 
     @property
     def is_binned(self) -> bool:
+        """Whether levels have been merged into bins."""
         return self.means is not None
 
     @property
@@ -87,6 +109,7 @@ class Histogram:
         return (self.values - origin if origin else self.values).astype(np.float64, copy=False)
 
     def select(self, levels: slice | Array) -> Histogram:
+        """The histogram of the ``levels`` given as a slice, indices or a mask."""
         means, scatter = (None if a is None else a[levels] for a in (self.means, self.scatter))
         return Histogram.trusted(
             self.counts[levels], self.values[levels], means, scatter, self.non_finite

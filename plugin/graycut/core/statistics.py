@@ -14,19 +14,39 @@ from graycut.core.histogram import Histogram
 
 @dataclass(frozen=True)
 class ClassStatistics:
-    """The pixels of one class. Mean and variance are NaN if it has none."""
+    """The pixels of one class.
+
+    Attributes
+    ----------
+    count : int
+        The number of pixels.
+    weight : float
+        The class's share of all counted pixels.
+    mean : float
+        Their mean value; NaN if the class is empty.
+    variance : float
+        Their population variance: divided by ``count``, not ``count - 1``. NaN if the class is empty.
+    """
 
     count: int
     weight: float
-    """The class's share of all counted pixels."""
     mean: float
     variance: float
-    """The population variance: divided by ``count``, not ``count - 1``."""
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A method's criterion as a function of one threshold."""
+    """A method's criterion as a function of one threshold.
+
+    Attributes
+    ----------
+    name : str
+        What the criterion is, such as ``"total correlation"``.
+    thresholds : ndarray
+        The candidate thresholds, rising.
+    scores : ndarray of float64
+        The criterion at each of them.
+    """
 
     name: str
     thresholds: Array
@@ -35,19 +55,43 @@ class Curve:
 
 @dataclass(frozen=True)
 class ThresholdResult:
-    """Thresholds and the classes they make. Class j holds ``thresholds[j-1] < v <= thresholds[j]``."""
+    """Thresholds and the classes they make.
+
+    Class j holds the values ``thresholds[j-1] < v <= thresholds[j]``.
+
+    Attributes
+    ----------
+    method : str
+        The method's name, or ``"manual"`` for thresholds that you gave.
+    thresholds : tuple of float
+        Rising, in the image's own units. Empty for a constant image and for local methods.
+    classes : tuple of ClassStatistics
+        The statistics of each class, from the lowest values to the highest.
+    warnings : tuple of str
+        Reasons to doubt the result, as sentences.
+    exact : bool
+        False if levels were merged into bins or the search was approximate.
+    bins : int or None
+        The number of occupied bins searched, if levels were merged.
+    non_finite : int
+        NaN and infinite pixels, which belong to no class.
+    details : mapping
+        Facts that only this method has, such as its number of iterations.
+    search_seconds : float
+        The time that the search took.
+    histogram : Histogram or None
+        The counts at the occupied levels, where they were kept.
+    curve : Curve or None
+        The method's criterion at each threshold, where it has one.
+    """
 
     method: str
     thresholds: tuple[float, ...]
-    """Rising, in the image's own units. Empty for a constant image and for local methods."""
     classes: tuple[ClassStatistics, ...]
     warnings: tuple[str, ...] = ()
     exact: bool = True
-    """False if levels were merged into bins or the search was approximate."""
     bins: int | None = None
-    """The number of occupied bins searched, if levels were merged."""
     non_finite: int = 0
-    """NaN and infinite pixels, which belong to no class."""
     details: Mapping[str, float | str] = field(default_factory=dict)
     search_seconds: float = field(default=0.0, compare=False)
     histogram: Histogram | None = field(default=None, compare=False, repr=False)
@@ -55,23 +99,28 @@ class ThresholdResult:
 
     @property
     def count(self) -> int:
+        """The number of pixels in all classes."""
         return sum(c.count for c in self.classes)
 
     @property
     def mean(self) -> float:
+        """The mean of all counted pixels."""
         return self._average([c.mean for c in self.classes])
 
     @property
     def within_variance(self) -> float:
+        """The mean of the classes' variances, weighted by their shares."""
         return self._average([c.variance for c in self.classes])
 
     @property
     def between_variance(self) -> float:
+        """The variance of the classes' means, weighted by their shares."""
         mean = self.mean
         return self._average([(c.mean - mean) ** 2 for c in self.classes])
 
     @property
     def variance(self) -> float:
+        """The population variance of all counted pixels."""
         return self.within_variance + self.between_variance
 
     @property

@@ -65,11 +65,30 @@ def plan_start(plan: StartPlan) -> None:
 
 
 def connect(imagej: object = None, *, headless: bool | None = None) -> Connection:
-    """Choose and start the ImageJ to use. Optional: the first call that needs one does this.
+    """Choose and start the ImageJ to use.
 
-    ``imagej`` is ``"embedded"``, the path of a Fiji, an ImageJ folder or an ``ij.jar``, a Maven
-    endpoint, or a PyImageJ gateway. A JVM that is already running is always used, and left running.
-    ImageJ starts with windows where there is a display, unless ``headless`` says otherwise.
+    This is optional: the first call that needs ImageJ starts one. A JVM that is already running is
+    always used, and left running.
+
+    Parameters
+    ----------
+    imagej : str, path or PyImageJ gateway, optional
+        ``"embedded"``, the path of a Fiji, an ImageJ folder or an ``ij.jar``, a Maven endpoint, or a
+        gateway. By default ``FIJI_HOME``, then a Fiji in a usual place, then the embedded ImageJ.
+    headless : bool, optional
+        Whether to start without windows. By default ImageJ has windows where there is a display,
+        except on macOS.
+
+    Returns
+    -------
+    Connection
+        The ImageJ in use, with ``installation``, ``imagej_version``, ``java_version``,
+        ``bioformats_version`` and PyImageJ's ``gateway``. The last two may be ``None``.
+
+    Raises
+    ------
+    ImageJError
+        If Java or ImageJ cannot be found or started, or graycut has already started another ImageJ.
     """
     global _connection
     named = os.fspath(imagej) if isinstance(imagej, str | os.PathLike) else None
