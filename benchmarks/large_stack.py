@@ -64,7 +64,7 @@ if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as scratch:
         print_table(
-            ("Stack", "Time", "Time per GB, to the first", "Peak memory", "Target"),
+            ("Stack", "Time", "Time per GB, relative to the first row", "Peak memory", "Target"),
             rows(Path(scratch)),
         )
     print("The last mask, of 4.4 GB, reopens in ImageJ with its last plane intact.")

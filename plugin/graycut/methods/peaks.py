@@ -11,8 +11,7 @@ from graycut.methods.shared_options import BINS, IGNORE_BLACK, IGNORE_WHITE, LOG
 from graycut.registry import MAX_CLASSES, Choice, GlobalMethod, Levels
 
 CITATION = (
-    "Martín-Rodríguez F (2013). New tools for gray level histogram analysis, applications in "
-    "segmentation. In: Image Analysis and Recognition (ICIAR). Springer."
+    "Martín-Rodríguez F. New tools for gray level histogram analysis, applications in segmentation."
 )
 
 _MOST_CELLS = 65536

@@ -21,9 +21,13 @@ LEAST_NOISE_MULTIPLE = 3
 
 Splitter = Callable[[Levels, Floats], list[int]]
 
-_CITATION = (
+_YEN = (
     "Yen JC, Chang FJ, Chang S (1995). A new criterion for automatic multilevel thresholding. "
     "IEEE Trans Image Process 4(3):370-378."
+)
+_SEZGIN = (
+    "Sezgin M, Taşaltın R (1998). A novel multilevel thresholding method based on finding the "  # noqa: RUF001
+    "consistent peak of correlation function. MVA '98, Makuhari."
 )
 
 
@@ -82,14 +86,24 @@ METHODS = tuple(
     GlobalMethod(
         name=name,
         help=about,
-        citation=_CITATION,
+        citation=citation,
         options=SHARED_OPTIONS,
         max_classes=MAX_CLASSES,
         automatic_classes=True,
         solve=functools.partial(_solve, splitter),
     )
-    for name, splitter, about in (
-        ("yen", _at_maximum, "For sparse objects of varied brightness on a uniform background."),
-        ("yen-peaks", _at_most_homogeneous_peak, "Like yen, but looks for a small uniform class."),
+    for name, splitter, citation, about in (
+        (
+            "yen",
+            _at_maximum,
+            _YEN,
+            "For sparse objects of varied brightness on a uniform background.",
+        ),
+        (
+            "yen-peaks",
+            _at_most_homogeneous_peak,
+            _SEZGIN,
+            "Like yen, but looks for a small uniform class.",
+        ),
     )
 )
