@@ -209,7 +209,7 @@ def test_a_roi_set_gives_a_row_for_each_region(java, tmp_path):
         graycut.threshold(stack[1, :, 20:]),
     ]
     assert result.mask[:, :, 25:].any((1, 2)).tolist() == [False, True, False]
-    assert "overlap" in result.warnings[0]
+    assert "Some regions overlap" in result.warnings[0]
 
 
 def test_rois_that_cannot_serve_are_refused(java, tmp_path):

@@ -248,13 +248,17 @@ def shared_samples():
     return [f"imagej/{n}" for n in names.split()] + [f"vendor/{n}" for n in vendor.split()]
 
 
+# Too little is left of these to tell that they were cut.
+CUT_IN_THE_HEADER = {(".dcm", 100): "plain ImageJ cannot read", (".pgm", 3): "is damaged"}
+
+
 def assert_cuts_are_refused(content, path, capfd):
     for length in (3, 100, len(content) // 2, len(content) * 9 // 10):
         path.write_bytes(content[:length])
         with pytest.raises(InputError, match=path.name) as caught:
             graycut.segment(path)
         assert "\n" not in str(caught.value)
-        assert length <= 100 or "truncated" in str(caught.value)
+        assert CUT_IN_THE_HEADER.get((path.suffix, length), "truncated") in str(caught.value)
     assert "Exception" not in "".join(capfd.readouterr())
 
 

@@ -87,11 +87,19 @@ def test_a_bad_file_gives_one_sentence_and_status_1(picture, tmp_path, content, 
 
 
 @pytest.mark.parametrize(
-    "flags",
-    ["--classes 1", "--method nope", "--radius 3", "--no-such", "-t 1,234", "--pool -m auto"],
+    ("flags", "cause"),
+    [
+        ("--classes 1", "at least 2"),
+        ("--method nope", "Unknown method 'nope'"),
+        ("--radius 3", "no option 'radius'"),
+        ("--no-such", "No such option"),
+        ("-t 1,234", "ambiguous"),
+        ("--pool -m auto", "Pooling needs a global method"),
+    ],
 )
-def test_bad_usage_gives_status_2_and_writes_nothing(picture, tmp_path, flags):
+def test_bad_usage_gives_status_2_and_writes_nothing(picture, tmp_path, flags, cause):
     done = cli("segment", picture, "-o", tmp_path / "out", *flags.split())
+    assert cause in done.stderr
     assert (done.returncode, "Traceback" in done.stderr, (tmp_path / "out").exists()) == (
         2,
         False,

@@ -62,7 +62,7 @@ def test_a_frame_is_left_out_with_a_warning(example, width, value):
     framed = np.pad(pixels, sides, constant_values=value)
     result = graycut.segment(framed, "auto", background=background)
     assert dice(result.mask, np.pad(truth, sides)) > 0.88
-    assert "frame" in result.warnings[-1]
+    assert "taken for a frame" in result.warnings[-1]
 
 
 @pytest.mark.parametrize("region", [np.s_[:30], np.s_[20:-20, 20:-20]])
@@ -76,7 +76,7 @@ def test_an_object_that_looks_like_a_frame_is_found_where_there_is_no_other(regi
 def test_the_real_empty_field_is_reported_as_empty(data):
     result = graycut.segment(read(data / "nuclei/bbbc039_L10_s6.tif"), "auto", background="dark")
     assert result.mask.mean() < 0.01
-    assert "empty" in result.warnings[0]
+    assert "The field is empty" in result.warnings[0]
 
 
 @pytest.mark.parametrize("background", ["dark", "light"])

@@ -1,3 +1,4 @@
+import functools
 from fractions import Fraction
 
 import numpy as np
@@ -37,19 +38,29 @@ def naive_statistics(pixels, radius, inside):
     return np.nanmean(windows, (1, 2, 3)), np.nanstd(windows, (1, 2, 3))
 
 
+K, OFFSET = st.sampled_from([0.3, -0.4, 0, 1.5]), st.sampled_from([0.7, -3, 0, 40])
+# Each method's options, and its threshold for dark objects on a scale where 70000 is 1.
 FORMULAS = {
-    "sauvola": ({"k": 0.3}, lambda m, s: m * (1 + 0.3 * (s / 0.5 - 1))),
-    "phansalkar": ({}, lambda m, s: m * (1 + 2 * np.exp(-10 * m) + 0.25 * (s / 0.5 - 1))),
-    "niblack": ({"k": 0.4, "offset": 0.7}, lambda m, s: m - 0.4 * s - 0.7 / 70000),
-    "local-mean": ({}, lambda m, s: m),
+    "sauvola": ({"k": K}, lambda m, s, k=0.2: m * (1 + k * (s / 0.5 - 1))),
+    "phansalkar": (
+        {"k": K, "p": st.sampled_from([0.5, 0, 3]), "q": st.sampled_from([4, 0, 25])},
+        lambda m, s, k=0.25, p=2, q=10: m * (1 + p * np.exp(-q * m) + k * (s / 0.5 - 1)),
+    ),
+    "niblack": (
+        {"k": K, "offset": OFFSET},
+        lambda m, s, k=0.2, offset=0: m - k * s - offset / 70000,
+    ),
+    "local-mean": ({"offset": OFFSET}, lambda m, s, offset=0: m - offset / 70000),
 }
 
 
 @pytest.mark.parametrize("method", FORMULAS)
-@given(scenes(), st.booleans())
-def test_window_statistics_equal_their_naive_twin(method, scene, dark):
+@given(scenes(), st.booleans(), st.data())
+def test_window_statistics_equal_their_naive_twin(method, scene, dark, data):
     pixels, radius, inside = scene
-    options, formula = FORMULAS[method]
+    choices, formula = FORMULAS[method]
+    options = data.draw(st.fixed_dictionaries({}, optional=choices))
+    formula = functools.partial(formula, **options)
     if method in ("sauvola", "phansalkar"):
         options = {**options, "intensity_range": (0, 70000)}
     result = segment(

@@ -118,7 +118,10 @@ def test_nan_and_infinity_are_counted_apart_and_never_foreground(method, backgro
 @pytest.mark.parametrize("method", GLOBAL)
 def test_one_noisy_peak_gets_a_warning(method):
     pixels = np.random.default_rng(0).normal(100, 10, (300, 300)).astype(np.uint8)
-    assert graycut.segment(pixels, method).warnings
+    *others, warning = graycut.segment(pixels, method).warnings
+    assert "poorly separated: the histogram may have a single peak" in warning
+    slivers = ["sliver off a tail" in other for other in others]
+    assert slivers == [True] * (method in ("min-error", "otsu-unbalanced"))
 
 
 def test_small_well_separated_objects_get_no_warning_although_eta_is_low():

@@ -5,6 +5,7 @@ import importlib
 import pkgutil
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,9 @@ import tifffile
 
 import graycut
 from graycut.demo import nuclei, write_demo_image
-from graycut.methods.choosing import choose
+from graycut.methods.shared_options import SHARED_OPTIONS
 from graycut.registry import all_methods
-from helpers import GRAYCUT, ROOT, python, run, spots
+from helpers import GRAYCUT, ROOT, cli, cli_rows, python, run, spots
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- needs ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -76,10 +77,20 @@ def test_the_pyimagej_example(fiji, samples):
     assert tifffile.imread("mask.tif").max() == 255
 
 
-def test_the_example_of_a_new_method():
-    names = {}
-    exec(dict(blocks(ROOT / "docs/architecture.md"))["python"], names)
-    assert choose(graycut.Histogram([1, 1, 5, 1]), names["METHODS"][0], 2, {}).thresholds == (2,)
+def test_the_example_of_a_new_method_is_found_and_reaches_the_api_and_the_command(tmp_path):
+    pages = [*PAGES, *ROOT.glob("CONTRIBUTING.md")]
+    (code,) = {code for page in pages for _, code in blocks(page) if "METHODS = " in code}
+    package = shutil.copytree(Path(graycut.__file__).parent, tmp_path / "copy/graycut")
+    (package / "methods/median.py").write_text(code, "utf-8")
+    pixels = np.array([[0, 1, 2, 3, 4, 5, 6, 7, 200]], np.uint8)  # Otsu cuts at 7.
+    tifffile.imwrite(tmp_path / "a.tif", pixels)
+    in_copy = {"env": {"PYTHONPATH": package.parent}, "cwd": tmp_path}
+
+    call = f"import graycut; print(graycut.threshold({pixels.tolist()}, 'median').thresholds)"
+    assert python(call, **in_copy).strip() == "(4,)"
+    assert "Half the pixels" in cli("methods", "median", imagej=None, **in_copy).stdout
+    (row,) = cli_rows("a.tif", "-o", "out", "-m", "median", "--no-report", **in_copy)
+    assert (row["method"], row["threshold_1"]) == ("median", 4)
 
 
 def test_docstring_examples():
@@ -98,8 +109,51 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_every_method_and_option_is_documented():
-    text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("methods.md", "local.md"))
-    for name, method in all_methods().items():
-        assert f"`{name}`" in text or name.startswith("imagej:")
-        assert all(re.search(rf"\b{option.name}\b", text) for option in method.options)
+def passages_about(name, text):
+    """The sections, table rows, list items and paragraphs that open with this name as code."""
+    subjects = r"(?:#+ |\| |- )?((?:\**`[^`]+`\**(?:,? and |, )?)+)"
+    sections = [part for part in re.split(r"\n(?=#+ )", text) if part.startswith("#")]
+    for passage in (*sections, *re.split(r"\n\n|\n(?=\| |- )", text)):
+        if (opening := re.match(subjects, passage.lstrip())) and f"`{name}`" in opening[1]:
+            yield passage
+
+
+def undocumented_options(method, text):
+    """A shared option has a row of its own; any other stands in a passage about its method."""
+    own = "".join(passages_about(method.name, text))
+    shared = "".join(re.findall(r"^#+ Shared options\n(.*?)(?=^#|\Z)", text, re.M | re.S))
+    return [
+        option.name
+        for option in method.options
+        if not re.search(rf"`{option.name}(=[^`]*)?`", own)
+        and not (option in SHARED_OPTIONS and any(passages_about(option.name, shared)))
+    ]
+
+
+PLAIN_WORDS = pytest.mark.xfail(strict=True, reason="local.md gives these options as plain words")
+IN_PLAIN_WORDS = ("local-mean", "local-otsu", "niblack", "phansalkar", "sauvola", "tiles")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[PLAIN_WORDS] * (n in IN_PLAIN_WORDS)) for n in all_methods()]
+)
+def test_every_method_and_option_is_documented(name):
+    text = "\n".join(
+        (ROOT / "docs" / page).read_text("utf-8") for page in ("methods.md", "local.md")
+    )
+    assert any(passages_about("imagej:*" if name.startswith("imagej:") else name, text))
+    assert undocumented_options(all_methods()[name], text) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "missing"),
+    [
+        ("| `local-mean` | `radius=15`, `offset` |", []),
+        ("## `local-mean`\n\nIt has `radius`.\n\nAnd `offset`.", []),
+        ("| `local-mean` | `radius`, offset |", ["offset"]),
+        ("| `local-mean` | `radius` |\n| `niblack` | `offset`, like `local-mean` |", ["offset"]),
+        ("## `local-mean`\n\n`offset`\n\n## Others\n\n`radius`", ["radius"]),
+    ],
+)
+def test_a_stray_word_documents_no_option(text, missing):
+    assert undocumented_options(all_methods()["local-mean"], text) == missing
