@@ -33,6 +33,8 @@ def test_the_docstring_covers_each_parameter(name):
         return
     parameters = {p for p in inspect.signature(thing).parameters if not p.startswith("_")}
     if inspect.isclass(thing):
+        # The fields that a class inherits are those of an inner type, which users do not make.
+        parameters -= {name for base in thing.__mro__[1:] for name in inspect.get_annotations(base)}
         assert parameters - documented(thing, "Parameters", "Attributes") == set()
     else:
         assert documented(thing, "Parameters", "Other Parameters") == parameters

@@ -130,13 +130,7 @@ def undocumented_options(method, text):
     ]
 
 
-PLAIN_WORDS = pytest.mark.xfail(strict=True, reason="local.md gives these options as plain words")
-IN_PLAIN_WORDS = ("local-mean", "local-otsu", "niblack", "phansalkar", "sauvola", "tiles")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[PLAIN_WORDS] * (n in IN_PLAIN_WORDS)) for n in all_methods()]
-)
+@pytest.mark.parametrize("name", all_methods())
 def test_every_method_and_option_is_documented(name):
     text = "\n".join(
         (ROOT / "docs" / page).read_text("utf-8") for page in ("methods.md", "local.md")

@@ -131,9 +131,9 @@ def segment(
     intensity_range : float or (float, float), optional
         The values of white, or of black and white, for ``sauvola`` and ``phansalkar``.
     min_contrast : float, optional
-        For ``local-otsu``: a window with less contrast than this is background.
+        For ``local-otsu``: a window whose class means are closer is background.
     window_levels : int, optional
-        For ``local-otsu``: the most levels that a window's histogram has.
+        For ``local-otsu``: exact up to this many distinct values, and binned beyond.
     tile_method : str, optional
         The global method that ``tiles`` runs in each tile.
     **options
