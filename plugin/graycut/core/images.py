@@ -231,6 +231,10 @@ class Image(ABC):
         """The pixels that hold data at all; ``None`` if every one does."""
         return None
 
+    def is_acquired(self, position: Position) -> bool:
+        """False for a plane that the dimensions imply but the microscope never took."""
+        return True
+
     def count(self, position: Position, crop: Crop) -> Histogram:
         """The occupied levels in the crop, in calibrated values."""
         stored = self.count_stored(position, crop)

@@ -19,6 +19,16 @@ class View(Image):
         super().__init__(replace(behind.info, **changes), behind.selection, behind.resident)
         self.behind = behind
 
+    def is_acquired(self, position: Position) -> bool:
+        return self.behind.is_acquired(self.source_of(position))
+
+    def unmasked(self, position: Position) -> Bools | None:
+        return self.behind.unmasked(self.source_of(position))
+
+    def source_of(self, position: Position) -> Position:
+        """The first of the planes behind that this one is made of."""
+        return position
+
     def count_plane(self, plane: Array, crop: Crop) -> Histogram:
         return self.behind.count_plane(plane, crop)
 
@@ -36,9 +46,6 @@ class Described(View):
         self, position: Position, box: tuple[slice, slice], visit: Callable[[slice, Array], None]
     ) -> None:
         self.behind.visit_bands(position, box, visit)
-
-    def unmasked(self, position: Position) -> Bools | None:
-        return self.behind.unmasked(position)
 
     def count_stored(self, position: Position, crop: Crop) -> Histogram:
         return self.behind.count_stored(position, crop)

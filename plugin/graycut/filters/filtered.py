@@ -48,5 +48,7 @@ class FilteredImage(Image):
         return plane.astype(self.info.dtype, copy=False)
 
     def _with_gaps(self, position: Position) -> Array:
+        if not self._image.is_acquired(position):
+            return np.full(self.info.shape[3:], np.nan)
         plane, unmasked = self._planes(position), self._image.unmasked(position)
         return plane if unmasked is None else np.where(unmasked, plane, np.nan)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bools, Bytes
+from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Image, Position
 from graycut.core.views import Described, View
 from graycut.errors import InputError
@@ -45,15 +45,13 @@ class _Grey(View):
 
     def stored_plane(self, position: Position) -> Array:
         if self._last is None or self._last[0] != position:
-            samples = (self.behind.stored_plane(self._sample(position, n)) for n in range(3))
-            self._last = position, grey_of(*samples)
+            red = self.source_of(position)
+            samples = (red._replace(channel=red.channel + n) for n in range(3))
+            self._last = position, grey_of(*map(self.behind.stored_plane, samples))
         return self._last[1]
 
-    def unmasked(self, position: Position) -> Bools | None:
-        return self.behind.unmasked(self._sample(position, 0))
-
-    def _sample(self, position: Position, number: int) -> Position:
-        return position._replace(channel=position.channel * self.behind.info.samples + number)
+    def source_of(self, position: Position) -> Position:
+        return position._replace(channel=position.channel * self.behind.info.samples)
 
 
 class _Shades(View):
@@ -73,11 +71,8 @@ class _Shades(View):
 
     def stored_plane(self, position: Position) -> Array:
         shades = self._shades[position.channel if self._split else 0]
-        plane: Array = shades[self.behind.stored_plane(self._indices(position))]
+        plane: Array = shades[self.behind.stored_plane(self.source_of(position))]
         return plane
 
-    def unmasked(self, position: Position) -> Bools | None:
-        return self.behind.unmasked(self._indices(position))
-
-    def _indices(self, position: Position) -> Position:
+    def source_of(self, position: Position) -> Position:
         return position._replace(channel=0) if self._split else position

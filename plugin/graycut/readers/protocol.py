@@ -24,6 +24,9 @@ class DataSet:
     series_count: int
     image: Callable[[int], Image]
     """The image of a series, counted from zero."""
+    correction: str = ""
+    """Empty where release 0.1.0 read the same pixels, axes and units. Else what has changed, as a
+    clause such as "transparent pixels are now left out", for a resumed run to give as its reason."""
 
 
 class Reader(Protocol):

@@ -133,6 +133,8 @@ def _labelled_regions(planes: MaskPlanes) -> list[Region]:
 
 def _without_masked_pixels(region: Region, image: Image) -> Region:
     def crop(position: Position) -> Crop | None:
+        if not image.is_acquired(position):
+            return None
         found, unmasked = region.crop(position), image.unmasked(position)
         if found is None or unmasked is None:
             return found
