@@ -6,10 +6,12 @@ dependencies:
   - python>=3.11
   - openjdk>=11
   - filelock>=3.13
+  - imagecodecs>=2025.3.30
   - jgo>=3.0
   - jpype1>=1.6
   - numba>=0.61
   - numpy>=2.0
+  - pillow>=11.1
   - pyimagej>=1.8
   - rich>=13.7
   - scipy>=1.13

@@ -37,7 +37,7 @@ class Option:
 
     def parse(self, value: object) -> Any:
         """The value, checked and in its proper type. Typed text is accepted for every kind."""
-        if value is None:
+        if value is None or value is self.default:
             return self.default
         if self.most_values == 1:
             return self._parse_one(value)

@@ -13,10 +13,16 @@ RGB_CHANNELS = "RGB split into channels"
 
 
 def without_colour(image: Image, *, split: bool) -> Image:
-    """A colour image as grey or, with ``split``, as its red, green and blue. Others stay as they are."""
+    """A colour image as grey or, with ``split``, as its red, green and blue.
+
+    RGB of more than 8 bits is always three channels: ImageJ opens it so, and microscopes and NumPy
+    save three measured channels that way.
+    """
     info = image.info
     if not info.is_colour:
         return image
+    if info.samples > 1 and info.dtype != np.uint8:
+        return Described(image, samples=1)
     if split and info.channels > info.samples:
         raise InputError(f"{info.name} has several RGB channels; split them first.")
     if info.palette is not None:
