@@ -9,9 +9,11 @@ dependencies:
   - imagecodecs>=2025.3.30
   - jgo>=3.0
   - jpype1>=1.6
+  - nibabel>=5.2
   - numba>=0.61
   - numpy>=2.0
   - pillow>=11.1
+  - pydicom>=3.0
   - pyimagej>=1.8
   - rich>=13.7
   - scipy>=1.13

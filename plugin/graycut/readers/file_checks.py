@@ -4,7 +4,6 @@ ImageJ and Bio-Formats fill what a truncated file lacks with zeros or grey and s
 allocate whatever a header claims.
 """
 
-import math
 import mmap
 import re
 import struct
@@ -114,32 +113,6 @@ def _netpbm(data: Content, name: str) -> bool:
     return header.end() + needed <= len(data)
 
 
-def _fits(data: Content, name: str) -> bool:
-    cards, at = {}, 0
-    while (card := struct.unpack_from("80s", data, at)[0]).rstrip() != b"END":
-        if number := re.match(rb"(BITPIX|NAXIS\d*) *= *(-?\d+)", card):
-            cards[number[1]] = int(number[2])
-        at += 80
-    sizes = [cards[b"NAXIS%d" % axis] for axis in range(1, min(cards[b"NAXIS"], 999) + 1)]
-    if len(sizes) < 2:  # The image is in an extension, which ImageJ finds or refuses.
-        return True
-    check_size(name, sizes[0], sizes[1], math.prod(sizes[2:]))
-    return (at // 2880 + 1) * 2880 + math.prod(sizes) * abs(cards[b"BITPIX"]) // 8 <= len(data)
-
-
-def _dicom(data: Content, name: str) -> bool:
-    """The last pixel data element must be whole; an icon may hold an earlier one."""
-    at = data.rfind(b"\xe0\x7f\x10\x00O")
-    if at >= 0 and data[at + 5 : at + 8] in (b"B\0\0", b"W\0\0"):
-        at += 8
-    elif (at := data.find(b"\xe0\x7f\x10\x00")) >= 0:
-        at += 4
-    else:
-        return data.find(b"\x7f\xe0\x00\x10") >= 0  # Big-endian, which is retired.
-    (size,) = struct.unpack_from("<I", data, at)
-    return bool(size == 0xFFFFFFFF or at + 4 + size <= len(data))
-
-
 def _czi(data: Content, name: str) -> bool:
     segments = struct.unpack_from("<qq", data, 84)  # The directory and the metadata.
     return all(at + 32 + struct.unpack_from("<q", data, at + 24)[0] <= len(data) for at in segments)
@@ -159,13 +132,11 @@ def _lif(data: Content, name: str) -> bool:
 
 
 _CHECKS: tuple[tuple[bytes, Callable[[Content, str], bool]], ...] = (
-    (rb".{128}DICM", _dicom),
     (rb"\x89PNG", _png),
     (rb"\xff\xd8\xff", _jpeg),
     (rb"GIF8", _gif),
     (rb"BM.{12}[\x28\x34\x38\x6c\x7c]\0\0\0", _bmp),
     (rb"P[1-6]\s+[#\d]", _netpbm),
-    (rb"SIMPLE +=", _fits),
     (rb"ZISRAWFILE", _czi),
     (rb"\xda\xce\xbe\x0a", _nd2),
     (rb"\x70\0\0\0.{4}\x2a.{4}<\0", _lif),

@@ -12,6 +12,7 @@ from graycut.imagej.reading.stack_image import is_imageplus
 from graycut.readers.file_checks import check_readable
 from graycut.readers.imagej_files import ImageJReader, ImageJTiffReader
 from graycut.readers.in_memory import ArrayReader, ArraySource, ImagePlusReader, OpenImageReader
+from graycut.readers.medical_files import MedicalReader
 from graycut.readers.protocol import DataSet, ImageFile, Reader
 from graycut.readers.vendor_files import BioFormatsReader
 
@@ -19,6 +20,7 @@ READERS: tuple[Reader, ...] = (
     ArrayReader(),
     ImagePlusReader(),
     OpenImageReader(),
+    MedicalReader(),
     ImageJTiffReader(),
     ImageJReader(),
     BioFormatsReader(),
