@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
 from graycut.core.labelling import bound_for
 from graycut.core.statistics import Curve, ThresholdResult, classes_at
+from graycut.methods.padding import ignored_levels, padding_warnings
 from graycut.methods.separation import is_poorly_separated
 from graycut.methods.shared_options import SHARED_OPTIONS, searched_levels
 from graycut.registry import Choice, Classes, Context, GlobalMethod
@@ -59,7 +61,7 @@ def choose(
     if is_poorly_separated(histogram, ends, statistics):
         warnings.append(POORLY_SEPARATED)
     bins = choice.bins or (len(levels) if levels.histogram.is_binned else None)
-    return ThresholdResult(
+    result = ThresholdResult(
         method=method.name,
         thresholds=thresholds,
         classes=statistics,
@@ -72,6 +74,9 @@ def choose(
         histogram=histogram,
         curve=Curve(choice.curve[0], values[:-1], choice.curve[1]) if choice.curve else None,
     )
+    ignored = ignored_levels(histogram, options, top_level)
+    padding = padding_warnings(result, ignored, context.objects_high)
+    return replace(result, warnings=result.warnings + padding) if padding else result
 
 
 def apply_typed(

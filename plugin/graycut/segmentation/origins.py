@@ -8,6 +8,7 @@ from graycut.core.histogram import Histogram
 from graycut.core.statistics import ThresholdResult
 from graycut.errors import InputError
 from graycut.methods.choosing import apply_typed, choose
+from graycut.methods.padding import ignored_levels, padding_warnings
 from graycut.registry import GlobalMethod
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
@@ -48,6 +49,8 @@ class PooledChoice:
     exact: bool
     bins: int | None
     details: Mapping[str, float | str]
+    highest: float | None = None
+    """The pool's highest value, which is what white means for floats."""
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,14 @@ class Pool:
             raise InputError(f"None of the pooled images has a channel {part.channel + 1}.")
         own = apply_typed(histogram, chosen.thresholds, job.searched.info.value_dtype)
         shared = (f"In the pooled histogram: {warning}" for warning in chosen.warnings)
+        ignored = ignored_levels(histogram, job.settings.method_options)
+        is_float = histogram.values.dtype.kind == "f"
+        if "white" in ignored and is_float and histogram.values[-1] < (chosen.highest or 0):
+            del ignored["white"]
         return replace(
             own,
             method=job.settings.method_name,
-            warnings=(*shared, *own.warnings),
+            warnings=(*shared, *own.warnings, *padding_warnings(own, ignored, part.objects_high)),
             exact=chosen.exact,
             bins=chosen.bins,
             details={"pooled": True, **chosen.details},
