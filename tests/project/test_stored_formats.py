@@ -1,5 +1,6 @@
 """What each release stored still opens. The files under ``stored`` are never regenerated."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,7 @@ def old_run(request, tmp_path):
     for number in range(2):
         pixels = bytes([10, 20, 30, 200, 210, 220, 15 + number, 205])
         (tmp_path / f"in/{number}.pgm").write_bytes(b"P5 4 2 255\n" + pixels)
-        (tmp_path / f"out/{number}_mask.tif").touch()
+        shutil.copy(request.param / f"{number}_mask.tif", tmp_path / "out")
     for name in ("run.json", "results.csv", ".graycut/journal.jsonl"):
         text = (request.param / Path(name).name).read_text()
         (tmp_path / "out" / name).write_text(text.replace("ROOT", tmp_path.as_posix()))
@@ -34,6 +35,15 @@ def test_an_old_run_resumes_with_its_rows_whole(old_run):
     before = table(old_run / "results.csv")
     assert graycut.repeat(old_run, old_run).skipped == 2
     assert_same_rows(before, table(old_run / "results.csv"))
+
+
+@pytest.mark.parametrize("kept", [0, 100, -1])
+def test_an_old_run_does_a_damaged_mask_again(old_run, kept):
+    whole = (old_run / "1_mask.tif").read_bytes()
+    (old_run / "1_mask.tif").write_bytes(whole[:kept])
+    result = graycut.repeat(old_run, old_run)
+    assert (result.done, result.skipped) == (1, 1)
+    assert (old_run / "1_mask.tif").read_bytes() == whole
 
 
 def test_an_old_record_repeats_to_the_same_numbers(old_run, tmp_path):

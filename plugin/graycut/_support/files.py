@@ -1,7 +1,7 @@
 """Writes files so that a final name never holds half a result."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -9,6 +9,9 @@ from typing import BinaryIO
 from graycut.errors import OutputError
 
 PARTIAL_SUFFIX = ".graycut-part"
+
+_IN_USE_ON_WINDOWS = (5, 32, 33)
+"""Access denied, which replacing an open file gives; sharing violation; lock violation."""
 
 
 @contextmanager
@@ -38,11 +41,38 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
 
 
+def check_replaceable(paths: Iterable[Path]) -> None:
+    """Refuse now if any of these files could not be replaced or removed later.
+
+    Renaming a file to its own name changes nothing, but Windows refuses it while the file is open.
+    """
+    for path in paths:
+        with explaining_failure(path), suppress(FileNotFoundError):
+            try:
+                path.replace(path)
+            except PermissionError:
+                raise _in_use(path) from None
+
+
+def remove(path: Path) -> None:
+    with explaining_failure(path):
+        path.unlink(missing_ok=True)
+
+
 @contextmanager
 def explaining_failure(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if getattr(error, "winerror", None) in _IN_USE_ON_WINDOWS and path.is_file():
+            raise _in_use(path) from None
         # NumPy reports a short write with neither an error number nor its usual cause.
         cause = error.strerror or f"the disk may be full ({error})"
         raise OutputError(f"Cannot write {path}: {cause}.") from None
+
+
+def _in_use(path: Path) -> OutputError:
+    return OutputError(
+        f"Cannot write {path}: it is open in another program, such as Excel, or is "
+        "write-protected. Close it and try again."
+    )

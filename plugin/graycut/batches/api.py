@@ -2,16 +2,18 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from graycut.batches import pooling, record
+from graycut.batches.data_sets import companion_path
+from graycut.batches.fingerprints import fingerprint
 from graycut.batches.folder import open_folder
 from graycut.batches.inputs import Given, Input, find_inputs
 from graycut.batches.run import BatchProgress, Run
-from graycut.batches.stored import Head, Outputs
+from graycut.batches.stored import Head, Outputs, Record
 from graycut.batches.summary import BatchResult
 from graycut.errors import InputError, OptionError
 from graycut.methods.shared_options import Ties
@@ -179,19 +181,28 @@ def repeat(
     if any(Path(item.name).is_absolute() or ".." in Path(item.name).parts for item in found):
         raise InputError(f"{path} is damaged: it names an output outside the output folder.")
     result = _run(found, _absolute(output), head, overwrite, workers, scheduler, imagej, progress)
-    now = {
-        item["path"]: item["sha256"]
-        for item in record.read_record(result.folder / RUN_RECORD)["inputs"]
-    }
-    changed = [
-        i["path"] for i in earlier["inputs"] if i["sha256"] not in (None, now.get(i["path"]))
-    ]
+    changed = _changed_inputs(earlier, record.read_record(result.folder / RUN_RECORD))
     changed += [
         head["options"][n] for n, h in head["roi_sha256"].items() if earlier["roi_sha256"][n] != h
     ]
     for name in changed:
         _log.warning("%s has changed since the recorded run.", name)
     return replace(result, changed=changed)
+
+
+def _changed_inputs(earlier: Record, later: Record) -> list[str]:
+    def digests(run: Record) -> Iterator[tuple[str, str]]:
+        for item in run["inputs"]:
+            companions = item.get("companions", {}).items()
+            files = {companion_path(item["path"], name): digest for name, digest in companions}
+            files = {item["path"]: item["sha256"], **files}
+            yield from ((path, digest) for path, digest in files.items() if digest)
+
+    def digest_of(path: str) -> str | None:
+        return content["sha256"] if (content := fingerprint(path)) else None
+
+    now = dict(digests(later))
+    return [path for path, was in digests(earlier) if was != (now.get(path) or digest_of(path))]
 
 
 def _absolute(path: Given) -> Path:

@@ -28,6 +28,9 @@ Answers = Generator[tuple[Any, Any], None, None]
 """Each task with its answer. Closing the generator stops the work."""
 
 _CRASHED = "The worker died on this file, perhaps for lack of memory; try fewer workers."
+_CREATE_NEW_PROCESS_GROUP = 0x200  # subprocess has the name on Windows only.
+_DASK_BACKLOG = 4096
+"""Enough to keep a cluster that is still growing busy, yet never the whole experiment."""
 
 
 def run_here(tasks: Iterable[Task], progress: Progress | None) -> Answers:
@@ -114,7 +117,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | limits,
-            start_new_session=True,  # Ctrl+C goes to this process, which stops the workers.
+            **own_process_group(sys.platform),
         )
 
     def _end(self) -> None:
@@ -126,6 +129,13 @@ class _Worker:
             for pipe in (process.stdin, process.stdout):
                 with suppress(OSError):
                     pipe.close()
+
+
+def own_process_group(platform: str) -> dict[str, Any]:
+    """Arguments of ``Popen`` by which Ctrl+C reaches the parent alone, which stops the workers."""
+    if platform == "win32":
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def run_on_dask(tasks: Iterable[Task], scheduler: Any, plan: StartPlan) -> Answers:
@@ -142,30 +152,50 @@ def run_on_dask(tasks: Iterable[Task], scheduler: Any, plan: StartPlan) -> Answe
         )
     except (OSError, ValueError) as error:
         raise GraycutError(f"Cannot reach a Dask scheduler at {scheduler} ({error}).") from None
+    try:
+        # Dask blames a death on every task that the worker had queued. So the blamed are tried
+        # again with shorter queues, and only one that kills its worker alone has failed.
+        blamed = yield from _on_cluster(client, tasks, plan, _DASK_BACKLOG)
+        if len(blamed) > 8 and (workers := len(client.nthreads())) > 1:
+            blamed = yield from _on_cluster(client, blamed, plan, workers)
+        for task in (yield from _on_cluster(client, blamed, plan, 1)):
+            yield task, task.failed(_CRASHED)
+    finally:
+        if client is not scheduler:
+            client.close()
+
+
+def _on_cluster(
+    client: Any, tasks: Iterable[Task], plan: StartPlan, at_once: int
+) -> Generator[tuple[Any, Any], None, list[Task]]:
+    """Yields the answers, and returns the tasks that Dask gave up on because workers died."""
+    import distributed
+
     running: dict[Any, Task] = {}
+    blamed: list[Task] = []
     waiting, finished = iter(tasks), distributed.as_completed(loop=client.loop)
     try:
         while True:
-            # Enough to keep a cluster that is still growing busy, yet never the whole experiment.
-            for task in islice(waiting, 4096 - len(running)):
+            for task in islice(waiting, at_once - len(running)):
                 future = client.submit(run_planned, plan, task, pure=False)
                 running[future] = task
                 finished.add(future)
             if (future := next(finished, None)) is None:
-                return
+                return blamed
             task = running.pop(future)
             try:
                 answer = future.result()
             except distributed.KilledWorker:
-                answer = task.failed(_CRASHED)
+                blamed.append(task)
+                continue
             except distributed.client.FutureCancelledError:
                 raise GraycutError("The Dask scheduler was lost; run again to resume.") from None
+            finally:
+                future.release()  # Or Dask would do it again if the worker that holds it died.
             yield task, answer
     finally:
         if running and client.status == "running":
             client.cancel(list(running))
-        if client is not scheduler:
-            client.close()
 
 
 def run_planned(plan: StartPlan, task: Task) -> Any:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from graycut.batches.stored import Fingerprint, Stamp
@@ -17,6 +18,10 @@ def fingerprint(path: str) -> Fingerprint | None:
             return {"sha256": hashlib.file_digest(stream, "sha256").hexdigest(), **stamp}
     except OSError:
         return None
+
+
+def fingerprints(folder: Path, names: Iterable[str]) -> dict[str, Fingerprint | None]:
+    return {name: fingerprint(str(folder / name)) for name in names}
 
 
 def is_unchanged(path: str, earlier: Fingerprint | None) -> bool:

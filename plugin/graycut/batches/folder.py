@@ -2,12 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from graycut._support.files import PARTIAL_SUFFIX, explaining_failure, make_folder
+from graycut._support.files import (
+    PARTIAL_SUFFIX,
+    check_replaceable,
+    explaining_failure,
+    make_folder,
+    remove,
+)
 from graycut.batches import record
 from graycut.batches.inputs import Input
 from graycut.batches.journal import Journal
@@ -63,20 +69,27 @@ class OutputFolder:
             if (entry := self.journal.get(slot.stem)) is not None:
                 yield slot, entry
 
-    def discard(self, stem: str) -> None:
-        """Remove an input's results: first the claim that they exist, then the files."""
-        if (entry := self.journal.get(stem)) is not None:
-            self.journal.drop(stem)
-            for name in entry["files"]:
-                if (self.path / name).parent.resolve().is_relative_to(self.path.resolve()):
-                    with explaining_failure(self.path / name):
-                        (self.path / name).unlink(missing_ok=True)
+    def discard(self, slots: Collection[Slot]) -> None:
+        """Remove results, if none is in use: first the claim that they exist, then the files."""
+        check_replaceable(path for slot in slots for path in self._outputs(slot))
+        for slot in slots:
+            if self.journal.get(slot.stem) is not None:
+                paths = self._outputs(slot)
+                self.journal.drop(slot.stem)
+                for path in paths:
+                    remove(path)
+
+    def forget(self, slots: Collection[Slot]) -> None:
+        """Remove inputs from the record, with their results."""
+        self.discard(slots)
+        for slot in slots:
+            del self.slots[slot.path]
 
     def save_record(self) -> None:
         def item(slot: Slot) -> RecordedInput:
             entry = self.journal.get(slot.stem)
             known = entry["fingerprint"] if entry else None
-            return RecordedInput(
+            recorded = RecordedInput(
                 path=slot.path,
                 name=slot.name,
                 stem=slot.stem,
@@ -84,8 +97,18 @@ class OutputFolder:
                 size=known["size"] if known else None,
                 error=entry["error"] if entry else "not done yet",
             )
+            if entry and (companions := entry.get("companions")):
+                recorded["companions"] = {
+                    n: c["sha256"] if c else None for n, c in companions.items()
+                }
+            return recorded
 
         record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
+
+    def _outputs(self, slot: Slot) -> list[Path]:
+        entry, root = self.journal.get(slot.stem), self.path
+        paths = (root / name for name in (entry["files"] if entry else ()))
+        return [path for path in paths if path.parent.resolve().is_relative_to(root.resolve())]
 
     def _is_own_output(self, path: str) -> bool:
         root = os.path.join(self.path, "")  # noqa: PTH118
@@ -135,11 +158,11 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
                 f"{path} holds results made with other options ({'; '.join(changes)}); "
                 "use another folder, or replace them with overwrite."
             )
+        check_replaceable(path / name for name in (RESULTS, REPORT, RUN_RECORD))
         if changes or overwrite:
-            for slot in folder.slots.values():
-                folder.discard(slot.stem)
+            folder.discard(folder.slots.values())
             for name in (RESULTS, REPORT):
-                (path / name).unlink(missing_ok=True)
+                remove(path / name)
         elif earlier:
             head["pooled"], head["versions"] = earlier["pooled"], earlier["versions"]
         if earlier:

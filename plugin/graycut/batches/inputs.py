@@ -19,9 +19,13 @@ IMAGE_SUFFIXES = frozenset(
     | {".pgm", ".ppm", ".pbm", ".pnm", ".dcm", ".dicom", ".fits", ".fit", ".fts"}
     | {".czi", ".nd2", ".lif", ".lsm", ".oib", ".oif", ".oir", ".ims", ".vsi", ".dv", ".r3d"}
     | {".stk", ".zvi", ".ics", ".svs", ".ndpi", ".scn", ".dm3", ".dm4", ".mrc", ".nrrd", ".jp2"}
+    | {".nii", ".nii.gz", ".webp", ".apng", ".jpe", ".jfif", ".j2k", ".ome", ".ome.xml"}
 )
 """What counts as an image in a folder or a pattern. A file named outright is always tried."""
 
+_ENDINGS = tuple(IMAGE_SUFFIXES)
+_METADATA_ONLY = ".companion.ome"
+"""Its TIFFs lead to it."""
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -86,8 +90,8 @@ def _in_folder(folder: Path, output: Path, recursive: bool) -> Iterator[str]:
 
     for parent, folders, files in os.walk(folder, onerror=refuse):
         wanted = (f for f in folders if recursive and not _is_passed_over(Path(parent, f), output))
-        folders[:] = sorted(wanted, key=_natural_order)
-        images = sorted(filter(_is_image, files), key=_natural_order)
+        folders[:] = sorted(wanted, key=natural_order)
+        images = sorted(filter(_is_image, files), key=natural_order)
         yield from (os.path.join(parent, name) for name in images)  # noqa: PTH118 - ten times quicker
 
 
@@ -97,7 +101,7 @@ def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
     names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
     found = [
         str(base / name)
-        for name in sorted(names, key=_natural_order)
+        for name in sorted(names, key=natural_order)
         if (_is_image(Path(name).name) or not _WILDCARD.search(pattern.suffix or "*"))
         and not any(_is_passed_over(base / folder, output) for folder in Path(name).parents[:-1])
         and (base / name).is_file()
@@ -106,7 +110,8 @@ def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
 
 
 def _is_image(name: str) -> bool:
-    return not name.startswith(".") and os.path.splitext(name)[1].lower() in IMAGE_SUFFIXES  # noqa: PTH122
+    name = name.lower()
+    return name.endswith(_ENDINGS) and not (name.startswith(".") or name.endswith(_METADATA_ONLY))
 
 
 def _is_passed_over(folder: Path, output: Path) -> bool:
@@ -116,7 +121,7 @@ def _is_passed_over(folder: Path, output: Path) -> bool:
     return is_hidden or is_results or folder.resolve() == output.resolve()
 
 
-def _natural_order(name: str) -> list[tuple[int, str]]:
+def natural_order(name: str) -> list[tuple[int, str]]:
     """Puts ``t2`` before ``t10``."""
     return [(int(part) if part.isdecimal() else -1, part) for part in re.split(r"(\d+)", name)]
 

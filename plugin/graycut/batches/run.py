@@ -3,16 +3,18 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from graycut._support.files import remove
 from graycut._support.threads import core_count
 from graycut.batches import executors, pooling
-from graycut.batches.fingerprints import is_unchanged
+from graycut.batches.data_sets import Companions, DataSets, companion_path
 from graycut.batches.folder import REPORT, OutputFolder, Slot
-from graycut.batches.stored import Pooled, Wanted
+from graycut.batches.resuming import POOL_MOVED, ReviewTask, needs_review, why_outdated
+from graycut.batches.stored import READING, Pooled, Wanted
 from graycut.batches.summary import BatchResult, rows_of
 from graycut.batches.tasks import CountTask, SegmentTask
 from graycut.core.rows import columns_of
@@ -21,15 +23,21 @@ from graycut.imagej.setup import maven
 from graycut.imagej.setup.runtime import StartPlan, connect, planned_installation
 from graycut.output.folders import RESULTS
 from graycut.output.tables import write_csv
+from graycut.readers.watching import FileStamp, stamp_of
 from graycut.segmentation.settings import Settings
 
 BatchProgress = Callable[[str, float, int], None]
 """Called with the stage, the files done and the files in all."""
+Stamps = dict[str, FileStamp]
 
 # Below both of these, starting workers takes longer than they save.
 _FEW_FILES, _FEW_BYTES = 12, 2**27
 
 _log = logging.getLogger(__name__)
+
+
+class _CountedTwiceError(Exception):
+    """A file that opens alone was pooled before its data set turned up."""
 
 
 @dataclass
@@ -43,33 +51,39 @@ class Run:
 
     def execute(self, slots: Sequence[Slot]) -> BatchResult:
         folder, head = self.folder, self.folder.head
-        result = BatchResult(folder.path, slots)
-        for slot in {*folder.slots.values()} - {*slots}:
-            entry = folder.journal.get(slot.stem)
-            if entry and entry["error"]:  # A mistyped path must not stay in the table for ever.
-                folder.discard(slot.stem)
-                del folder.slots[slot.path]
+        result, named = BatchResult(folder.path, slots), set(slots)
+        # A mistyped path must not stay in the table for ever.
+        folder.forget([s for s, entry in folder.entries() if entry["error"] and s not in named])
         folder.save_record()  # The names are on record before any file bears them.
         wanted, pool = Wanted(**head["outputs"], pooled=None), None
+        pooled_files: Stamps = {}
         if head["pool"]:
-            slots, pooled = self._pool(slots)
+            slots, pooled, pooled_files = self._pool(slots)
             wanted["pooled"], pool = pooled["channels"], pooling.as_origin(pooled)
             result.pooled_thresholds = {c: tuple(p.thresholds) for c, p in pool.channels.items()}
-        pending = [slot for slot in slots if not self._is_done(slot, wanted)]
-        result.skipped = len(slots) - len(pending)
-        for slot in pending:
-            folder.discard(slot.stem)
-        tasks = (SegmentTask(slot, folder.path, head["options"], wanted, pool) for slot in pending)
+        data_sets = DataSets()
+        pending = self._pending(slots, wanted, data_sets, result)
+        folder.discard([*pending, *self._parts(data_sets)])
+        _log_reasons(result.redone)
+
+        def task_for(path: str, leads: bool = False) -> SegmentTask:
+            return SegmentTask(
+                folder.slots[path], folder.path, head["options"], wanted, pool, leads
+            )
+
         try:
-            with closing(self._answers("Segmenting", tasks, [s.path for s in pending])) as answers:
-                for task, entry in answers:
+            paths = [slot.path for slot in pending]
+            with closing(self._once_each("Segmenting", paths, task_for, data_sets)) as answers:
+                for _, entry in answers:
                     folder.journal.add(entry)
-                    if entry["error"]:
-                        result.failures[task.slot.path] = entry["error"]
-                    else:
-                        result.done += 1
+            for path in {*map(data_sets.leader, _changed(pooled_files))} & folder.slots.keys():
+                folder.discard([folder.slots[path]])
+                cause = f"{path} changed after it was pooled; run again."
+                folder.journal.add(task_for(path).failed(cause))
+            self._sum_up(result, slots, set(pending), data_sets)
         except BaseException:
             with suppress(OutputError):  # What did finish is in the table even so.
+                folder.discard(self._parts(data_sets))
                 self._write_table()
             raise
         folder.journal.compact()
@@ -77,14 +91,110 @@ class Run:
         self._write_record_and_report()
         return result
 
-    def _is_done(self, slot: Slot, wanted: Wanted) -> bool:
-        entry = self.folder.journal.get(slot.stem)
-        if entry is None or entry["error"] or entry["wanted"] != wanted:
-            return False
-        has_files = all((self.folder.path / name).is_file() for name in entry["files"])
-        return has_files and is_unchanged(slot.path, entry["fingerprint"])
+    def _pending(
+        self, slots: Sequence[Slot], wanted: Wanted, data_sets: DataSets, result: BatchResult
+    ) -> list[Slot]:
+        """The inputs to do. Notes the data sets of earlier results, and why any no longer hold."""
+        folder, named = self.folder, set(slots)
+        done, old, reasons = set(), [], {}
+        for slot, entry in folder.entries():
+            if entry["error"] or not (slot in named or entry.get("companions")):
+                continue
+            if reason := why_outdated(folder.path, slot, entry, wanted):
+                reasons[slot] = reason
+            else:
+                done.add(slot)
+                data_sets.note(slot.path, entry.get("companions", ()))
+            # A correction that moved a pool's thresholds is named too.
+            if needs_review(entry) and reason in ("", POOL_MOVED):
+                old.append(slot)
+        tasks = (
+            ReviewTask(slot, folder.path, folder.head["options"], stored)
+            for slot in old
+            if (stored := folder.journal.get(slot.stem))
+        )
+        with closing(self._answers("Checking", tasks, [slot.path for slot in old])) as answers:
+            for task, review in answers:
+                data_sets.note(task.slot.path, review.companions)
+                if review.reason:
+                    reasons[task.slot] = review.reason
+                    done.discard(task.slot)
+                elif review.entry:
+                    folder.journal.add(review.entry)
+                elif task.slot in done:
+                    _log.warning(
+                        "%s keeps its results from graycut 0.1.0 unchecked: that needs Fiji.",
+                        task.slot.path,
+                    )
+        pending = [s for s in slots if s not in done and not data_sets.is_part(s.path)]
+        result.redone = {slot.path: reasons[slot] for slot in pending if slot in reasons}
+        return pending
 
-    def _pool(self, slots: Sequence[Slot]) -> tuple[list[Slot], Pooled]:
+    def _parts(self, data_sets: DataSets) -> list[Slot]:
+        return [slot for slot in self.folder.slots.values() if data_sets.is_part(slot.path)]
+
+    def _sum_up(
+        self, result: BatchResult, slots: Sequence[Slot], tried: set[Slot], data_sets: DataSets
+    ) -> None:
+        """Count each data set once, under the input that stands for it, and forget its parts."""
+        folder = self.folder
+
+        def leaders(among: Iterable[Slot]) -> list[Slot]:
+            return list(dict.fromkeys(folder.slots[data_sets.leader(s.path)] for s in among))
+
+        for slot in leaders(slots):
+            if (entry := folder.journal.get(slot.stem)) and entry["error"]:
+                result.failures[slot.path] = entry["error"]
+            elif slot in tried:
+                result.done += 1
+            else:
+                result.skipped += 1
+        result.parts = {
+            s.path: data_sets.leader(s.path) for s in slots if data_sets.is_part(s.path)
+        }
+        result.slots = leaders(result.slots)
+        folder.forget(self._parts(data_sets))
+
+    def _once_each(
+        self,
+        stage: str,
+        paths: Sequence[str],
+        task_for: Callable[[str, bool], executors.Task],
+        data_sets: DataSets,
+    ) -> executors.Answers:
+        """The answers of the files that stand alone, then one for each data set of several."""
+        alone = [path for path in paths if path not in data_sets.companions]
+        tasks = (task_for(path, False) for path in alone if not data_sets.cannot_lead(path))
+        with closing(self._answers(stage, tasks, alone)) as answers:
+            for task, answer in answers:
+                if isinstance(answer, Companions):
+                    data_sets.note(task.path, answer.names)
+                else:
+                    yield task, answer
+        leaders = [p for p in paths if p in data_sets.companions and not data_sets.is_part(p)]
+        yield from self._answers(stage, (task_for(path, True) for path in leaders), leaders)
+
+    def _count(self, members: Sequence[str], are_controls: bool) -> tuple[Pooled, DataSets]:
+        data_sets = DataSets()
+
+        def task_for(path: str, leads: bool) -> CountTask:
+            return CountTask(path, self.folder.head["options"], leads)
+
+        def counts() -> executors.Answers:
+            counted = []
+            paths = [path for path in members if not data_sets.is_part(path)]
+            with closing(self._once_each("Pooling", paths, task_for, data_sets)) as answers:
+                for task, answer in answers:
+                    counted.append(task.path)
+                    yield task, answer
+            if any(map(data_sets.is_part, counted)):
+                raise _CountedTwiceError
+
+        while True:
+            with suppress(_CountedTwiceError), closing(counts()) as answers:
+                return pooling.pool(answers, self.settings, are_controls=are_controls), data_sets
+
+    def _pool(self, slots: Sequence[Slot]) -> tuple[list[Slot], Pooled, Stamps]:
         """Find the thresholds. They hold for the whole folder, so its earlier inputs join the run."""
         head, named = self.folder.head, set(slots)
         everything = [
@@ -92,11 +202,18 @@ class Run:
         ]
         controls = head["pool"] if isinstance(head["pool"], list) else []
         members = controls or [slot.path for slot in everything]
-        state, pooled = _state_of(members), head["pooled"]
-        if not pooled or pooled["members"] != state:
-            tasks = (CountTask(path, head["options"]) for path in members)
-            with closing(self._answers("Pooling", tasks, members)) as answers:
-                pooled = pooling.pool(answers, self.settings, state, are_controls=bool(controls))
+        stamps, pooled = _stamps(members), head["pooled"]
+        if (
+            not pooled
+            or pooled.get("reading", 0) < READING
+            or pooled["members"] != _digest(_stamps(pooled["companions"]) | stamps)
+        ):
+            pooled, data_sets = self._count(members, bool(controls))
+            found = data_sets.companions.items()
+            pooled["companions"] = sorted(
+                {companion_path(p, n) for p, names in found for n in names}
+            )
+            pooled["members"] = _digest(_stamps(pooled["companions"]) | stamps)
             head["pooled"] = pooled
             self.folder.save_record()
         for slot, entry in list(self.folder.entries()):
@@ -106,7 +223,7 @@ class Run:
                     "%s is gone, so its row, made with other thresholds, is dropped.", slot.path
                 )
                 self.folder.journal.drop(slot.stem)
-        return everything, pooled
+        return everything, pooled, _stamps(pooled["companions"]) | stamps
 
     def _answers(
         self, stage: str, tasks: Iterable[executors.Task], paths: Sequence[str]
@@ -156,7 +273,7 @@ class Run:
         if head["outputs"]["report"]:
             write_report(self.folder, self.settings)
         else:
-            (self.folder.path / REPORT).unlink(missing_ok=True)
+            remove(self.folder.path / REPORT)
 
 
 def _worker_plan(imagej: Any) -> StartPlan:
@@ -168,13 +285,25 @@ def _useful_workers(paths: Sequence[str]) -> int:
     return core_count() if len(paths) >= _FEW_FILES or sum(sizes) >= _FEW_BYTES else 1
 
 
-def _state_of(paths: Iterable[str]) -> str:
-    """A digest that changes when any of the files does."""
-    digest = hashlib.sha256()
-    for path in sorted(paths):
-        with suppress(OSError):
-            status = os.stat(path)  # noqa: PTH116
-            digest.update(
-                ascii((path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)).encode()
-            )
-    return digest.hexdigest()
+def _log_reasons(redone: Mapping[str, str]) -> None:
+    """A line for each reason, since a whole experiment may share one."""
+    paths: dict[str, list[str]] = {}
+    for path, reason in redone.items():
+        paths.setdefault(reason, []).append(path)
+    for reason, (first, *others) in paths.items():
+        more = f" Likewise {len(others)} more." * bool(others)
+        _log.warning("%s is done again: %s.%s", first, reason, more)
+
+
+def _stamps(paths: Iterable[str]) -> Stamps:
+    return {path: stamp for path in paths if (stamp := stamp_of(path))}
+
+
+def _changed(stamps: Stamps) -> set[str]:
+    return {path for path, was in stamps.items() if not was.has_content_of(stamp_of(path))}
+
+
+def _digest(stamps: Stamps) -> str:
+    """Changes when any of the files does."""
+    states = ((path, s.size, s.modified_ns, s.changed_ns) for path, s in sorted(stamps.items()))
+    return hashlib.sha256("".join(map(ascii, states)).encode()).hexdigest()

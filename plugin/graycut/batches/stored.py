@@ -9,6 +9,9 @@ Options = dict[str, Any]
 Versions = dict[str, str | None]
 """Of graycut and of the programs that it used, by name."""
 
+READING = 1
+"""The revision of the readers. Release 0.1.0 recorded none; see ``DataSet.correction``."""
+
 
 class Stamp(TypedDict):
     """What lets a later run skip reading a file."""
@@ -36,6 +39,10 @@ class Pooled(TypedDict):
     """A digest of the pooled files' names, sizes and times."""
     channels: dict[str, PooledChannel]
     details: NotRequired[dict[str, dict[str, float | str]]]
+    highest: NotRequired[dict[str, float]]
+    companions: NotRequired[list[str]]
+    """The paths of the data sets' other files, which ``members`` covers too."""
+    reading: NotRequired[int]
 
 
 class Outputs(TypedDict):
@@ -70,6 +77,8 @@ class RecordedInput(TypedDict):
     sha256: str | None
     size: int | None
     error: str
+    companions: NotRequired[dict[str, str | None]]
+    """The SHA-256 of the data set's other files, by their paths from the input's folder."""
 
 
 class Record(Head):
@@ -98,3 +107,8 @@ class Entry(TypedDict):
     rows: list[Row]
     sketches: list[Sketch]
     versions: NotRequired[Versions]
+    reading: NotRequired[int]
+    companions: NotRequired[dict[str, Fingerprint | None]]
+    """The data set's other files, by their paths from the input's folder."""
+    written: NotRequired[dict[str, Fingerprint | None]]
+    """Of each of ``files``."""

@@ -32,6 +32,10 @@ class BatchResult:
         By channel, counted from 1; empty unless the run pooled.
     changed : list of str
         After ``repeat``, the files whose content differs from the record.
+    redone : dict
+        The reason for each path whose earlier results no longer held.
+    parts : dict
+        For each path that is part of a data set of several files, the input that stands for it.
     """
 
     folder: Path
@@ -41,6 +45,8 @@ class BatchResult:
     failures: dict[str, str] = field(default_factory=dict)
     pooled_thresholds: dict[int, tuple[float, ...]] = field(default_factory=dict)
     changed: list[str] = field(default_factory=list)
+    redone: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, str] = field(default_factory=dict)
 
     @functools.cached_property
     def rows(self) -> list[Row]:

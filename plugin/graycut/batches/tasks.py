@@ -2,14 +2,14 @@
 
 import logging
 import time
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from graycut._support.files import make_folder
-from graycut.batches.fingerprints import fingerprint
+from graycut._support.files import make_folder, remove
+from graycut.batches.data_sets import Companions, companion_names
+from graycut.batches.fingerprints import fingerprint, fingerprints, is_unchanged
 from graycut.batches.folder import Slot
-from graycut.batches.stored import Entry, Fingerprint, Options, Wanted
+from graycut.batches.stored import READING, Entry, Fingerprint, Options, Wanted
 from graycut.batches.thumbnails import illustrate
 from graycut.core.histogram import Histogram
 from graycut.core.images import Image
@@ -19,7 +19,8 @@ from graycut.errors import GraycutError, ImageJError, OutputError
 from graycut.imagej.setup.runtime import connect
 from graycut.output.folders import series_ending, stored_rows
 from graycut.output.saving import write_files
-from graycut.readers.opening import open_source, raw_images, series_of
+from graycut.readers.opening import open_source, series_of
+from graycut.readers.watching import changed_while_read
 from graycut.registry import Context
 from graycut.segmentation.job import grey_view, plan_job
 from graycut.segmentation.origins import Pool
@@ -38,18 +39,23 @@ class SegmentTask:
     options: Options
     wanted: Wanted
     pool: Pool | None
+    leads: bool = False
+    """Whether the file is known to stand for its companions."""
 
-    def run(self, progress: Progress | None = None) -> Entry:
-        entry = self._entry(fingerprint(self.slot.path))
+    @property
+    def path(self) -> str:
+        return self.slot.path
+
+    def run(self, progress: Progress | None = None) -> Entry | Companions:
+        entry = self._entry(None)
         try:
-            self._segment(entry, progress)
+            return self._segment(entry, progress)
         except (OutputError, ImageJError):  # These would stop every other file too.
             raise
         except Exception as error:
             for name in entry["files"]:
-                (self.folder / name).unlink(missing_ok=True)
+                remove(self.folder / name)
             return self.failed(_cause(self.slot.path, error))
-        return entry
 
     def failed(self, cause: str) -> Entry:
         row = {"image": self.slot.name, "method": self.options["method"]}
@@ -66,13 +72,21 @@ class SegmentTask:
             sketches=[],
         )
 
-    def _segment(self, entry: Entry, progress: Progress | None) -> None:
-        settings, started = Settings.parse(**self.options), time.perf_counter()
-        with open_source(self.slot.path) as (reader, data_set):
-            for image in series_of(data_set, settings.series, self.slot.path):
+    def _segment(self, entry: Entry, progress: Progress | None) -> Entry | Companions:
+        path, settings = self.slot.path, Settings.parse(**self.options)
+        entry["fingerprint"], started = fingerprint(path), time.perf_counter()
+        with open_source(path) as (reader, data_set):
+            if names := companion_names(path, data_set.watch.files):
+                if not self.leads:
+                    return Companions(names)
+                entry["companions"] = fingerprints(Path(path).parent, names)
+            for image in series_of(data_set, settings.series, path):
                 named = Described(image, name=self.slot.name)
                 self._segment_series(entry, named, settings, progress, started)
                 started = time.perf_counter()
+        if not is_unchanged(path, entry["fingerprint"]):
+            raise changed_while_read(path)
+        entry["reading"], entry["written"] = READING, fingerprints(self.folder, entry["files"])
         connection = connect()
         entry["versions"] = {
             "graycut": __version__,
@@ -81,6 +95,7 @@ class SegmentTask:
             "java": connection.java_version,
             **reader.versions(),
         }
+        return entry
 
     def _segment_series(
         self,
@@ -119,12 +134,16 @@ class CountTask:
 
     path: str
     options: Options
+    leads: bool = False
 
-    def run(self, progress: Progress | None = None) -> Counted | str:
+    def run(self, progress: Progress | None = None) -> Counted | Companions | str:
         settings = Settings.parse(**self.options)
         tallies: dict[int, tuple[Tally, Context]] = {}
         try:
-            with closing(raw_images(self.path, settings.series)) as images:
+            with open_source(self.path) as (_, data_set):
+                if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
+                    return Companions(names)
+                images = series_of(data_set, settings.series, self.path)
                 for job in (plan_job(image, settings) for image in images):
                     for part, histogram in (
                         i for g in job.plan.groups for i in job.count(g).items()

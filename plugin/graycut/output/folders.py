@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
-from graycut._support.files import make_folder
+from graycut._support.files import check_replaceable, make_folder, remove
 from graycut.core.images import ImageInfo, without_suffix
 from graycut.core.rows import Row, columns_of
 from graycut.errors import OutputError
@@ -69,10 +69,11 @@ def save_into_folder(
     paths = [folder / (stem + output) for output in ENDINGS]
     if Path(source) in (path.resolve() for path in paths):
         raise OutputError(f"Saving as {stem} would overwrite the input {source}.")
+    check_replaceable([folder / RESULTS, *paths])
     written = write_files(products, folder / stem)
     if as_cell(stem).casefold() in owners:  # What is left over would no longer match the rows.
         for path in set(paths) - set(written):
-            path.unlink(missing_ok=True)
+            remove(path)
     rows = [row for row in earlier if _stem_in(row["output"]) != as_cell(stem).casefold()]
     rows += stored_rows(own, source, written[0].name)
     write_csv(folder / RESULTS, columns_of(rows), rows)

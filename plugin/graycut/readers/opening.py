@@ -3,6 +3,7 @@
 import os
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from graycut.readers.in_memory import ArrayReader, ArraySource, ImagePlusReader,
 from graycut.readers.medical_files import MedicalReader
 from graycut.readers.protocol import DataSet, ImageFile, Reader
 from graycut.readers.vendor_files import BioFormatsReader
+from graycut.readers.watching import Watch
 
 READERS: tuple[Reader, ...] = (
     ArrayReader(),
@@ -25,6 +27,11 @@ READERS: tuple[Reader, ...] = (
     ImageJReader(),
     BioFormatsReader(),
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OpenDataSet(DataSet):
+    watch: Watch
 
 
 def is_path(source: object) -> bool:
@@ -38,24 +45,31 @@ def is_array(source: object) -> bool:
 @contextmanager
 def open_source(
     source: Any, axes: str | None = None, channel_axis: int | None = None
-) -> Iterator[tuple[Reader, DataSet]]:
-    """The open data set, and the reader that took it."""
+) -> Iterator[tuple[Reader, OpenDataSet]]:
+    """The open data set, and the reader that took it.
+
+    Leaving the block raises an error if one of its files has changed meanwhile.
+    """
+    watch = Watch()
     if is_array(source):
         source = ArraySource(source, axes, channel_axis)
     elif axes is not None or channel_axis is not None:
         raise OptionError("axes and channel_axis describe an array; an image knows its own axes.")
     elif is_path(source):
         path = Path(source).expanduser()
+        watch = Watch(path)
         source = ImageFile(path, check_readable(path))
     obstacle = ""
-    with ExitStack() as cleanup:
+    with ExitStack() as cleanup, watch.guarding():
         for reader in (reader for reader in READERS if reader.accepts(source)):
             try:
                 data_set = cleanup.enter_context(reader.open(source))
             except Declined as declined:
                 obstacle = str(declined)
             else:
-                yield reader, data_set
+                if isinstance(source, ImageFile):
+                    watch.opened(reader.files(source))
+                yield reader, OpenDataSet(**vars(data_set), watch=watch)
                 return
     raise needs_fiji(str(source.path), obstacle)
 
