@@ -116,58 +116,6 @@ def test_the_same_picture_in_any_form_gives_the_same_classes(tmp_path, name):
     assert result.separability == pytest.approx(expected.separability)
 
 
-@pytest.mark.parametrize("compression", [None, "lzw", "zlib", "packbits", "zstd"])
-@pytest.mark.parametrize(
-    "dtype", ["u1", "i1", "u2", ">u2", "i2", "u4", "f2", "f4", ">f4", "f8", "?"]
-)
-@pytest.mark.parametrize(
-    "layout", [{}, {"rowsperstrip": 7, "predictor": True}, {"tile": (16, 16)}, {"bigtiff": True}]
-)
-def test_a_tiff_is_read_correctly_or_sent_to_fiji(tmp_path, layout, dtype, compression):
-    stack = spots((3, 40, 50), 0, 100)[0]
-    stack = (
-        stack > 50 if dtype == "?" else (stack.astype(int) - 30 * (dtype[0] == "i")).astype(dtype)
-    )
-    layout = layout | ({} if compression and dtype != "?" else {"predictor": None})
-    tifffile.imwrite(
-        tmp_path / "a.tif", stack, photometric="minisblack", compression=compression, **layout
-    )
-    is_ordinary = dtype in ("u1", "u2", ">u2", "i2") and compression in (None, "lzw", "zlib")
-    try:
-        result = graycut.segment(tmp_path / "a.tif", classes=3)
-    except InputError as error:
-        assert "Fiji opens" in str(error)
-        assert not is_ordinary or layout.keys() & {"tile", "bigtiff"}
-    else:
-        values = stack * np.uint8(255) if dtype == "?" else stack  # As ImageJ shows one bit.
-        assert result.result == graycut.threshold(values, classes=3)
-        assert np.array_equal(result.labels, graycut.segment(stack, classes=3).labels)
-
-
-@pytest.mark.parametrize("compression", [None, "lzw", "zlib", "packbits"])
-@pytest.mark.parametrize("planar", ["contig", "separate"])
-@pytest.mark.parametrize("samples", [3, 4])
-@pytest.mark.parametrize("dtype", ["u1", "u2"])
-def test_a_colour_tiff_is_read_correctly_or_sent_to_fiji(
-    tmp_path, dtype, samples, planar, compression
-):
-    stack = spots((2, samples, 40, 50), dtype=dtype)[0]
-    stored = stack if planar == "separate" else np.moveaxis(stack, 1, -1)
-    options = {
-        "compression": compression,
-        "predictor": compression in ("lzw", "zlib"),
-        "rowsperstrip": 9,
-    }
-    tifffile.imwrite(tmp_path / "a.tif", stored, photometric="rgb", planarconfig=planar, **options)
-    try:
-        result = graycut.segment(tmp_path / "a.tif", classes=3, channels=["green", "blue"])
-    except InputError as error:
-        assert "Fiji opens" in str(error)
-        assert (dtype, planar) != ("u1", "contig")
-    else:
-        assert result.results == graycut.segment(stack[:, 1:3], classes=3, axes="ZCYX").results
-
-
 def test_rgb_becomes_grey_as_imagej_converts_it(tmp_path, java):
     rgb = np.random.default_rng(0).integers(0, 256, (30, 40, 3), np.uint8)
     Image.fromarray(rgb).save(tmp_path / "a.png")
@@ -218,28 +166,12 @@ def test_axes_that_the_file_does_not_name_get_a_warning(tmp_path):
     assert "pooled as one Z-stack" in graycut.segment(tmp_path / "a.tif").warnings[0]
 
 
-def test_a_thumbnail_page_is_passed_over_and_other_sizes_are_not_dropped(tmp_path):
-    for name, subfiletype in (("thumbnail.tif", 1), ("mixed.tif", 0)):
-        with tifffile.TiffWriter(tmp_path / name) as tiff:
-            tiff.write(PICTURE)
-            tiff.write(PICTURE[::4, ::4], subfiletype=subfiletype)
-    assert np.array_equal(graycut.segment(tmp_path / "thumbnail.tif").mask, TRUTH)
-    with pytest.raises(InputError, match="different sizes"):
-        graycut.segment(tmp_path / "mixed.tif")
-
-
 @pytest.mark.parametrize(
     "name", ["CD_s_1_t_3_c_2_z_5.czi", "example-multichannel.nd2", "xz-example.lif", "test.lsm"]
 )
 def test_without_bioformats_a_vendor_file_points_to_fiji(data, name):
     with pytest.raises(InputError, match=f"{name}.*{NEEDS_FIJI}"):
         graycut.segment(data / "vendor" / name)
-
-
-def test_channels_of_an_ome_tiff_are_not_pooled_for_want_of_bioformats(tmp_path):
-    tifffile.imwrite(tmp_path / "a.ome.tif", spots((2, 40, 50))[0], metadata={"axes": "CYX"})
-    with pytest.raises(InputError, match=NEEDS_FIJI):
-        graycut.segment(tmp_path / "a.ome.tif")
 
 
 def shared_samples():

@@ -85,6 +85,8 @@ class Look:
     inverted: bool = False
     """Whether higher stored values look darker."""
     display_range: tuple[float, float] | None = None
+    follows_first_plane: bool = False
+    """Whether, without a display range, that of the first plane serves all, as in a stack's window."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,10 +11,11 @@ from graycut.core.images import Declined, Image, needs_fiji
 from graycut.errors import InputError, OptionError
 from graycut.imagej.reading.stack_image import is_imageplus
 from graycut.readers.file_checks import check_readable
-from graycut.readers.imagej_files import ImageJReader, ImageJTiffReader
+from graycut.readers.imagej_files import ImageJReader
 from graycut.readers.in_memory import ArrayReader, ArraySource, ImagePlusReader, OpenImageReader
 from graycut.readers.medical_files import MedicalReader
 from graycut.readers.protocol import DataSet, ImageFile, Reader
+from graycut.readers.tiff.reader import TiffReader
 from graycut.readers.vendor_files import BioFormatsReader
 from graycut.readers.watching import Watch
 
@@ -23,7 +24,7 @@ READERS: tuple[Reader, ...] = (
     ImagePlusReader(),
     OpenImageReader(),
     MedicalReader(),
-    ImageJTiffReader(),
+    TiffReader(),
     ImageJReader(),
     BioFormatsReader(),
 )

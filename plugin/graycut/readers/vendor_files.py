@@ -9,7 +9,6 @@ from graycut.imagej.reading.bioformats import BioFormatsFile, BioFormatsImage, h
 from graycut.imagej.reading.java_files import reading_in_java
 from graycut.imagej.setup.runtime import connect
 from graycut.readers.protocol import DataSet, ImageFile
-from graycut.readers.tiff_layout import is_tiff, read_layout
 
 
 class BioFormatsReader:
@@ -18,12 +17,11 @@ class BioFormatsReader:
 
     @contextmanager
     def open(self, source: ImageFile) -> Iterator[DataSet]:
-        layout = read_layout(source.path) if is_tiff(source.head) else None
         with (
             reading_in_java(source.path) as java_path,
             closing(BioFormatsFile(java_path, source.path)) as file,
         ):
-            yield DataSet(file.series_count, functools.partial(BioFormatsImage, file, tiff=layout))
+            yield DataSet(file.series_count, functools.partial(BioFormatsImage, file, tiff=None))
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         return (source.path,)

@@ -53,12 +53,12 @@ class Job:
         info, first = self.searched.info, threshold_set.positions[0]
 
         def display_range() -> tuple[float, float]:
-            shown = info.look(first.channel).display_range
-            if shown is None:
-                plane = self.searched.stored_plane(first)
-                finite = plane[np.isfinite(plane)]
-                shown = float(finite.min()), float(finite.max())
-            return shown
+            look = info.look(first.channel)
+            if look.display_range is not None:
+                return look.display_range
+            plane = self.searched.stored_plane(Position() if look.follows_first_plane else first)
+            finite = plane[np.isfinite(plane)]
+            return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
 
         is_stack = len(threshold_set.positions) > 1
         return Context(

@@ -8,7 +8,6 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.core.images import Image, ImageInfo, Look, Position, Scale, check_size
-from graycut.core.tiff_layout import TiffLayout
 from graycut.errors import InputError
 from graycut.imagej.buffers import to_numpy
 from graycut.imagej.reading.java_files import java_failure
@@ -48,7 +47,7 @@ class BioFormatsFile:
 
 
 class BioFormatsImage(Image):
-    def __init__(self, file: BioFormatsFile, series: int, tiff: TiffLayout | None) -> None:
+    def __init__(self, file: BioFormatsFile, series: int, tiff: Any) -> None:
         self._reader, self._series = file.reader, series
         self._last_read: tuple[int, Array] | None = None
         reader = self._reader

@@ -8,7 +8,7 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
-from graycut.core.images import Crop, ImageInfo, Look, Position
+from graycut.core.images import Crop, ImageInfo, Look, Position, Region
 from graycut.errors import InputError
 from graycut.imagej.buffers import (
     STAGE_BYTES,
@@ -27,36 +27,21 @@ _COLOR_256 = 3
 _RAMP = np.arange(256)
 
 
-class StackImage(CountedByImageJ):
-    """Takes its facts from ``template`` and its pixels from ``read(index)``, a Java array.
-
-    For an open ImagePlus the two are the same image. For a file that is read plane by plane, the
-    template is its first plane, and ``facts`` gives the real dimensions.
-    """
+class JavaPlanes(CountedByImageJ):
+    """``read(index)`` gives ImageJ's pixel array of a plane; RGB comes packed, three channels in one."""
 
     def __init__(
         self,
-        template: Any,
+        info: ImageInfo,
         read: Callable[[int], Any],
-        *,
-        palette_is_picture: bool = False,
-        roi: Any = None,
+        selection: Region | None = None,
         resident: bool = False,
-        **facts: Any,
     ) -> None:
+        super().__init__(info, selection, resident)
         self._read = read
         self._last_read: tuple[int, Any] = (-1, None)
         self._last_copied: tuple[int, Sequence[Array]] | None = None
-        self._java_dtype = dtype_of(template.getProcessor().getPixels())
-        info = _describe(template, facts)
-        if self._java_dtype == np.int32:  # Packed RGB.
-            channels, byte = 3 * info.channels, np.dtype(np.uint8)
-            info = replace(info, dtype=byte, channels=channels, samples=3, looks=())
-        else:
-            info = replace(info, palette=_picture_palette(template, palette_is_picture))
-        roi = template.getRoi() if roi is None else roi
-        has_area = roi is not None and roi.isArea()
-        super().__init__(info, region_of(roi, info, "selection") if has_area else None, resident)
+        self._java_dtype = np.dtype(np.int32) if info.samples > 1 else info.dtype
 
     def stored_plane(self, position: Position) -> Array:
         index, sample = divmod(self.info.stack_index(position), self.info.samples)
@@ -100,6 +85,36 @@ class StackImage(CountedByImageJ):
                 raise InputError(f"{name} is damaged: plane {index + 1} cannot be read.")
             self._last_read = index, pixels
         return self._last_read[1]
+
+
+class StackImage(JavaPlanes):
+    """Takes its facts from ``template`` and its pixels from ``read(index)``, a Java array.
+
+    For an open ImagePlus the two are the same image. For a window of another process, the
+    template is one pixel, and ``facts`` gives the real dimensions.
+    """
+
+    def __init__(
+        self,
+        template: Any,
+        read: Callable[[int], Any],
+        *,
+        palette_is_picture: bool = False,
+        roi: Any = None,
+        resident: bool = False,
+        **facts: Any,
+    ) -> None:
+        info = _describe(template, facts)
+        if info.dtype == np.int32:  # Packed RGB.
+            channels, byte = 3 * info.channels, np.dtype(np.uint8)
+            info = replace(info, dtype=byte, channels=channels, samples=3, looks=())
+        else:
+            info = replace(info, palette=_picture_palette(template, palette_is_picture))
+        roi = template.getRoi() if roi is None else roi
+        has_area = roi is not None and roi.isArea()
+        super().__init__(
+            info, read, region_of(roi, info, "selection") if has_area else None, resident
+        )
 
 
 def is_imageplus(source: object) -> bool:

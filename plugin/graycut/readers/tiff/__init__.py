@@ -1,0 +1,1 @@
+"""TIFF: tifffile finds the structure, and ImageJ or tifffile reads the planes."""

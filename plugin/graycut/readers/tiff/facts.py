@@ -1,0 +1,131 @@
+"""A TIFF's facts, which are the same whoever reads its planes."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graycut.core.images import ImageInfo, Look, Region, Scale
+from graycut.imagej.reading.tiff_planes import Header, interpret
+from graycut.imagej.rois import decode_roi, region_of
+from graycut.readers.tiff.colours import (
+    RENDERED,
+    WHITE_IS_ZERO,
+    Colours,
+    colour_map,
+    is_lookup_table,
+    look_of_table,
+)
+from graycut.readers.tiff.stacks import Stack
+
+_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
+_INCH = {2: 1.0, 3: 2.54}
+_SCREEN_DPI = (72, 96)
+_DIMENSIONS = re.compile(r"^(images|channels|slices|frames|hyperstack|mode)=.*\n?", re.MULTILINE)
+
+
+def describe(
+    tiff: Any, stack: Stack, colours: Colours | None, path: Path, scale: Scale | None
+) -> ImageInfo:
+    """``scale`` is the one that the file's own metadata gives, if it has such."""
+    key, dtype = stack.key, held_type(stack.key)
+    samples = colours.channels if colours else 1
+    channels = stack.length("C") // (key.samplesperpixel if colours else 1) * samples
+    table = colour_map(key)
+    resolution, warnings = _resolution(tiff, key)
+    description = _DIMENSIONS.sub("", tiff.pages.first.imagej_description or "")
+    own_table = table.tobytes() if description and table is not None and table.size == 768 else b""
+    said = interpret(
+        Header(
+            key.dtype.name if key.dtype == np.int16 else dtype.name,
+            description,
+            *resolution,
+            own_table,
+        )
+    )
+    is_measured = table is None or tiff.is_ome or is_lookup_table(table)
+    is_picture = said.is_indexed_colour if own_table else not is_measured
+    if table is None or is_picture:
+        look = Look(key.photometric == WHITE_IS_ZERO)
+    else:
+        look = look_of_table(table)
+    look = replace(look, display_range=said.display_range, follows_first_plane=channels == 1)
+    is_rgb = bool(colours and colours.is_rgb)
+    return ImageInfo(
+        name=path.name,
+        path=str(path),
+        dtype=dtype,
+        height=stack.length("Y"),
+        width=stack.length("X"),
+        frames=stack.length("T"),
+        slices=stack.length("Z"),
+        channels=channels,
+        scale=scale or _slide_scale(key) or said.scale,
+        calibration=None if is_rgb and dtype == np.uint8 else said.calibration,
+        value_unit=said.value_unit,
+        looks=() if is_rgb else _channel_looks(tiff, channels) or (look,),
+        warnings=stack.warnings
+        + (colours.warnings if colours else ())
+        + (() if scale else warnings),
+        samples=samples if is_rgb else 1,
+        palette=table if is_picture and channels == 1 else None,
+    )
+
+
+def held_type(page: Any) -> np.dtype[Any]:
+    """The type in which ImageJ holds such pixels, if it has one: signed 16-bit ones get an offset."""
+    if page.photometric in RENDERED:
+        return np.dtype(np.uint8)
+    held = {"bool": "uint8", "int16": "uint16", "float16": "float32"}
+    return np.dtype(held.get(page.dtype.name, page.dtype.name))
+
+
+def saved_selection(tiff: Any, info: ImageInfo) -> Region | None:
+    content = (tiff.imagej_metadata or {}).get("ROI")
+    roi = decode_roi(bytes(content), f"The selection in {info.path}") if content else None
+    return region_of(roi, info, "selection") if roi is not None and roi.isArea() else None
+
+
+def _resolution(tiff: Any, page: Any) -> tuple[tuple[float, float, str], tuple[str, ...]]:
+    """The pixel's width, height and unit. A screen's resolution, or one without a unit, is no size."""
+    no_size = 1.0, 1.0, ""
+    across, down = (_per_unit(page, name) for name in ("XResolution", "YResolution"))
+    if not across:
+        return no_size, ()
+    unit = int(page.tags.valueof("ResolutionUnit", 0))
+    if "unit" in (tiff.imagej_metadata or {}):
+        return (1 / across, 1 / (down or across), _UNITS.get(unit, " ")), ()
+    if unit not in _UNITS:
+        is_a_size = across != 1 and tiff.is_imagej
+        return no_size, (
+            "The file gives a pixel size but no unit, so sizes are in pixels.",
+        ) * is_a_size
+    if across == 1 or any(abs(across * _INCH.get(unit, 0) - dpi) < 0.1 for dpi in _SCREEN_DPI):
+        return no_size, ()
+    return (1 / across, 1 / (down or across), _UNITS[unit]), ()
+
+
+def _per_unit(page: Any, name: str) -> float:
+    value = page.tags.valueof(name, 0)
+    pixels, units = value[:2] if isinstance(value, tuple) else (value, 1)
+    return float(pixels / units) if units and pixels > 0 else 0.0
+
+
+def _slide_scale(page: Any) -> Scale | None:
+    found = page.is_svs and re.search(r"\|\s*MPP\s*=\s*(\d*[.,]?\d+)", page.description)
+    size = float(found[1].replace(",", ".")) if found else 0
+    return Scale(size, size, unit="micron") if size else None
+
+
+def _channel_looks(tiff: Any, channels: int) -> tuple[Look, ...]:
+    """Those of an ImageJ composite."""
+    saved = (tiff.imagej_metadata or {}) if channels > 1 else {}
+    ranges, tables = saved.get("Ranges", ()), np.reshape(saved.get("LUTs", ()), (-1, 3, 256))
+    looks = []
+    for channel in range(max(len(ranges) // 2, len(tables))):
+        low, high = ranges[2 * channel : 2 * channel + 2] or (0.0, 0.0)
+        inverted = channel < len(tables) and look_of_table(tables[channel]).inverted
+        looks.append(Look(inverted, (low, high) if high > low else None))
+    return tuple(looks)

@@ -1,0 +1,164 @@
+"""The reader of every TIFF that is not a vendor's format."""
+
+import logging
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from graycut.core.images import Declined, Image
+from graycut.errors import InputError
+from graycut.imagej.reading.tiff_planes import java_finds, reading_block
+from graycut.readers.file_checks import truncated
+from graycut.readers.protocol import DataSet, ImageFile
+from graycut.readers.tiff import checks
+from graycut.readers.tiff.colours import colour_map, colours_of
+from graycut.readers.tiff.facts import describe, saved_selection
+from graycut.readers.tiff.images import (
+    DecodedImage,
+    PagePalettes,
+    has_many_palettes,
+    read_by_imagej,
+    type_for_imagej,
+)
+from graycut.readers.tiff.ome import Ome, read_ome
+from graycut.readers.tiff.stacks import Stack, described_series, find_stacks
+
+_VENDORS = {
+    "lsm": "a Zeiss LSM file",
+    "ndpi": "a Hamamatsu slide",
+    "scn": "a Leica slide",
+    "bif": "a Ventana slide",
+    "qpi": "an Akoya slide",
+    "philips": "a Philips slide",
+}
+_VENDOR_SUFFIXES = (".vsi", ".flex", ".ims", ".gel", ".nef", ".cr2", ".dng")
+_CORRECTION = "its pixels, axes and units are now taken as tifffile finds them"
+
+
+def is_tiff(head: bytes) -> bool:
+    return head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") and head[128:132] != b"DICM"
+
+
+class TiffReader:
+    """Plane by plane, so that the file's size does not matter."""
+
+    def accepts(self, source: object) -> bool:
+        return isinstance(source, ImageFile) and is_tiff(source.head)
+
+    @contextmanager
+    def open(self, source: ImageFile) -> Iterator[DataSet]:
+        path = source.path
+        with ExitStack() as cleanup:
+            with _explaining_damage(path):
+                tiff, ome = _open(path, cleanup)
+                checks.check_pages(tiff, path)
+                stacks = find_stacks(tiff)
+                if not stacks:
+                    raise InputError(f"{path} is a TIFF with no image in it.")
+                warnings = checks.check_stacks(tiff, stacks, path) + _ome_warnings(tiff, ome)
+            scales = list(ome.scales(stacks)) if ome else [None] * len(stacks)
+
+            def image(series: int) -> Image:
+                stack = stacks[series]
+                colours = colours_of(stack)
+                info = describe(tiff, stack, colours, path, scales[series])
+                said = info.warnings + warnings + _gaps(stack)
+                info = replace(info, series=series + 1, series_count=len(stacks), warnings=said)
+                selection = saved_selection(tiff, info)
+                file_type = None if has_many_palettes(stack, info) else type_for_imagej(stack)
+                if file_type and stack.key.parent is tiff and java_finds(path):
+                    reading = reading_block(path, file_type, info.shape[3:], tiff.byteorder == "<")
+                    return read_by_imagej(stack, info, selection, cleanup.enter_context(reading))
+                decoded = DecodedImage(stack, colours, info, selection)
+                return PagePalettes(decoded, stack) if has_many_palettes(stack, info) else decoded
+
+            yield DataSet(len(stacks), image, "" if _was_read_alike(tiff, stacks) else _CORRECTION)
+
+    def files(self, source: ImageFile) -> Sequence[Path]:
+        with ExitStack() as cleanup, _explaining_damage(source.path):
+            tiff, ome = _open(source.path, cleanup)
+            found = set(ome.files) if ome else {source.path}
+            if tiff.is_mmstack or tiff.is_ndtiff:
+                pages = (page for series in tiff.series for page in series if page is not None)
+                found |= {source.path.with_name(page.parent.filehandle.name) for page in pages}
+        return sorted(path for path in found if path.is_file())
+
+    def versions(self) -> Mapping[str, str | None]:
+        import tifffile
+
+        return {"tifffile": tifffile.__version__}
+
+
+def _open(path: Path, cleanup: ExitStack) -> tuple[Any, Ome | None]:
+    import tifffile
+
+    if path.suffix.lower() in _VENDOR_SUFFIXES:
+        raise Declined("is in a vendor's own format")
+    tiff = cleanup.enter_context(tifffile.TiffFile(path, is_lsm=False, is_ndpi=False, is_stk=False))
+    first = tiff.pages.first
+    for kind, words in _VENDORS.items():
+        if getattr(first, f"is_{kind}") and not tiff.is_ome:
+            raise Declined(f"is {words}")
+    if "UIC2tag" in first.tags and first.tags["UIC2tag"].count > 1:
+        raise Declined("is a MetaMorph stack")
+    ome = read_ome(path, first.description) if tiff.is_ome else None
+    if ome is not None:
+        tiff = cleanup.enter_context(tifffile.TiffFile(path, omexml=ome.xml, is_shaped=False))
+    return tiff, ome
+
+
+@contextmanager
+def _explaining_damage(path: Path) -> Iterator[None]:
+    """tifffile logs the damage that is about to be reported in one sentence."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger("tifffile").addFilter(drop)
+    try:
+        yield
+    except InputError:
+        raise
+    except (struct.error, LookupError, ValueError, TypeError, RuntimeError):
+        raise truncated(path) from None
+    finally:
+        logging.getLogger("tifffile").removeFilter(drop)
+
+
+def _ome_warnings(tiff: Any, ome: Ome | None) -> tuple[str, ...]:
+    if not tiff.is_ome:
+        return ()
+    if ome is None or not (series := described_series(tiff)):
+        unusable = (
+            "The file's OME metadata does not fit its pages, so they were taken as a Z-stack."
+        )
+        return (unusable,) * bool(tiff.pages.is_multipage)
+    warnings = []
+    if missing := [path.name for path in ome.files if not path.is_file()]:
+        names = ", ".join(missing[:3]) + ", ..." * (len(missing) > 3)
+        warnings.append(f"Files of this data set are missing ({names}).")
+    if series[0].kind == "ome" and len(series) < ome.image_count:
+        warnings.append(f"Only {len(series)} of its {ome.image_count} series have pixels.")
+    return tuple(warnings)
+
+
+def _gaps(stack: Stack) -> tuple[str, ...]:
+    missing = 0 if stack.offset is not None else sum(page is None for page in stack.pages)
+    warning = f"{missing} of {stack.page_count} planes were never acquired, and are left out."
+    return (warning,) * bool(missing)
+
+
+def _was_read_alike(tiff: Any, stacks: Sequence[Stack]) -> bool:
+    """Whether release 0.1.0 gave the same pixels, axes and units: so it did for the plainest files."""
+    stack, key = stacks[0], stacks[0].key
+    is_unscaled = key.tags.valueof("XResolution", (1, 1)) in ((1, 1), (72, 1))
+    return (
+        len(stacks) == 1
+        and type_for_imagej(stack) is not None
+        and not (tiff.is_ome or tiff.is_bigtiff or key.is_tiled or key.is_svs)
+        and (tiff.is_imagej or (colour_map(key) is None and len(tiff.pages) == stack.page_count))
+        and (is_unscaled or "unit" in (tiff.imagej_metadata or {}))
+    )
