@@ -274,7 +274,7 @@ class Declined(Exception):
 
 def needs_fiji(name: str, obstacle: str) -> InputError:
     return InputError(
-        f"{name} {obstacle}; Fiji opens microscope formats and unusual TIFFs with Bio-Formats, "
+        f"{name} {obstacle}; Fiji opens microscope formats with Bio-Formats, "
         "so point graycut at a Fiji with --imagej PATH, FIJI_HOME or graycut.connect(PATH)."
     )
 
