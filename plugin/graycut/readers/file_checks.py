@@ -7,6 +7,7 @@ allocate whatever a header claims.
 import mmap
 import re
 import struct
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,6 +15,9 @@ from graycut.core.images import check_size
 from graycut.errors import InputError
 
 Content = mmap.mmap
+
+TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
+_PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"fcTL", b"fdAT")
 
 
 def check_readable(path: Path) -> bytes:
@@ -33,9 +37,17 @@ def check_readable(path: Path) -> bytes:
         raise InputError(f"{str(path)!r} is not a name that a file can have.") from None
     if not head:
         raise InputError(f"{path} is empty.")
-    if len(head) < 18 and not head.startswith(b"P"):  # No other format's header is that short.
+    may_be_short = head.startswith(b"P") or path.suffix.lower() in TEXT_SUFFIXES
+    if len(head) < 18 and not may_be_short:
         raise InputError(f"{path} is truncated or is not an image: it has only {len(head)} bytes.")
     return head
+
+
+def read_whole(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def check_complete(path: Path, head: bytes) -> None:
@@ -57,10 +69,15 @@ def truncated(path: Path) -> InputError:
 
 
 def _png(data: Content, name: str) -> bool:
-    check_size(name, *struct.unpack_from(">II", data, 16))
+    if data[12:16] == b"IHDR":
+        check_size(name, *struct.unpack_from(">II", data, 16))
     at = 8
     while (chunk := struct.unpack_from(">I4s", data, at))[1] != b"IEND":
-        at += chunk[0] + 12
+        end = at + 8 + chunk[0]
+        (checksum,) = struct.unpack_from(">I", data, end)
+        if chunk[1] in _PNG_PIXEL_CHUNKS and zlib.crc32(data[at + 4 : end]) != checksum:
+            raise InputError(f"{name} is damaged: its image data does not match its checksum.")
+        at = end + 4
     return True
 
 
@@ -69,7 +86,7 @@ def _jpeg(data: Content, name: str) -> bool:
     while data[at] == 0xFF and (marker := data[at + 1]) != 0xDA:
         if 0xC0 <= marker <= 0xCF and marker not in (0xC4, 0xC8, 0xCC):
             height, width = struct.unpack_from(">HH", data, at + 5)
-            check_size(name, width, height)
+            check_size(name, width, height or 1)  # The height may follow the pixels.
         at += 1 if marker == 0xFF else 2 + struct.unpack_from(">H", data, at + 2)[0]
     # Searching from the scan passes over the end mark of an embedded thumbnail.
     return data.find(b"\xff\xd9", at) >= 0
@@ -79,38 +96,17 @@ def _gif(data: Content, name: str) -> bool:
     def palette_bytes(flags: int) -> int:
         return 3 << ((flags & 7) + 1) if flags & 0x80 else 0
 
-    check_size(name, *struct.unpack_from("<HH", data, 6))
+    check_size(name, *(size or 1 for size in struct.unpack_from("<HH", data, 6)))
     at, frames = 13 + palette_bytes(data[10]), 0
-    while at < len(data) and data[at] in b",!":
-        frames += data[at] == ord(",")
-        at += 11 + palette_bytes(data[at + 9]) if data[at] == ord(",") else 2
-        while data[at]:
-            at += data[at] + 1
+    while at < len(data) and data[at] != ord(";"):
+        if data[at] in b",!":
+            frames += data[at] == ord(",")
+            at += 11 + palette_bytes(data[at + 9]) if data[at] == ord(",") else 2
+            while data[at]:
+                at += data[at] + 1
         at += 1
-    return frames > 0
-
-
-def _bmp(data: Content, name: str) -> bool:
-    start, _, width, height, _, bits, compression, size = struct.unpack_from("<IIiiHHII", data, 10)
-    check_size(name, width, abs(height))
-    return bool(
-        start + (size if compression else (width * bits + 31) // 32 * 4 * abs(height)) <= len(data)
-    )
-
-
-def _netpbm(data: Content, name: str) -> bool:
-    kind = data[1] - ord("0")
-    number = rb"(?:\s|#[^\r\n]*+)+(\d{1,18})"
-    header = re.match(rb"P\d" + number * (2 if kind in (1, 4) else 3) + rb"\s", data[:65536])
-    if header is None:
-        return False
-    width, height, *top = map(int, header.groups())
-    check_size(name, width, height)
-    samples = width * height * (3 if kind in (3, 6) else 1)
-    if kind in (2, 3):
-        return len(data[header.end() :].split()) >= samples
-    needed = (width + 7) // 8 * height if kind == 4 else samples * (2 if top > [255] else 1)
-    return header.end() + needed <= len(data)
+    # Without its end mark, an animation may have lost frames.
+    return frames > 0 and (at < len(data) or (frames == 1 and data.find(b"NETSCAPE2.0") < 0))
 
 
 def _czi(data: Content, name: str) -> bool:
@@ -135,8 +131,6 @@ _CHECKS: tuple[tuple[bytes, Callable[[Content, str], bool]], ...] = (
     (rb"\x89PNG", _png),
     (rb"\xff\xd8\xff", _jpeg),
     (rb"GIF8", _gif),
-    (rb"BM.{12}[\x28\x34\x38\x6c\x7c]\0\0\0", _bmp),
-    (rb"P[1-6]\s+[#\d]", _netpbm),
     (rb"ZISRAWFILE", _czi),
     (rb"\xda\xce\xbe\x0a", _nd2),
     (rb"\x70\0\0\0.{4}\x2a.{4}<\0", _lif),

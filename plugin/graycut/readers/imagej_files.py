@@ -8,6 +8,7 @@ from graycut.imagej.reading.java_files import reading_in_java
 from graycut.imagej.reading.whole_files import open_whole
 from graycut.imagej.setup.runtime import connect
 from graycut.readers.file_checks import check_complete
+from graycut.readers.pictures.reader import is_picture, suits_imagej
 from graycut.readers.protocol import DataSet, ImageFile
 from graycut.readers.tiff.reader import is_tiff
 
@@ -28,6 +29,8 @@ class ImageJReader(_ByImageJ):
 
     @contextmanager
     def open(self, source: ImageFile) -> Iterator[DataSet]:
+        if is_picture(source) and not suits_imagej(source):
+            raise Declined("is a kind of picture that ImageJ may misread")
         check_complete(source.path, source.head)
         with reading_in_java(source.path) as java_path:
             image = open_whole(java_path, source.path, source.head)

@@ -14,7 +14,9 @@ from graycut.readers.file_checks import check_readable
 from graycut.readers.imagej_files import ImageJReader
 from graycut.readers.in_memory import ArrayReader, ArraySource, ImagePlusReader, OpenImageReader
 from graycut.readers.medical_files import MedicalReader
+from graycut.readers.pictures.reader import PictureReader
 from graycut.readers.protocol import DataSet, ImageFile, Reader
+from graycut.readers.text_images import TextImageReader
 from graycut.readers.tiff.reader import TiffReader
 from graycut.readers.vendor_files import BioFormatsReader
 from graycut.readers.watching import Watch
@@ -25,7 +27,9 @@ READERS: tuple[Reader, ...] = (
     OpenImageReader(),
     MedicalReader(),
     TiffReader(),
+    TextImageReader(),
     ImageJReader(),
+    PictureReader(),
     BioFormatsReader(),
 )
 

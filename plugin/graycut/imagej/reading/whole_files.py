@@ -5,8 +5,6 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from graycut.core.images import Declined, Image
 from graycut.errors import InputError
 from graycut.imagej.calibration import with_own_calibration
@@ -17,9 +15,8 @@ from graycut.imagej.reading.rescaling import open_dicom, open_fits
 from graycut.imagej.reading.stack_image import wrap_imageplus
 from graycut.imagej.setup.runtime import java
 
-_OWN_FORMATS = ("DICOM", "TIFF_AND_DICOM", "FITS", "PGM", "JPEG", "GIF", "PNG", "BMP")
-_PICTURE_MAGIC = (b"GIF8", b"\x89PNG", b"BM")
-_GREY_WITH_ALPHA = 4  # The colour type in a PNG's header.
+_OWN_FORMATS = ("DICOM", "TIFF_AND_DICOM", "FITS", "PGM", "JPEG", "GIF", "PNG")
+_PICTURE_MAGIC = b"GIF8"
 
 
 def open_whole(java_path: Path, path: Path, head: bytes) -> Image:
@@ -36,12 +33,8 @@ def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
     kind = opener.getFileType(str(java_path))
     if kind == kinds.AVI:
         imp = java("ij.plugin.AVI_Reader").open(str(java_path), True)
-    elif kind == kinds.PNG and head[25] == _GREY_WITH_ALPHA:
-        imp = _open_grey_of_png(java_path)
-    elif (
-        any(kind == getattr(kinds, name) for name in _OWN_FORMATS)
-        or (kind == kinds.ZIP and _is_zipped_image(path))
-        or (path.suffix == ".txt" and _is_text_image(path))
+    elif any(kind == getattr(kinds, name) for name in _OWN_FORMATS) or (
+        kind == kinds.ZIP and _is_zipped_image(path)
     ):
         rescaled = {
             kinds.DICOM: open_dicom,
@@ -70,12 +63,6 @@ def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
     return imp
 
 
-def _open_grey_of_png(java_path: Path) -> Any:
-    """ImageJ would paint grey with alpha onto a colour canvas, which changes every value."""
-    picture = java("javax.imageio.ImageIO").read(java("java.io.File")(str(java_path)))
-    return java("ij.ImagePlus")("", java("ij.ImagePlus").convertToImageProcessor(picture, 0))
-
-
 def _is_zipped_image(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
@@ -83,12 +70,3 @@ def _is_zipped_image(path: Path) -> bool:
     except zipfile.BadZipFile:
         raise InputError(f"{path} is truncated or is not a ZIP file.") from None
     return bool(names) and names[0].endswith((".tif", ".dcm"))
-
-
-def _is_text_image(path: Path) -> bool:
-    """ImageJ opens any text file, with NaN for each word."""
-    try:
-        lines = path.read_text("utf-8").replace(",", " ").splitlines()
-        return any(map(str.strip, lines)) and np.loadtxt(lines, comments=None).ndim == 2
-    except ValueError:
-        return False

@@ -1,0 +1,1 @@
+"""PNG, GIF, JPEG, BMP, Netpbm and other ordinary pictures, decoded without Java."""
