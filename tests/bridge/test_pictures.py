@@ -120,6 +120,12 @@ def test_imagej_reads_the_kinds_left_to_it_as_the_libraries_do(tmp_path, data):
             assert imagej.image(0).info.look(0).inverted == library.image(0).info.look(0).inverted
 
 
+def test_metadata_that_java_rejects_does_not_stop_a_picture(tmp_path):
+    png = with_chunk(imagecodecs.png_encode(PICTURE), b"tIME", b"\0")
+    (tmp_path / "a.png").write_bytes(with_chunk(png, b"zTXt", b"note\0\0not deflated"))
+    assert_reads(tmp_path / "a.png", PICTURE)
+
+
 @pytest.mark.parametrize("encode", ["png", "jpeg2k"])
 def test_16_bit_colour_stays_16_bit(tmp_path, encode):
     (tmp_path / "a").write_bytes(getattr(imagecodecs, f"{encode}_encode")(RGB * np.uint16(251)))

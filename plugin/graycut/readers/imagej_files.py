@@ -1,9 +1,11 @@
 """Readers of the files that ImageJ itself opens."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from graycut.core.images import Declined
+from graycut.errors import InputError
 from graycut.imagej.reading.java_files import reading_in_java
 from graycut.imagej.reading.whole_files import open_whole
 from graycut.imagej.setup.runtime import connect
@@ -32,6 +34,14 @@ class ImageJReader(_ByImageJ):
         if is_picture(source) and not suits_imagej(source):
             raise Declined("is a kind of picture that ImageJ may misread")
         check_complete(source.path, source.head)
-        with reading_in_java(source.path) as java_path:
-            image = open_whole(java_path, source.path, source.head)
+        with ExitStack() as cleanup:
+            try:
+                with ExitStack() as attempt:
+                    java_path = attempt.enter_context(reading_in_java(source.path))
+                    image = open_whole(java_path, source.path, source.head)
+                    cleanup.push(attempt.pop_all())
+            except InputError:
+                if is_picture(source):  # Java gives up on some sound ones, for their metadata.
+                    raise Declined("is a picture that ImageJ cannot read") from None
+                raise
             yield DataSet(1, lambda series: image)

@@ -1,6 +1,5 @@
 """Opens the formats that ImageJ reads in one go."""
 
-import functools
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -11,21 +10,19 @@ from graycut.imagej.calibration import with_own_calibration
 from graycut.imagej.reading.bioformats import (
     not_an_image,
 )
-from graycut.imagej.reading.rescaling import open_dicom, open_fits
 from graycut.imagej.reading.stack_image import wrap_imageplus
 from graycut.imagej.setup.runtime import java
 
-_OWN_FORMATS = ("DICOM", "TIFF_AND_DICOM", "FITS", "PGM", "JPEG", "GIF", "PNG")
-_PICTURE_MAGIC = b"GIF8"
+_OWN_FORMATS = ("PGM", "JPEG", "GIF", "PNG")
 
 
 def open_whole(java_path: Path, path: Path, head: bytes) -> Image:
-    imp = with_own_calibration(lambda: _open_whole(java_path, path, head))
-    is_picture = head.startswith(_PICTURE_MAGIC)
+    imp = with_own_calibration(lambda: _open_whole(java_path, path))
+    is_picture = head.startswith(b"GIF8")
     return wrap_imageplus(imp, palette_is_picture=is_picture, name=path.name, path=str(path))
 
 
-def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
+def _open_whole(java_path: Path, path: Path) -> Any:
     """The ImagePlus of a format that ImageJ reads in one go."""
     kinds, dialog = java("ij.io.Opener"), java("ij.io.OpenDialog")
     opener = kinds()
@@ -36,22 +33,16 @@ def _open_whole(java_path: Path, path: Path, head: bytes) -> Any:
     elif any(kind == getattr(kinds, name) for name in _OWN_FORMATS) or (
         kind == kinds.ZIP and _is_zipped_image(path)
     ):
-        rescaled = {
-            kinds.DICOM: open_dicom,
-            kinds.TIFF_AND_DICOM: open_dicom,
-            kinds.FITS: open_fits,
-        }
         last_folder, last_name = dialog.getLastDirectory(), dialog.getLastName()
         java("ij.IJ").redirectErrorMessages(True)  # Or an error would wait in a dialog.
         try:
-            read = functools.partial(opener.openImage, str(java_path.parent), java_path.name)
-            imp = rescaled[kind](read) if kind in rescaled else read()
+            imp = opener.openImage(str(java_path.parent), java_path.name)
         finally:
             complaint = java("ij.IJ").getErrorMessage()
             java("ij.IJ").redirectErrorMessages(False)
             dialog.setLastDirectory(last_folder)
             dialog.setLastName(last_name)
-        if imp is None and kind not in rescaled:
+        if imp is None:
             cause = " ".join(str(complaint or "no cause given").split()).rstrip(".")
             raise InputError(f"{path} is damaged or is a kind that ImageJ cannot read ({cause}).")
     elif kind in (kinds.JAVA_OR_TEXT, kinds.TABLE, kinds.ROI, kinds.LUT, kinds.ZIP):
@@ -69,4 +60,4 @@ def _is_zipped_image(path: Path) -> bool:
             names = archive.namelist()
     except zipfile.BadZipFile:
         raise InputError(f"{path} is truncated or is not a ZIP file.") from None
-    return bool(names) and names[0].endswith((".tif", ".dcm"))
+    return bool(names) and names[0].endswith(".tif")

@@ -65,7 +65,8 @@ def read_bmp(data: bytes, name: str) -> Picture:
 
 def _unpacked(rows: Array, bits: int) -> Array:
     shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
-    return (rows[..., None] >> shifts & (2**bits - 1)).reshape(len(rows), -1)
+    indices: Array = rows[..., None] >> shifts & (2**bits - 1)
+    return indices.reshape(len(rows), -1)
 
 
 def _field(words: Array, mask: int) -> Array:

@@ -78,6 +78,8 @@ def read_avif(data: bytes, name: str) -> Picture:
 def read_tga(data: bytes, name: str) -> Picture:
     from PIL.TgaImagePlugin import TgaImageFile
 
+    if data[1] and data[7] not in (16, 24, 32):
+        raise Unsupported(f"a TGA with {data[7]} bits a palette entry")
     image = TgaImageFile(io.BytesIO(data))
     if not image.tile:
         raise Unsupported("a TGA of an unusual depth")

@@ -87,6 +87,7 @@ def read_jpeg_2000(data: bytes, name: str) -> Picture:
         frame = frame_of(Jpeg2KImageFile(io.BytesIO(data)))
         return Picture(still(frame), correction=NEWLY_READ)
     pixels = with_samples(np.asarray(imagecodecs.jpeg2k_decode(data, planar=False)))
-    # Without a box that defines the channels, a second or fourth one may be a measurement.
-    frame = split_alpha(pixels) if b"cdef" in boxes else Frame(pixels)
+    # Unless the boxes say it is alpha or 8-bit colour, a second or fourth one may be a measurement.
+    has_alpha = b"cdef" in boxes or (space in (16, 18) and pixels.dtype == np.uint8)
+    frame = split_alpha(pixels) if has_alpha else Frame(pixels)
     return Picture(still(frame), is_rgb=space != 17 or b"pclr" in boxes, correction=NEWLY_READ)

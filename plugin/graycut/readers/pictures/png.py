@@ -61,10 +61,12 @@ def read_png(data: bytes, name: str) -> Picture:
     named = dict(chunks)
     width, height, depth, colour = struct.unpack_from(">IIBB", named[b"IHDR"])
     palette = full_palette(named[b"PLTE"]) if colour == _INDEXED else None
-    parts = _frames(chunks) if b"acTL" in named else []
+    kinds = [kind for kind, _ in chunks]
+    is_animated = kinds[: kinds.index(b"IDAT")].count(b"acTL") == 1
+    parts = _frames(chunks) if is_animated else []
     check_size(name, width, height, len(parts))
-    if parts and len(parts) < struct.unpack_from(">I", named[b"acTL"])[0]:
-        raise ValueError("it has fewer frames than its header gives")
+    if parts and len(parts) != struct.unpack_from(">I", named[b"acTL"])[0]:
+        raise ValueError("its header gives another number of frames")
     if not parts:
         whole = _Part(width, height, data=[body for kind, body in chunks if kind == b"IDAT"])
         frame = split_alpha(_decode(whole, named))
