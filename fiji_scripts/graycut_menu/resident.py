@@ -97,7 +97,8 @@ class Resident(object):
         imagej = System.getProperty("graycut.imagej") or IJ.getDirectory("imagej")
         IJ.showStatus("Starting graycut...")
         builder = ProcessBuilder([python, "-P", "-m", "graycut.menu.server", imagej])
-        builder.environment().put("JAVA_HOME", System.getProperty("java.home"))
+        # Only an offer: this Java may be too old for graycut, or not for Python's processor.
+        builder.environment().put("GRAYCUT_HOST_JAVA", System.getProperty("java.home"))
         try:
             self._process = builder.start()
         except IOException:

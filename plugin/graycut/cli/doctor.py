@@ -10,7 +10,7 @@ from graycut.core.statistics import ThresholdResult
 from graycut.errors import GraycutError
 from graycut.imagej.display.plots import draw_histogram
 from graycut.imagej.setup.installations import Installation, find_installation
-from graycut.imagej.setup.java_home import HOW_TO_GET_JAVA, find_java
+from graycut.imagej.setup.java_home import choose_java
 from graycut.imagej.setup.runtime import Connection, connect
 from graycut.menu.installing import installed_python
 from graycut.version import __version__
@@ -22,12 +22,14 @@ def doctor(imagej: flags.ImageJ = None) -> None:
     _say("graycut", f"{__version__} on Python {platform.python_version()} ({sys.executable})")
     try:
         installation = find_installation(imagej)
-        java = find_java(installation)
-        if java is None:
-            _say("Java", f"not found; {HOW_TO_GET_JAVA}, or let the first run download one")
+        choice = choose_java(installation)
+        for reason in choice.passed_over:
+            _say("Passed over", reason)
+        if (java := choice.java) is None:
+            _say("Java", f"not found; {choice.advice}, or let the first run download one")
             _say("ImageJ", f"{installation}, not started")
             raise typer.Exit(1)
-        _say("Java", f"{java.version} ({java.home})")
+        _say("Java", f"{java.version} ({java.home}), from {choice.place}")
         connection = connect()
         _describe(installation, connection)
         draw_histogram(ThresholdResult("otsu", (), ()), "test")

@@ -9,7 +9,7 @@ from graycut.errors import ImageJError
 from graycut.imagej.display.windows import scripts_folder
 from graycut.imagej.setup import maven
 from graycut.imagej.setup.installations import Installation, find_installation
-from graycut.imagej.setup.java_home import HOW_TO_GET_JAVA, find_java
+from graycut.imagej.setup.java_home import choose_java
 from graycut.imagej.setup.runtime import has_display
 from graycut.menu.installing import installed_python
 from graycut.readers.file_checks import check_readable
@@ -50,8 +50,9 @@ def java_command(installation: Installation, properties: dict[str, str] | None =
     """The command up to the main class: Fiji's, or Jython's with the original ImageJ beside it."""
     if installation.kind == "endpoint":
         raise ImageJError("graycut gui needs a Fiji or ImageJ on disk, or 'embedded'.")
-    if (java := find_java(installation)) is None:
-        raise ImageJError(f"No Java was found; {HOW_TO_GET_JAVA}.")
+    choice = choose_java(installation)
+    if (java := choice.java) is None:
+        raise ImageJError(f"{choice.why_none}; {choice.advice}.")
     location, scripts = installation.location, str(scripts_folder())
     known = {
         "graycut.python": sys.executable,

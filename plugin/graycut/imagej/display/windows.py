@@ -2,13 +2,14 @@
 
 import functools
 import runpy
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from graycut.errors import OutputError
 from graycut.imagej.buffers import to_text
-from graycut.imagej.setup.runtime import connect, java
+from graycut.imagej.setup.runtime import WINDOWS_ON_MACOS, connect, java
 
 
 class Item(NamedTuple):
@@ -27,6 +28,9 @@ def scripts_folder() -> Path:
 
 
 def show(items: Iterable[Item]) -> None:
+    # Only an ImageJ that already has its main window proves that macOS's event loop is running.
+    if sys.platform == "darwin" and (_windows().headless or java("ij.IJ").getInstance() is None):
+        raise OutputError(f"ImageJ is headless or has no window open yet: {WINDOWS_ON_MACOS}.")
     if _windows().headless:
         raise OutputError(
             "ImageJ is running headless, so it cannot show windows; use save(), or start it with "

@@ -13,13 +13,20 @@ from typing import Any
 from graycut.errors import ImageJError
 from graycut.imagej.setup import maven
 from graycut.imagej.setup.installations import EMBEDDED_IMAGEJ, Installation, find_installation
-from graycut.imagej.setup.java_home import HOW_TO_GET_JAVA, find_java
+from graycut.imagej.setup.java_home import JavaChoice, choose_java
+from graycut.imagej.setup.java_places import HOST_JAVA
 
 # What PyImageJ's gateway needs beyond a stock Fiji.
 GATEWAY_JARS = (
     "net.imglib2:imglib2-imglyb:1.1.0",
     "net.imglib2:imglib2-unsafe:1.1.0",
     "com.headius:unsafe-fences:1.0",
+)
+
+DOWNLOADED_JAVA = 21
+WINDOWS_ON_MACOS = (
+    "macOS lets only a program's main thread serve windows, and Python holds that thread; "
+    "use save(), Fiji's menu or `graycut gui`"
 )
 
 _log = logging.getLogger(__name__)
@@ -76,8 +83,8 @@ def connect(imagej: object = None, *, headless: bool | None = None) -> Connectio
         ``"embedded"``, the path of a Fiji, an ImageJ folder or an ``ij.jar``, a Maven endpoint, or a
         gateway. By default ``FIJI_HOME``, then a Fiji in a usual place, then the embedded ImageJ.
     headless : bool, optional
-        Whether to start without windows. By default ImageJ has windows where there is a display,
-        except on macOS.
+        Whether to start without windows. By default ImageJ has windows where there is a display.
+        On macOS graycut starts it only without windows, and ``False`` is an error.
 
     Returns
     -------
@@ -164,6 +171,8 @@ def _adopt(gateway: Any) -> Connection:
         jpype.JClass("ij.IJ")
     except (TypeError, ImportError):
         jpype.addClassPath(str(maven.fetch_jar(EMBEDDED_IMAGEJ)))
+    # A batch's workers load this JVM's classes, so its Java is the one known to fit them.
+    os.environ[HOST_JAVA] = str(jpype.JClass("java.lang.System").getProperty("java.home"))
     return _describe(Installation("running"), gateway)
 
 
@@ -171,12 +180,11 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
     import scyjava
 
     headless = not has_display() if headless is None else headless
-    found = find_java(installation)
-    if found:
-        os.environ["JAVA_HOME"] = str(found.home)  # The only way to point scyjava at a Java.
-    else:
-        _log.info("No Java was found, so one is downloaded. This happens once.")
-    scyjava.config.set_java_constraints(fetch="auto", version=None if found else "21")
+    if sys.platform == "darwin" and not headless:
+        raise ImageJError(f"Cannot start ImageJ with windows: {WINDOWS_ON_MACOS}.")
+    choice = choose_java(installation)
+    found = choice.java
+    _point_scyjava_at(choice)
     scyjava.config.add_options(_jvm_options(scyjava.config.get_options(), headless))
     scyjava.config.add_options(found.native_access if found else [])
     scyjava.config.add_repositories(maven.mirrored(maven.CENTRAL | maven.SCIJAVA))
@@ -190,8 +198,23 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
         raise
     except Exception as error:  # scyjava, jgo, cjdk and JPype share no base class.
         cause = str(error).strip().split("\n")[0].rstrip(".") or type(error).__name__
-        advice = "`graycut doctor` shows what it would use" if found else HOW_TO_GET_JAVA
+        advice = "`graycut doctor` shows what it would use" if found else choice.advice
         raise ImageJError(f"Cannot start {installation} ({cause}); {advice}.") from error
+
+
+def _point_scyjava_at(choice: JavaChoice) -> None:
+    import scyjava
+
+    if choice.java is None:
+        _log.info("%s. One is downloaded; this happens once.", choice.why_none)
+        # With "auto", scyjava would take a Java that was passed over for its processor.
+        version = str(max(DOWNLOADED_JAVA, choice.oldest))
+        scyjava.config.set_java_constraints(fetch="always", version=version)
+        return
+    # scyjava looks only at these two, and on Windows it misses JAVA_HOME's java.exe.
+    os.environ["JAVA_HOME"] = str(choice.java.home)
+    os.environ["PATH"] = os.pathsep.join([str(choice.java.executable.parent), *os.get_exec_path()])
+    scyjava.config.set_java_constraints(fetch="auto")
 
 
 def _jvm_options(chosen: list[str], headless: bool) -> list[str]:
