@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -27,6 +28,11 @@ runtime.plan_start(runtime.StartPlan("embedded", headless=True))
 
 HERE = Path(__file__).resolve().parent
 SHARED_DATA = HERE.parents[1] / "shared" / "data"
+
+
+def pytest_runtest_setup(item):
+    if os.name == "nt" and item.path.name == "test_report.py" and "out" in item.fixturenames:
+        pytest.skip('Windows allows no <, >, ? or " in the names that this report shows')
 
 
 @pytest.fixture(scope="session")
@@ -56,6 +62,8 @@ def java():
 @pytest.fixture(scope="session")
 def display():
     """The name of an X display of the tests' own, with a window manager if one is installed."""
+    if sys.platform != "linux":
+        pytest.skip("Java draws on an X display only on Linux")
     if not shutil.which("Xvfb"):
         pytest.skip("Xvfb is not installed")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x950x24", "-noreset"]

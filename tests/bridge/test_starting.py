@@ -2,6 +2,7 @@
 
 import functools
 import http.server
+import os
 import shutil
 import socket
 import threading
@@ -25,6 +26,7 @@ def with_mirror(home, url):
     )
     return {
         "HOME": home,
+        "USERPROFILE": home,
         "M2_REPO": home / ".m2/repository",
         "FIJI_HOME": "",
         "NO_PROXY": "127.0.0.1",
@@ -62,7 +64,9 @@ def test_a_download_that_fails_says_how_to_mend_it(offline):
 
 
 def test_doctor_says_how_to_get_java(tmp_path):
-    done = cli("doctor", env={"PATH": tmp_path, "JAVA_HOME": ""})
+    done = cli("doctor", env={"PATH": tmp_path, "JAVA_HOME": "", "CJDK_CACHE_DIR": tmp_path})
+    if "from the conda environment" in done.stdout:
+        pytest.skip("this Python brings its own Java")
     assert (done.returncode, "install Java 11" in done.stdout) == (1, True)
 
 
@@ -80,7 +84,8 @@ def test_which_imagej_is_chosen(tmp_path, monkeypatch):
     for name in ("Fiji.app", "other"):
         (tmp_path / name / "jars").mkdir(parents=True)
         (tmp_path / name / "jars/ij-1.54p.jar").touch()
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.delenv("FIJI_HOME", raising=False)
     assert find_installation().location == str(tmp_path / "Fiji.app")
     monkeypatch.setenv("FIJI_HOME", str(tmp_path / "other"))
@@ -154,7 +159,8 @@ def test_a_stock_fiji_works_offline_and_says_that_it_has_no_gateway(fiji, data, 
     (tmp_path / "stock/jars").mkdir(parents=True)
     for jar in (fiji / "jars").rglob("*.jar"):
         if "imglyb" not in jar.name and not (tmp_path / "stock/jars" / jar.name).exists():
-            (tmp_path / "stock/jars" / jar.name).symlink_to(jar)
+            # Windows lets only administrators make links.
+            (shutil.copy if os.name == "nt" else os.symlink)(jar, tmp_path / "stock/jars" / jar.name)
     done = cli(
         "segment",
         data / "vendor/test.lsm",
