@@ -160,7 +160,9 @@ def test_a_stock_fiji_works_offline_and_says_that_it_has_no_gateway(fiji, data, 
     for jar in (fiji / "jars").rglob("*.jar"):
         if "imglyb" not in jar.name and not (tmp_path / "stock/jars" / jar.name).exists():
             # Windows lets only administrators make links.
-            (shutil.copy if os.name == "nt" else os.symlink)(jar, tmp_path / "stock/jars" / jar.name)
+            (shutil.copy if os.name == "nt" else os.symlink)(
+                jar, tmp_path / "stock/jars" / jar.name
+            )
     done = cli(
         "segment",
         data / "vendor/test.lsm",

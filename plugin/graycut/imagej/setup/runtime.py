@@ -1,5 +1,6 @@
 """Starts ImageJ once, or adopts the one that is running. All Java classes come through here."""
 
+import contextlib
 import functools
 import logging
 import os
@@ -188,6 +189,7 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
     scyjava.config.add_options(_jvm_options(scyjava.config.get_options(), headless))
     scyjava.config.add_options(found.native_access if found else [])
     scyjava.config.add_repositories(maven.mirrored(maven.CENTRAL | maven.SCIJAVA))
+    scyjava.when_jvm_stops(_release_imagej_threads)
     if _plan.silent:
         scyjava.when_jvm_starts(_discard_java_output)
     try:
@@ -289,6 +291,17 @@ def _discard_java_output() -> None:
     sink = sink or jpype.JClass("java.io.PrintStream")(nowhere)
     system.setOut(sink)
     system.setErr(sink)
+
+
+def _release_imagej_threads() -> None:
+    """Java waits at exit for the pool of ImageJ's filters, whose idle threads never end."""
+    import jpype
+
+    # An old ImageJ has no pool, and a failed start no ImageJ.
+    with contextlib.suppress(AttributeError, TypeError, ImportError):
+        pool = jpype.JClass("ij.util.ThreadUtil").threadPoolExecutor
+        pool.setKeepAliveTime(1, jpype.JClass("java.util.concurrent.TimeUnit").MILLISECONDS)
+        pool.allowCoreThreadTimeOut(True)
 
 
 def _describe(installation: Installation, gateway: Any) -> Connection:
