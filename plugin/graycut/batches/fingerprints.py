@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from graycut.batches.stored import Fingerprint, Stamp
+from graycut.readers.watching import FileStamp, stamp_of
+
+Stamps = dict[str, FileStamp]
 
 
 def fingerprint(path: str) -> Fingerprint | None:
@@ -36,6 +39,20 @@ def is_unchanged(path: str, earlier: Fingerprint | None) -> bool:
         return True
     now = fingerprint(path)
     return now is not None and now["sha256"] == earlier["sha256"]
+
+
+def stamps_of(paths: Iterable[str]) -> Stamps:
+    return {path: stamp for path in paths if (stamp := stamp_of(path))}
+
+
+def changed_since(stamps: Stamps) -> set[str]:
+    return {path for path, was in stamps.items() if not was.has_content_of(stamp_of(path))}
+
+
+def digest_of(stamps: Stamps) -> str:
+    """Changes when any of the files does."""
+    states = ((path, s.size, s.modified_ns, s.changed_ns) for path, s in sorted(stamps.items()))
+    return hashlib.sha256("".join(map(ascii, states)).encode()).hexdigest()
 
 
 def _stamp(status: os.stat_result) -> Stamp:

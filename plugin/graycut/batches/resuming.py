@@ -1,5 +1,8 @@
 """Whether a journal's entry still holds, and if not, why."""
 
+import logging
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +17,9 @@ from graycut.readers.opening import OpenDataSet, open_source
 from graycut.segmentation.pipeline import Progress
 
 POOL_MOVED = "the pooled thresholds have changed"
+_MOST_NAMED = 20
+
+_log = logging.getLogger(__name__)
 
 
 def why_outdated(folder: Path, slot: Slot, entry: Entry, wanted: Wanted) -> str:
@@ -34,6 +40,18 @@ def why_outdated(folder: Path, slot: Slot, entry: Entry, wanted: Wanted) -> str:
         if "written" in entry and not is_unchanged(str(folder / name), entry["written"][name]):
             return _damaged(name)
     return ""
+
+
+def log_reasons(redone: Mapping[str, str]) -> None:
+    """A whole experiment may share one reason, so only its first files are named."""
+    times: Counter[str] = Counter()
+    for path, reason in redone.items():
+        times[reason] += 1
+        if times[reason] <= _MOST_NAMED:
+            _log.warning("%s is done again: %s.", path, reason)
+    for reason, count in times.items():
+        if count > _MOST_NAMED:
+            _log.warning("And %d more, each for this reason: %s.", count - _MOST_NAMED, reason)
 
 
 def needs_review(entry: Entry) -> bool:

@@ -1,9 +1,8 @@
 """One run over an output folder: what is still to do, doing it, and the summary files."""
 
-import hashlib
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +11,9 @@ from graycut._support.files import remove
 from graycut._support.threads import core_count
 from graycut.batches import executors, pooling
 from graycut.batches.data_sets import Companions, DataSets, companion_path
+from graycut.batches.fingerprints import Stamps, changed_since, digest_of, stamps_of
 from graycut.batches.folder import REPORT, OutputFolder, Slot
-from graycut.batches.resuming import POOL_MOVED, ReviewTask, needs_review, why_outdated
+from graycut.batches.resuming import POOL_MOVED, ReviewTask, log_reasons, needs_review, why_outdated
 from graycut.batches.stored import READING, Pooled, Wanted
 from graycut.batches.summary import BatchResult, rows_of
 from graycut.batches.tasks import CountTask, SegmentTask
@@ -23,12 +23,10 @@ from graycut.imagej.setup import maven
 from graycut.imagej.setup.runtime import StartPlan, connect, planned_installation
 from graycut.output.folders import RESULTS
 from graycut.output.tables import write_csv
-from graycut.readers.watching import FileStamp, stamp_of
 from graycut.segmentation.settings import Settings
 
 BatchProgress = Callable[[str, float, int], None]
 """Called with the stage, the files done and the files in all."""
-Stamps = dict[str, FileStamp]
 
 # Below both of these, starting workers takes longer than they save.
 _FEW_FILES, _FEW_BYTES = 12, 2**27
@@ -64,7 +62,7 @@ class Run:
         data_sets = DataSets()
         pending = self._pending(slots, wanted, data_sets, result)
         folder.discard([*pending, *self._parts(data_sets)])
-        _log_reasons(result.redone)
+        log_reasons(result.redone)
 
         def task_for(path: str, leads: bool = False) -> SegmentTask:
             return SegmentTask(
@@ -76,7 +74,7 @@ class Run:
             with closing(self._once_each("Segmenting", paths, task_for, data_sets)) as answers:
                 for _, entry in answers:
                     folder.journal.add(entry)
-            for path in {*map(data_sets.leader, _changed(pooled_files))} & folder.slots.keys():
+            for path in {*map(data_sets.leader, changed_since(pooled_files))} & folder.slots.keys():
                 folder.discard([folder.slots[path]])
                 cause = f"{path} changed after it was pooled; run again."
                 folder.journal.add(task_for(path).failed(cause))
@@ -202,18 +200,18 @@ class Run:
         ]
         controls = head["pool"] if isinstance(head["pool"], list) else []
         members = controls or [slot.path for slot in everything]
-        stamps, pooled = _stamps(members), head["pooled"]
+        stamps, pooled = stamps_of(members), head["pooled"]
         if (
             not pooled
             or pooled.get("reading", 0) < READING
-            or pooled["members"] != _digest(_stamps(pooled["companions"]) | stamps)
+            or pooled["members"] != digest_of(stamps_of(pooled["companions"]) | stamps)
         ):
             pooled, data_sets = self._count(members, bool(controls))
             found = data_sets.companions.items()
             pooled["companions"] = sorted(
                 {companion_path(p, n) for p, names in found for n in names}
             )
-            pooled["members"] = _digest(_stamps(pooled["companions"]) | stamps)
+            pooled["members"] = digest_of(stamps_of(pooled["companions"]) | stamps)
             head["pooled"] = pooled
             self.folder.save_record()
         for slot, entry in list(self.folder.entries()):
@@ -223,7 +221,7 @@ class Run:
                     "%s is gone, so its row, made with other thresholds, is dropped.", slot.path
                 )
                 self.folder.journal.drop(slot.stem)
-        return everything, pooled, _stamps(pooled["companions"]) | stamps
+        return everything, pooled, stamps_of(pooled["companions"]) | stamps
 
     def _answers(
         self, stage: str, tasks: Iterable[executors.Task], paths: Sequence[str]
@@ -283,27 +281,3 @@ def _worker_plan(imagej: Any) -> StartPlan:
 def _useful_workers(paths: Sequence[str]) -> int:
     sizes = (os.path.getsize(path) for path in paths if os.path.isfile(path))  # noqa: PTH113, PTH202
     return core_count() if len(paths) >= _FEW_FILES or sum(sizes) >= _FEW_BYTES else 1
-
-
-def _log_reasons(redone: Mapping[str, str]) -> None:
-    """A line for each reason, since a whole experiment may share one."""
-    paths: dict[str, list[str]] = {}
-    for path, reason in redone.items():
-        paths.setdefault(reason, []).append(path)
-    for reason, (first, *others) in paths.items():
-        more = f" Likewise {len(others)} more." * bool(others)
-        _log.warning("%s is done again: %s.%s", first, reason, more)
-
-
-def _stamps(paths: Iterable[str]) -> Stamps:
-    return {path: stamp for path in paths if (stamp := stamp_of(path))}
-
-
-def _changed(stamps: Stamps) -> set[str]:
-    return {path for path, was in stamps.items() if not was.has_content_of(stamp_of(path))}
-
-
-def _digest(stamps: Stamps) -> str:
-    """Changes when any of the files does."""
-    states = ((path, s.size, s.modified_ns, s.changed_ns) for path, s in sorted(stamps.items()))
-    return hashlib.sha256("".join(map(ascii, states)).encode()).hexdigest()
