@@ -48,10 +48,9 @@ def read_rois(path: Path) -> list[tuple[str, Any]]:
         if path.suffix.lower() == ".roi":
             return [(path.stem, decode_roi(path.read_bytes(), str(path)))]
         with zipfile.ZipFile(path) as archive:
-            return [
-                (Path(entry.filename).stem, decode_roi(archive.read(entry), f"{entry.filename}"))
-                for entry in filter(_is_roi_entry, archive.infolist())
-            ]
+            entries = filter(_is_roi_entry, archive.infolist())
+            rois = [(e.filename, decode_roi(archive.read(e), e.filename)) for e in entries]
+        return [(_name_of(roi, entry), roi) for entry, roi in rois]
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except zipfile.BadZipFile:
@@ -68,6 +67,13 @@ def decode_roi(content: bytes, name: str) -> Any:
     if roi is None:
         raise InputError(f"{name} is damaged or is not an ImageJ ROI.")
     return roi
+
+
+def _name_of(roi: Any, entry: str) -> str:
+    """The entry's whole name, as in the ROI Manager. Only a zipped folder's name is dropped."""
+    name = entry[: -len(".roi")]
+    own = str(roi.getName() or "")
+    return own if own and name.endswith(f"/{own}") else name
 
 
 def _is_roi_entry(entry: zipfile.ZipInfo) -> bool:

@@ -147,7 +147,7 @@ def _scale(unit: _Unit) -> Scale:
     if not (width and height and name) or unit.cards.get("CUNIT2", name) != name:
         return Scale()
     depth = abs(unit.number("CDELT3", 0)) if unit.cards.get("CUNIT3") == name else 0
-    return Scale(width, height, depth or 1.0, name, z_unit=None if depth else "pixel")
+    return Scale(width, height, depth or 1.0, name)
 
 
 def _correction(units: list[_Unit]) -> str:

@@ -5,10 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from graycut.errors import InputError
 from graycut.imagej.reading.bioformats import BioFormatsFile, BioFormatsImage, has_bioformats
 from graycut.imagej.reading.java_files import reading_in_java
 from graycut.imagej.setup.runtime import connect
+from graycut.readers import czi_directory
+from graycut.readers.czi_scenes import open_scenes
+from graycut.readers.file_checks import check_complete
 from graycut.readers.protocol import DataSet, ImageFile
+
+_SELF_CONTAINED = (".nd2", ".lif", ".lsm", ".oib", ".zvi", ".dm3", ".dm4", ".mrc", ".scn", ".jp2")
+"""Formats that need not be opened to know their files."""
 
 
 class BioFormatsReader:
@@ -17,14 +24,30 @@ class BioFormatsReader:
 
     @contextmanager
     def open(self, source: ImageFile) -> Iterator[DataSet]:
-        with (
-            reading_in_java(source.path) as java_path,
-            closing(BioFormatsFile(java_path, source.path)) as file,
-        ):
-            yield DataSet(file.series_count, functools.partial(BioFormatsImage, file, tiff=None))
+        check_complete(source.path, source.head)
+        if source.head.startswith(czi_directory.MAGIC) and (scenes := open_scenes(source.path)):
+            yield scenes
+            return
+        with _opened(source.path) as file:
+            image = functools.partial(BioFormatsImage, file)
+            yield DataSet(len(file.series), image, file.correction())
 
     def files(self, source: ImageFile) -> Sequence[Path]:
-        return (source.path,)
+        if source.head.startswith(czi_directory.MAGIC):
+            return tuple(czi_directory.parts_of(source.path).values())
+        if source.path.suffix.lower() in _SELF_CONTAINED:
+            return (source.path,)
+        try:
+            with _opened(source.path) as file:
+                return file.files()
+        except InputError:  # Opening it will give the cause.
+            return (source.path,)
 
     def versions(self) -> Mapping[str, str | None]:
         return {"bioformats": connect().bioformats_version}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BioFormatsFile]:
+    with reading_in_java(path) as java_path, closing(BioFormatsFile(java_path, path)) as file:
+        yield file

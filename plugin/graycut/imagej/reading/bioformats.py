@@ -1,20 +1,26 @@
 """Reads vendor formats through Bio-Formats' reader, which has no dialogs."""
 
-import math
+import functools
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.core.images import Image, ImageInfo, Look, Position, Scale, check_size
+from graycut.core.images import ImageInfo, Position, check_size
 from graycut.errors import InputError
-from graycut.imagej.buffers import to_numpy
-from graycut.imagej.reading.java_files import java_failure
+from graycut.imagej.buffers import to_bytes, to_java_bytes, to_numpy
+from graycut.imagej.reading import bioformats_metadata as facts
+from graycut.imagej.reading.histograms import CountedByImageJ
+from graycut.imagej.reading.java_files import as_python_finds_it, java_failure
 from graycut.imagej.setup.runtime import connect, has_class, java
 
 # In the order of the constants in loci.formats.FormatTools; the last is one bit a pixel.
 _DTYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "u1")
+_MUST_GROUP = 0
+_GROUPED_BY_LIKENESS = ("Zeiss Laser-Scanning Microscopy", "Leica TCS TIFF")
+_BAND_BYTES = 2**28
+"""Bio-Formats cannot return 2 GB at once."""
 
 
 def has_bioformats() -> bool:
@@ -22,114 +28,189 @@ def has_bioformats() -> bool:
 
 
 class BioFormatsFile:
-    """An open file, with an image for each series."""
+    """An open data set. ``series`` has Bio-Formats' numbers of those that show the specimen."""
 
     def __init__(self, java_path: Path, path: Path) -> None:
-        self.path = path
+        self.path, self._java_path = path, java_path
         if connect().installation.kind != "running":  # In a user's ImageJ the log is theirs to set.
             java("loci.common.DebugTools").setRootLevel("ERROR")
-        self.reader = java("loci.formats.ImageReader")()
-        self.metadata = java("loci.formats.MetadataTools").createOMEXMLMetadata()
-        self.reader.setMetadataStore(self.metadata)
-        self.reader.setFlattenedResolutions(False)  # A pyramid is one series, at full size.
-        self.reader.setGroupFiles(False)  # Else similar names would each yield the whole group.
+        self.reader = reader = java("loci.formats.ImageReader")()
+        reader.setFlattenedResolutions(False)  # A pyramid is one series, at full size.
         try:
-            self.reader.setId(str(java_path))
+            self._open(grouped=self._is_made_of_files())
+            if reader.isGroupFiles() and not any(map(path.samefile, self._used_files())):
+                self._open(grouped=False)  # It took a neighbour's index for this file's.
         except java("loci.formats.UnknownFormatException"):
             raise not_an_image(path) from None
         except java("java.lang.Throwable") as error:
-            self.reader.close()
+            reader.close()
             raise java_failure(str(path), error) from None
-        self.series_count = int(self.reader.getSeriesCount())
+        every = range(reader.getSeriesCount())
+        specimen = [n for n in every if not facts.is_photo(self.at(n), self.metadata)]
+        self.series = specimen or list(every)
+        self._missing: dict[int, frozenset[int]] = {}
+
+    def _is_made_of_files(self) -> bool:
+        """Where grouping is a choice, it joins any files with similar names."""
+        name = str(self._java_path)
+        if (kind := str(self.reader.getFormat(name))) in _GROUPED_BY_LIKENESS:
+            return False
+        return kind == "Zeiss CZI" or bool(self.reader.fileGroupOption(name) == _MUST_GROUP)
+
+    def _open(self, *, grouped: bool) -> None:
+        self.reader.close()
+        self.metadata = java("loci.formats.MetadataTools").createOMEXMLMetadata()
+        self.reader.setMetadataStore(self.metadata)
+        self.reader.setGroupFiles(grouped)
+        self.reader.setId(str(self._java_path))
+
+    def at(self, series: int) -> Any:
+        self.reader.setSeries(series)
+        return self.reader
+
+    def files(self) -> list[Path]:
+        """In one order, whichever of them was opened."""
+        return sorted({self.path.absolute(), *self._used_files()})
+
+    def _used_files(self) -> list[Path]:
+        names = (str(name) for name in self.reader.getUsedFiles() if name is not None)
+        found = (as_python_finds_it(name, self._java_path, self.path) for name in names)
+        return [path for path in found if path.is_file()]
+
+    def missing_planes(self, series: int) -> frozenset[int]:
+        """A single file lacks planes only at its end, when the acquisition was stopped."""
+        if series not in self._missing:
+            count = int(self.at(series).getImageCount())
+            check_size(str(self.path), self.reader.getSizeX(), self.reader.getSizeY(), count)
+            may_lack = self._has_several_files or self._is_made_up(count - 1)
+            self._missing[series] = frozenset(filter(self._is_made_up, range(count * may_lack)))
+        return self._missing[series]
+
+    @functools.cached_property
+    def _has_several_files(self) -> bool:
+        return len(self.reader.getUsedFiles()) > 2  # A header and its pixels are as one.
+
+    def _is_made_up(self, index: int) -> bool:
+        """Bio-Formats fills a plane that it lacks, or leaves the buffer as it is, and says nothing."""
+        reader = self.reader
+        can_fill = hasattr(reader, "setFillColor")
+        size = int(reader.getRGBChannelCount()) * np.dtype(_DTYPES[reader.getPixelType()]).itemsize
+
+        def is_filled(x: int, y: int, width: int, height: int) -> bool:
+            for mark in (0x55, 0x2A):
+                if can_fill:
+                    reader.setFillColor(java("java.lang.Byte")(mark))
+                marked = bytes([mark]) * (size * width * height)
+                read = reader.openBytes(index, to_java_bytes(marked), x, y, width, height)
+                if to_bytes(read) != marked:
+                    return False
+            return True
+
+        try:
+            # A mosaic may have a gap at the corner, so a pixel only tells whether to look further.
+            width, height = int(reader.getSizeX()), int(reader.getSizeY())
+            rows = max(1, _BAND_BYTES // (size * width))
+            bands = ((0, y, width, min(rows, height - y)) for y in range(0, height, rows))
+            return is_filled(0, 0, 1, 1) and all(is_filled(*band) for band in bands)
+        except java("java.lang.Exception"):  # Reading the plane will give the cause.
+            return False
+        finally:
+            if can_fill:
+                reader.setFillColor(None)
+
+    def correction(self) -> str:
+        """How this differs from what release 0.1.0 read."""
+        if len(self.series) < self.reader.getSeriesCount():
+            return "a slide's label and overview photos are now left out"
+        if self.reader.isGroupFiles() and self._has_several_files:
+            return "a data set of several files is now read whole"
+        for series in self.series:
+            reader = self.at(series)
+            if facts.true_scale(reader, self.metadata) != facts.reported_scale(
+                reader, self.metadata
+            ):
+                return "a pixel size without a unit is no longer taken for micrometres"
+            samples, is_8_bit = reader.getRGBChannelCount(), _DTYPES[reader.getPixelType()] == "u1"
+            was_colour = is_8_bit and samples in (3, 4) and reader.getEffectiveSizeC() == 1
+            if was_colour != (is_8_bit and facts.is_true_colour(reader)):
+                return "grey channels and colours are now told apart"
+            if self.missing_planes(series):
+                return "planes that were never acquired are now left out"
+            if facts.picture_palette(reader) is not None:
+                return "the colours of a palette now count, not its indices"
+        return ""
 
     def close(self) -> None:
         self.reader.close()
 
 
-class BioFormatsImage(Image):
-    def __init__(self, file: BioFormatsFile, series: int, tiff: Any) -> None:
-        self._reader, self._series = file.reader, series
+class BioFormatsImage(CountedByImageJ):
+    def __init__(self, file: BioFormatsFile, number: int) -> None:
+        self._file, self._series = file, file.series[number]
         self._last_read: tuple[int, Array] | None = None
-        reader = self._reader
-        reader.setSeries(series)
-        width, height = int(reader.getSizeX()), int(reader.getSizeY())
-        check_size(str(file.path), width, height, int(reader.getImageCount()))
+        self._missing = file.missing_planes(self._series)
+        reader = file.at(self._series)
         dtype = np.dtype(_DTYPES[reader.getPixelType()])
         self._file_dtype = dtype.newbyteorder("<" if reader.isLittleEndian() else ">")
         self._samples, self._interleaved = int(reader.getRGBChannelCount()), reader.isInterleaved()
-        frames, slices, channels = reader.getSizeT(), reader.getSizeZ(), reader.getEffectiveSizeC()
-        # Bio-Formats takes a plain TIFF's pages for time points, whatever the file says they are.
-        is_plain = tiff is not None and reader.getFormat() == "Tagged Image File Format"
-        self._tiff = (
-            tiff
-            if tiff and is_plain and math.prod(tiff.dimensions) == reader.getImageCount()
-            else None
-        )
-        if self._tiff:
-            frames, slices, channels = self._tiff.dimensions
-        channels = int(channels) * self._samples
-        warnings = self._tiff.warnings if self._tiff else ()
-        if tiff and is_plain and tiff.is_foreign_palette:
-            warnings += ("The file has a palette, and its indices were taken as the values.",)
-        is_rgb = dtype == np.uint8 and self._samples == channels and channels in (3, 4)
+        planes = int(reader.getImageCount())
+        if len(self._missing) == planes and len(file.series) == 1:
+            raise InputError(f"{file.path} has no pixels: its planes or their files are missing.")
         info = ImageInfo(
             name=file.path.name,
             path=str(file.path),
             dtype=dtype,
-            height=height,
-            width=width,
-            frames=int(frames),
-            slices=int(slices),
-            channels=channels,
-            series=series + 1,
-            series_count=file.series_count,
-            scale=_scale(file.metadata, series),
-            looks=(Look(tiff is not None and tiff.is_inverted),),
-            warnings=warnings,
-            samples=self._samples if is_rgb else 1,
+            height=int(reader.getSizeY()),
+            width=int(reader.getSizeX()),
+            frames=int(reader.getSizeT()),
+            slices=int(reader.getSizeZ()),
+            channels=int(reader.getEffectiveSizeC()) * self._samples,
+            series=number + 1,
+            series_count=len(file.series),
+            scale=facts.true_scale(reader, file.metadata),
+            warnings=never_acquired(planes, planes - len(self._missing)),
+            samples=self._samples if facts.is_true_colour(reader) else 1,
+            palette=facts.picture_palette(reader),
         )
         super().__init__(info)
 
+    def is_acquired(self, position: Position) -> bool:
+        return not self._missing or self._index(position) not in self._missing
+
     def stored_plane(self, position: Position) -> Array:
-        channel, sample = divmod(position.channel, self._samples)
-        self._reader.setSeries(self._series)
-        if self._tiff:
-            index = self._tiff.number_of((position.t, position.z, channel))
-        else:
-            index = int(self._reader.getIndex(position.z, channel, position.t))
+        index = self._index(position)
         if self._last_read is None or self._last_read[0] != index:
             self._last_read = index, self._read(index)
-        plane: Array = self._last_read[1][sample]
+        plane: Array = self._last_read[1][position.channel % self._samples]
         return plane
 
+    def _index(self, position: Position) -> int:
+        channel = position.channel // self._samples
+        return int(self._file.at(self._series).getIndex(position.z, channel, position.t))
+
     def _read(self, index: int) -> Array:
+        height, width = self.info.height, self.info.width
+        rows = max(1, _BAND_BYTES // (width * self._samples * self._file_dtype.itemsize))
+        bands = [self._read_rows(index, y, min(rows, height - y)) for y in range(0, height, rows)]
+        return bands[0] if len(bands) == 1 else np.concatenate(bands, axis=1)
+
+    def _read_rows(self, index: int, top: int, height: int) -> Array:
         try:
-            raw = to_numpy(self._reader.openBytes(index))
+            raw = to_numpy(self._file.reader.openBytes(index, 0, top, self.info.width, height))
         except java("java.lang.Throwable") as error:
             raise java_failure(self.info.path, error) from None
         values = raw.view(self._file_dtype).astype(self.info.dtype, copy=False)
-        shape = self.info.height, self.info.width
         if self._interleaved:
-            return np.moveaxis(values.reshape(*shape, self._samples), -1, 0)
-        return values.reshape(self._samples, *shape)
+            return np.moveaxis(values.reshape(height, -1, self._samples), -1, 0)
+        return values.reshape(self._samples, height, -1)
+
+
+def never_acquired(planes: int, acquired: int) -> tuple[str, ...]:
+    """The warning for a series that has fewer planes than its file's dimensions imply."""
+    if acquired >= planes:
+        return ()
+    return (f"Planes that were never acquired are left out: {planes - acquired} of {planes}.",)
 
 
 def not_an_image(path: Path) -> InputError:
     return InputError(f"{path} is not an image in a format that ImageJ or Bio-Formats knows.")
-
-
-def _scale(metadata: Any, series: int) -> Scale:
-    units = java("ome.units.UNITS")
-
-    def measured(quantity: Any, unit: Any) -> float | None:
-        value = None if quantity is None else quantity.value(unit)
-        return None if value is None else abs(float(value))
-
-    width, height, depth = (
-        measured(getattr(metadata, f"getPixelsPhysicalSize{axis}")(series), units.MICROMETER)
-        for axis in "XYZ"
-    )
-    interval = measured(metadata.getPixelsTimeIncrement(series), units.SECOND) or 0.0
-    if not width:
-        return Scale(frame_interval=interval)
-    return Scale(width, height or width, depth or 1.0, "µm", frame_interval=interval)
