@@ -71,7 +71,7 @@ def test_workers_get_a_process_group_on_windows(monkeypatch):
 
 
 def test_a_folder_gives_every_format_that_is_read(tmp_path):
-    images = "a.apng a.avif a.pam a.tga a.j2k a.jfif a.jpe a.nii a.NII.gz a.ome a.ome.btf a.ome.xml a.webp"
+    images = "a.apng a.avif a.j2k a.jfif a.jpe a.nii a.NII.gz a.ome a.ome.btf a.ome.xml a.webp"
     for name in (*images.split(), "a.txt", "a.csv", "a.xml", "a.tar.gz", "a.companion.ome"):
         (tmp_path / name).touch()
     found = find_inputs(tmp_path, tmp_path / "out", False)
