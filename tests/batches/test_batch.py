@@ -192,3 +192,10 @@ def test_a_list_as_people_type_it(tmp_path, encoding):
         '# plate 1\r\n "a b.tif" \r\n\r\n/data/é.tif'.encode(encoding)
     )
     assert read_list(tmp_path / "list.txt") == [tmp_path / "a b.tif", tmp_path / "/data/é.tif"]
+
+
+def test_no_series_is_given_from_a_file_that_changed(tmp_path):
+    path = write(tmp_path / "a.tif")
+    series = graycut.segment_series(path, progress=lambda *step: write(path, 1))
+    with pytest.raises(InputError, match="changed while it was being read"):
+        next(series)

@@ -16,7 +16,7 @@ def warns(warnings, colour):
     return f"Ignored {colour} pixels count as foreground" in "".join(warnings)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "tiles"])
 @pytest.mark.parametrize(("colour", "value"), [("black", 0), ("white", 255)])
 @pytest.mark.parametrize("background", ["dark", "light"])
 def test_the_warning_comes_exactly_when_padding_is_foreground(method, colour, value, background):

@@ -16,6 +16,7 @@ from graycut.core.tallies import Tally, count_pixels
 from graycut.errors import InputError, OptionError
 from graycut.local.surfaces import Radius, per_axis, radius_option, rounded_down
 from graycut.methods.choosing import POORLY_SEPARATED, choose
+from graycut.methods.padding import ignored_levels, padding_warning
 from graycut.methods.separation import all_stand_apart
 from graycut.methods.shared_options import SHARED_OPTIONS
 from graycut.options import Option
@@ -71,8 +72,21 @@ def tiles(
         if share:
             grid = (1 - share) * grid + share * layer(above)[0]
         details = {"tiles": math.prod(shape), "borrowed": math.prod(shape) - divided}
-        warnings = () if divided else (_NOTHING_TO_SEPARATE,)
-        yield LocalPlane(*_label(volume.plane(z), grid, edges, surface), warnings, details)
+        labels, thresholds = _label(volume.plane(z), grid, edges, surface)
+        warnings = [] if divided else [_NOTHING_TO_SEPARATE]
+        warnings += _padding_warnings(volume, z, labels, classes, own)
+        yield LocalPlane(labels, thresholds, tuple(warnings), details)
+
+
+def _padding_warnings(
+    volume: Volume, z: int, labels: Array, classes: int, options: Mapping[str, Any]
+) -> Iterator[str]:
+    histogram = volume.histogram().occupied()
+    for colour, index in ignored_levels(histogram, options).items():
+        padding, valid = volume.plane(z) == histogram.values[index], volume.valid(z)
+        marked = labels[padding if valid is None else padding & valid]
+        if (marked != (0 if volume.objects_high else classes - 1)).any():
+            yield padding_warning(colour)
 
 
 def _inner_method(

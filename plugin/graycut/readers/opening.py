@@ -91,7 +91,7 @@ def raw_images(
         yield from series_of(data_set, series, str(source) if is_path(source) else "The image")
 
 
-def series_of(data_set: DataSet, series: int | None, name: str) -> Iterator[Image]:
+def series_of(data_set: DataSet, series: int | None, name: str) -> Generator[Image, None, None]:
     """``series`` counts from 1; ``None`` takes all."""
     count = data_set.series_count
     if series is not None and series > count:

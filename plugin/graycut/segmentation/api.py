@@ -8,7 +8,7 @@ from typing import Any
 from graycut.core.views import Described
 from graycut.errors import OptionError
 from graycut.methods.shared_options import Ties
-from graycut.readers.opening import raw_images
+from graycut.readers.opening import is_path, open_source, series_of
 from graycut.registry import Classes
 from graycut.segmentation.keywords import (
     Background,
@@ -198,10 +198,12 @@ def _segmentations(
     own: Mapping[str, Any], settings: Settings, *, first_only: bool
 ) -> Generator[Segmentation, None, None]:
     started = time.perf_counter()
-    images = raw_images(
-        own["source"], settings.series, axes=own["axes"], channel_axis=own["channel_axis"]
-    )
-    with closing(images):
+    source = own["source"]
+    name = str(source) if is_path(source) else "The image"
+    with (
+        open_source(source, own["axes"], own["channel_axis"]) as (_, data_set),
+        closing(series_of(data_set, settings.series, name)) as images,
+    ):
         for image in images:
             if first_only and settings.series is None and image.info.series_count > 1:
                 warning = (
@@ -209,5 +211,7 @@ def _segmentations(
                     "choose one with series, or take all with graycut.segment_series."
                 )
                 image = Described(image, warnings=(*image.info.warnings, warning))
-            yield segment_image(image, settings, progress=own["progress"], started=started)
+            result = segment_image(image, settings, progress=own["progress"], started=started)
+            data_set.watch.check()
+            yield result
             started = time.perf_counter()

@@ -32,7 +32,7 @@ def read_netpbm(data: bytes, name: str) -> Picture:
         at = following.end()
     if len({(frame.pixels.shape, frame.pixels.dtype) for frame in frames}) > 1:
         raise Unsupported("a Netpbm file with images of different sizes or types")
-    is_as_before = is_plain_pgm(data) or re.match(rb"P6\n\d+ \d+\n255\n", data)
+    is_as_before = is_plain_pgm(data) or re.match(rb"P[56][ \n]\d+ \d+[ \n]255\n", data)
     correction = "" if is_as_before and len(frames) == 1 else "Netpbm values are now read as stored"
     return Picture(lambda: iter(frames), len(frames), correction=correction)
 

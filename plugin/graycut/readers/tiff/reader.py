@@ -35,7 +35,6 @@ _VENDORS = {
     "philips": "a Philips slide",
 }
 _VENDOR_SUFFIXES = (".vsi", ".flex", ".ims", ".gel", ".nef", ".cr2", ".dng")
-_CORRECTION = "its pixels, axes and units are now taken as tifffile finds them"
 
 
 def is_tiff(head: bytes) -> bool:
@@ -75,7 +74,7 @@ class TiffReader:
                 decoded = DecodedImage(stack, colours, info, selection)
                 return PagePalettes(decoded, stack) if has_many_palettes(stack, info) else decoded
 
-            yield DataSet(len(stacks), image, "" if _was_read_alike(tiff, stacks) else _CORRECTION)
+            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome))
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         with ExitStack() as cleanup, _explaining_damage(source.path):
@@ -84,7 +83,7 @@ class TiffReader:
             if tiff.is_mmstack or tiff.is_ndtiff:
                 pages = (page for series in tiff.series for page in series if page is not None)
                 found |= {source.path.with_name(page.parent.filehandle.name) for page in pages}
-        return sorted(path for path in found if path.is_file())
+        return sorted(found)
 
     def versions(self) -> Mapping[str, str | None]:
         import tifffile
@@ -151,14 +150,22 @@ def _gaps(stack: Stack) -> tuple[str, ...]:
     return (warning,) * bool(missing)
 
 
-def _was_read_alike(tiff: Any, stacks: Sequence[Stack]) -> bool:
-    """Whether release 0.1.0 gave the same pixels, axes and units: so it did for the plainest files."""
+def _correction(tiff: Any, stacks: Sequence[Stack], ome: Ome | None) -> str:
+    """The likeliest way in which release 0.1.0 read the file otherwise."""
     stack, key = stacks[0], stacks[0].key
-    is_unscaled = key.tags.valueof("XResolution", (1, 1)) in ((1, 1), (72, 1))
-    return (
-        len(stacks) == 1
-        and type_for_imagej(stack) is not None
-        and not (tiff.is_ome or tiff.is_bigtiff or key.is_tiled or key.is_svs)
-        and (tiff.is_imagej or (colour_map(key) is None and len(tiff.pages) == stack.page_count))
-        and (is_unscaled or "unit" in (tiff.imagej_metadata or {}))
-    )
+    is_plain = type_for_imagej(stack) and not (tiff.is_bigtiff or key.is_tiled)
+    is_scaled = key.tags.valueof("XResolution", (1, 1)) not in ((1, 1), (72, 1))
+    changes = {
+        "its files are now read as one data set": ome and len(ome.files) > 1,
+        "its label and macro photos are now left out": key.is_svs,
+        "its series are now read apart": len(stacks) > 1,
+        "a picture's palette now gives its colours": colour_map(key) is not None
+        and not tiff.is_imagej,
+        "its samples and transparency now mean what it records": key.samplesperpixel > 1
+        and not is_plain,
+        "all its planes are now read": not tiff.is_imagej and len(tiff.pages) != stack.page_count,
+        "a resolution for screens, or one without a unit, is no longer a pixel size": is_scaled
+        and "unit" not in (tiff.imagej_metadata or {}),
+        "its pixels and units are now read the same with and without Fiji": ome or not is_plain,
+    }
+    return next((words for words, applies in changes.items() if applies), "")
