@@ -68,6 +68,12 @@ def test_special_cells(tmp_path, text, expected):
     assert np.array_equal(read(tmp_path / "a.csv")[0], expected, equal_nan=True)
 
 
+def test_an_empty_margin_is_left_out_with_a_warning(tmp_path):
+    (tmp_path / "a.csv").write_text(",,\n,5,9\n,7,2\n")
+    assert read(tmp_path / "a.csv")[0].tolist() == [[5, 9], [7, 2]]
+    assert "moves x and y" in graycut.segment(tmp_path / "a.csv").warnings[0]
+
+
 def test_a_row_that_may_hold_labels_gets_a_warning(tmp_path):
     (tmp_path / "a.csv").write_text(",".join(map(str, range(50))) + "\n" + written(","))
     assert "holds labels" in graycut.segment(tmp_path / "a.csv").warnings[0]

@@ -49,10 +49,10 @@ class TextImageReader:
 def _read(data: bytes, path: Path) -> Picture:
     text = _decoded(data).replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
     try:
-        rows, delimiter = _split(text)
+        cells, delimiter = _split(text)
     except csv.Error:
         raise InputError(f"{path} is not an image: it is not rows of numbers.") from None
-    rows = _without_margins(rows)
+    rows = _without_margins(cells)
     _check_cells(rows, path)
     _check_marks(rows, delimiter, path)
     values = np.array(
@@ -62,12 +62,14 @@ def _read(data: bytes, path: Path) -> Picture:
         ]
     )
     warnings: tuple[str, ...] = ()
+    if min(rows) != min(cells) or not any(row[0] for row in cells.values()):
+        warnings = ("Empty rows or columns before the numbers are left out, which moves x and y.",)
     if _counts(values[0, 1:]) and _counts(values[1:, 0]) and np.isnan(values[0, 0]):
         values = values[1:, 1:]  # The labels that pandas writes.
     elif _counts(values[0]) != _counts(values[-1]) or (
         _counts(values[:, 0]) != _counts(values[:, -1])
     ):
-        warnings = ("An outer row or column counts 1, 2, 3...; if it holds labels, delete it.",)
+        warnings += ("An outer row or column counts 1, 2, 3...; if it holds labels, delete it.",)
     pixels = _narrowed(values)
     is_as_before = (
         pixels.dtype == np.float32
