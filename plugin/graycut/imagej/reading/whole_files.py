@@ -48,7 +48,7 @@ def _open_whole(java_path: Path, path: Path) -> Any:
     elif kind in (kinds.JAVA_OR_TEXT, kinds.TABLE, kinds.ROI, kinds.LUT, kinds.ZIP):
         raise not_an_image(path)
     else:
-        raise Declined("is not an image that plain ImageJ can read")
+        raise Declined("is not an image, or is one that plain ImageJ cannot read")
     if imp is None:
         raise Declined("is a variant of its format that plain ImageJ cannot read")
     return imp
