@@ -22,7 +22,7 @@ SURVEY = """
             "series": len(results),
             "rows": len(rows),
             "foreground_pixels": sum(int(result.mask.sum()) for result in results),
-            "mean_of_first_row": round(rows[0]["mean"], 1),
+            "mean_of_first_row": rows[0]["mean"],
             "area_unit": rows[0]["area_unit"],
             "pixels": [hashlib.sha256(result.labels.tobytes()).hexdigest() for result in results],
             "areas": [row["foreground_area"] for row in rows],
@@ -41,12 +41,17 @@ def cases(data):
 def survey(imagej, cases):
     asked = [(p, dict(o.split("=") for o in row["options"].split())) for p, row in cases.items()]
     found = json.loads(python(SURVEY, imagej, json.dumps(asked)))
-    columns = ("series", "rows", "foreground_pixels", "mean_of_first_row", "area_unit")
+    columns = ("series", "rows", "foreground_pixels", "area_unit")
     expected = {(Path(p).name, c): row[c] for p, row in cases.items() for c in columns if row[c]}
     got = {
         (Path(p).name, c): str(found[p][c]) for p, row in cases.items() for c in columns if row[c]
     }
     assert got == expected
+    for path, row in cases.items():
+        if row["mean_of_first_row"]:  # Given to one decimal, and before any JPEG loss.
+            assert found[path]["mean_of_first_row"] == pytest.approx(
+                float(row["mean_of_first_row"]), abs=0.1
+            ), path
     return found
 
 

@@ -359,3 +359,17 @@ def test_imagejs_8_bit_colour_gives_its_colours(tmp_path, java):
     java("ij.io.FileSaver")(imp).saveAsTiff(str(tmp_path / "a.tif"))
     found = graycut.segment(tmp_path / "a.tif")
     assert found.result == graycut.segment(imp).result and "palette" in found.rows[0]["conversion"]
+
+
+@pytest.mark.parametrize("dtype", ["i2", "i8"])
+def test_a_signed_label_image_gives_its_own_numbers_as_regions(tmp_path, dtype):
+    tifffile.imwrite(tmp_path / "labels.tif", (np.indices((40, 50))[1] // 20).astype(dtype))
+    rows = graycut.segment(PICTURE, regions=tmp_path / "labels.tif").rows
+    assert [(row["region"], row["pixels"]) for row in rows] == [("1", 800), ("2", 400)]
+
+
+def test_a_transparent_part_of_a_mask_marks_nothing(tmp_path):
+    drawn = Image.new("RGBA", (50, 40), (255, 255, 255, 0))
+    drawn.paste((255, 255, 255, 255), (0, 0, 30, 40))
+    drawn.save(tmp_path / "roi.png")
+    assert graycut.segment(PICTURE, roi=tmp_path / "roi.png").result.count == 1200

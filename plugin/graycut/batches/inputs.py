@@ -21,6 +21,7 @@ IMAGE_SUFFIXES = frozenset(
     | {".stk", ".zvi", ".ics", ".svs", ".ndpi", ".scn", ".dm3", ".dm4", ".mrc", ".nrrd", ".jp2"}
     | {".nii", ".nii.gz", ".webp", ".apng", ".jpe", ".jfif", ".j2k", ".ome", ".ome.xml"}
     | {".avif", ".qoi", ".pcx", ".tga", ".pam", ".pfm", ".dib", ".jls", ".j2c", ".jpx", ".jpf"}
+    | {".mpo", ".nd", ".hdr", ".nhdr", ".fits.gz"}
 )
 """What counts as an image in a folder or a pattern. A file named outright is always tried."""
 

@@ -104,8 +104,14 @@ def _read_whole(source: Any, target: Image) -> Array:
     with closing(raw_images(source, axes=axes)) as images:
         image = without_colour(next(images), split=False)
         shape = image.info.shape
-        planes = [image.stored_plane(Position(*index)) for index in np.ndindex(shape[:3])]
+        planes = [_zero_where_blank(image, Position(*index)) for index in np.ndindex(shape[:3])]
     return np.reshape(planes, shape)
+
+
+def _zero_where_blank(image: Image, position: Position) -> Array:
+    """A transparent pixel marks nothing, whatever its hidden colour."""
+    plane, unmasked = image.plane(position), image.unmasked(position)
+    return plane if unmasked is None else np.where(unmasked, plane, 0)
 
 
 def _labelled_regions(planes: MaskPlanes) -> list[Region]:
