@@ -43,7 +43,7 @@ def cost():
         (m, DEEP, 15)
         for m in ("sauvola", "phansalkar", "niblack", "local-mean", "local-otsu", "tiles")
     ]
-    cases += [("sauvola", DEEP, 500), ("auto", DEEP, None)]
+    cases += [("sauvola", DEEP, 500)]
     cases += [(method, stack, (2, 15, 15)) for method in ("sauvola", "local-otsu")]
     for method, pixels, radius in cases:
         work = ours(method, pixels, radius=radius)

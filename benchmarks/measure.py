@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import tifffile
 from PIL import Image
 
 DATA = Path(os.environ.get("GRAYCUT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -127,3 +128,26 @@ def shared_images():
             n for n in ("L10_s6", "bbbc039", "u2os", "nih3t3", "ctc", "dibco") if n in path.name
         )
         yield name, pixels, np.array(Image.open(truth)) > 0, "light" if name == "dibco" else "dark"
+
+
+ON_LIGHT = (
+    "dsb_histology",
+    "monuseg",
+    "worms_brightfield",
+    "emps_dark_particles",
+    "superalloy",
+    "dibco",
+)
+
+
+def labelled_images(name):
+    """Each image of a labelled set as (path, labels, background)."""
+    if not DATA.is_dir():
+        raise SystemExit(f"The public test images are not in {DATA}; set GRAYCUT_DATA.")
+    ending, folder = (
+        ("_gt.png", DATA / name) if name == "dibco" else ("_labels.tif", DATA / "labelled" / name)
+    )
+    for truth in sorted(folder.glob(f"*{ending}")):
+        (path,) = folder.glob(truth.name.replace(ending, ".*"))
+        labels = np.array(Image.open(truth)) if name == "dibco" else tifffile.imread(truth)
+        yield path, labels, "light" if name in ON_LIGHT else "dark"

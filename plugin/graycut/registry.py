@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import importlib
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -111,6 +111,20 @@ class Volume:
     wanted: range
     """The planes to label: all of them, except in a preview."""
     objects_high: bool = True
+    z_step: float | None = None
+    """The distance between planes in pixel widths, if the image says."""
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """For a local method that first estimates its parameters from the whole set of planes."""
+
+    survey: Callable[[Sequence[Volume]], Any]
+    """What one set says: a small object that can be pickled."""
+    estimate: Callable[[Iterable[Any]], Mapping[str, Any]]
+    """The parameters, as plain JSON values, from one survey or from those of a pool in any order."""
+    saw_nothing: Callable[[Any], bool]
+    """Whether an estimate comes from empty fields alone."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +148,8 @@ class Method:
     """One line on when to use it."""
     citation: str
     """The source, as a methods section would cite it."""
+    revision: int = 1
+    """Rises whenever the method's results change, so that stored runs never mix two."""
     options: tuple[Option, ...] = ()
     max_classes: int = 2
     automatic_classes: bool = False
@@ -182,6 +198,8 @@ class LocalMethod(Method):
 
     run: Callable[..., Iterator[LocalPlane]]
     """``run(volume, classes, surface=False, **options)`` yields the wanted planes in order."""
+    estimator: Estimator | None = None
+    """If there is one, ``run`` also gets its result as ``estimate``."""
 
 
 @functools.cache

@@ -181,7 +181,7 @@ def shared_samples():
 
 
 # Too little is left of these to tell that they were cut.
-CUT_IN_THE_HEADER = {(".dcm", 100): "plain ImageJ can read"}
+CUT_IN_THE_HEADER = {(".dcm", 100): "plain ImageJ cannot read"}
 
 
 def assert_cuts_are_refused(content, path, capfd):

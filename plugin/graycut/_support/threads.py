@@ -5,11 +5,12 @@ Numba's own parallel layer is not used: it aborts when callers run it from sever
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 R = TypeVar("R")
+T = TypeVar("T")
 
 
 def core_count() -> int:
@@ -48,6 +49,16 @@ def share(work: Callable[[Iterator[slice]], R], length: int, *, piece: int) -> l
     helpers = min(thread_count(), length // piece) - 1 if length >= 2 * piece else 0
     others = [_pool().submit(work, pieces) for _ in range(helpers)]
     return [work(pieces), *(future.result() for future in others if not future.cancel())]
+
+
+def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """``work`` on each item, in order. It may itself call ``share`` or ``each``."""
+
+    def take(pieces: Iterator[slice]) -> list[tuple[int, R]]:
+        return [(piece.start, work(items[piece.start])) for piece in pieces]
+
+    done = dict(pair for part in share(take, len(items), piece=1) for pair in part)
+    return [done[index] for index in range(len(items))]
 
 
 @functools.cache

@@ -108,6 +108,7 @@ def batch(
         Search subfolders too.
     pool : bool
         Sum the histograms of all files, per channel, and apply one set of thresholds to all.
+        With ``auto``, make one estimate of the objects' size and contrast.
     controls : path or iterable of paths, optional
         Pool these files alone, and apply their thresholds to all.
     counts, plot, means, report : bool
@@ -181,6 +182,11 @@ def repeat(
     if any(Path(item.name).is_absolute() or ".." in Path(item.name).parts for item in found):
         raise InputError(f"{path} is damaged: it names an output outside the output folder.")
     result = _run(found, _absolute(output), head, overwrite, workers, scheduler, imagej, progress)
+    if (was := earlier.get("revision", 1)) != head["revision"]:
+        _log.warning(
+            "The recorded run used revision %d of %s and this one revision %d, so results differ.",
+            *(was, head["options"]["method"], head["revision"]),
+        )
     changed = _changed_inputs(earlier, record.read_record(result.folder / RUN_RECORD))
     changed += [
         head["options"][n] for n, h in head["roi_sha256"].items() if earlier["roi_sha256"][n] != h
@@ -212,10 +218,11 @@ def _absolute(path: Given) -> Path:
 def _head(settings: Settings, pool: bool | list[str], outputs: Outputs) -> Head:
     """The record of a run that has done nothing yet. ``pool`` is a switch or the controls."""
     if pool:
-        pooling.pooled_method(settings)
+        pooling.check_can_pool(settings)
     options = record.options_of(settings)
     return {
         "options": options,
+        "revision": settings.revision,
         "roi_sha256": record.roi_fingerprints(options),
         "pool": pool,
         "pooled": None,

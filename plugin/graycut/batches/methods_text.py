@@ -78,7 +78,9 @@ def methods_text(settings: Settings, head: Head) -> tuple[str, list[str]]:
 
 def _extent(settings: Settings, head: Head) -> str:
     if isinstance(settings.method, LocalMethod):
-        return "which sets a threshold for each pixel"
+        whose = "all images" if head["pool"] is True else "the control images"
+        pooled = f", with one estimate of object size and contrast from {whose}"
+        return "which sets a threshold for each pixel" + pooled * bool(head["pool"])
     if not head["pool"] or head["pooled"] is None:
         return f"separately for each channel of each {_SCOPES[settings.scope]}"
     whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"

@@ -1,25 +1,27 @@
-"""One set of thresholds for a whole experiment, from the sum of its histograms."""
+"""One set of thresholds for a whole experiment, from the sum of its histograms or surveys."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from graycut.batches.stored import READING, Pooled
+from graycut.batches.stored import READING, Pooled, PooledChannel
 from graycut.batches.tasks import Counted, CountTask
-from graycut.core.tallies import Tally
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
 from graycut.methods.padding import PADDING_WARNINGS
-from graycut.registry import Context, GlobalMethod
+from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.origins import Pool, PooledChoice
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.shares import Share
 
 
-def pooled_method(settings: Settings) -> GlobalMethod:
-    if not isinstance(settings.method, GlobalMethod):
-        raise OptionError(f"Pooling needs a global method, and {settings.method_name} is not one.")
-    return settings.method
+def check_can_pool(settings: Settings) -> None:
+    method = settings.method
+    if not (method.estimator if isinstance(method, LocalMethod) else method):
+        raise OptionError(
+            f"Pooling needs a global method or auto, and {settings.method_name} is neither."
+        )
 
 
 def pool(
@@ -32,7 +34,7 @@ def pool(
 
     A refusal waits for the last answer, which may show that the file was only part of another.
     """
-    tallies: dict[int, tuple[Tally, Context, str]] = {}
+    sums: dict[int, tuple[Share, str]] = {}
     failure = refusal = ""
     for task, counted in answers:
         if isinstance(counted, str):
@@ -40,8 +42,9 @@ def pool(
                 refusal = refusal or f"A control cannot be used: {counted}"
             failure = counted
             continue
-        for channel, (histogram, context) in counted.items():
-            tally, first, first_path = tallies.setdefault(channel, (Tally(), context, task.path))
+        for channel, share in counted.items():
+            total, first_path = sums.setdefault(channel, (Share(share.context), task.path))
+            context, first = share.context, total.context
             if (context.dtype, context.objects_high) != (first.dtype, first.objects_high):
                 refusal = refusal or (
                     f"{task.path} and {first_path} differ in bit depth or in having an inverting "
@@ -49,16 +52,30 @@ def pool(
                 )
                 break
             if not np.array_equal(context.calibration, first.calibration):  # type: ignore[arg-type]
-                tallies[channel] = tally, replace(first, calibration=None), first_path
-            tally.add(histogram)
-    if refusal or not tallies:
+                total.context = replace(first, calibration=None)
+            total.tally.add(share.tally.total())
+            total.add_surveys(share.surveys)
+    if refusal or not sums:
         raise InputError(refusal or f"There is nothing to pool: {failure}")
     found = Pooled(members="", channels={}, details={}, highest={}, reading=READING)
-    for channel, (tally, context, _) in sorted(tallies.items()):
-        method, total = pooled_method(settings), tally.total().occupied()
-        if len(total):
-            found["highest"][str(channel)] = total.values[-1].item()
-        result = choose(total, method, settings.classes, settings.method_options, context)
+    method = settings.method
+    for channel, (total, _) in sorted(sums.items()):
+        if isinstance(method, LocalMethod) and method.estimator:
+            estimate = dict(method.estimator.estimate(survey for _, survey in total.surveys))
+            if are_controls and method.estimator.saw_nothing(estimate):
+                raise InputError(
+                    f"The controls show no objects in channel {channel}, so {method.name} cannot "
+                    "learn their size and contrast; add a control that has some."
+                )
+            found["channels"][str(channel)] = PooledChannel(
+                thresholds=[], warnings=[], exact=True, bins=None, estimate=estimate
+            )
+            continue
+        assert isinstance(method, GlobalMethod)
+        histogram = total.tally.total().occupied()
+        if len(histogram):
+            found["highest"][str(channel)] = histogram.values[-1].item()
+        result = choose(histogram, method, settings.classes, settings.method_options, total.context)
         found["details"][str(channel)] = dict(result.details)
         found["channels"][str(channel)] = {
             "thresholds": list(result.thresholds),

@@ -40,9 +40,12 @@ def roi_fingerprints(options: Options) -> dict[str, str]:
 def differences(old: Head, new: Head) -> list[str]:
     """In what the new run would compute other numbers than the old one."""
 
+    is_same_method = old["options"]["method"] == new["options"]["method"]
+
     def decisive(record: Head) -> dict[str, Any]:
         files = {name: f"a file with SHA-256 {h[:8]}" for name, h in record["roi_sha256"].items()}
-        return {**record["options"], **files, "pool": record["pool"]}
+        revision = {"the method's revision": record.get("revision", 1)} if is_same_method else {}
+        return {**record["options"], **files, **revision, "pool": record["pool"]}
 
     before, after = decisive(old), decisive(new)
     return [

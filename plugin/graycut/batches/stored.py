@@ -30,6 +30,8 @@ class PooledChannel(TypedDict):
     warnings: list[str]
     exact: bool
     bins: int | None
+    estimate: NotRequired[dict[str, Any]]
+    """A local method's parameters, in place of thresholds."""
 
 
 class Pooled(TypedDict):
@@ -62,6 +64,8 @@ class Head(TypedDict):
     """A run's record without its inputs."""
 
     options: Options
+    revision: NotRequired[int]
+    """Of the method; 1 where it is missing."""
     roi_sha256: dict[str, str]
     pool: bool | list[str]
     """A switch, or the paths of the controls."""

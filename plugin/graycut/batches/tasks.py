@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from graycut._support.files import make_folder, remove
@@ -11,9 +11,7 @@ from graycut.batches.fingerprints import fingerprint, fingerprints, is_unchanged
 from graycut.batches.folder import Slot
 from graycut.batches.stored import READING, Entry, Fingerprint, Options, Wanted
 from graycut.batches.thumbnails import illustrate
-from graycut.core.histogram import Histogram
 from graycut.core.images import Image
-from graycut.core.tallies import Tally
 from graycut.core.views import Described
 from graycut.errors import GraycutError, ImageJError, OutputError
 from graycut.imagej.setup.runtime import connect
@@ -21,12 +19,12 @@ from graycut.output.folders import series_ending, stored_rows
 from graycut.output.saving import write_files
 from graycut.readers.opening import open_source, series_of
 from graycut.readers.watching import changed_while_read
-from graycut.registry import Context
 from graycut.segmentation.job import grey_view, plan_job
 from graycut.segmentation.origins import Pool
 from graycut.segmentation.pipeline import Progress, segment_image
 from graycut.segmentation.products import products_of
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.shares import Share, add_shares
 from graycut.version import __version__
 
 _log = logging.getLogger(__name__)
@@ -124,7 +122,7 @@ class SegmentTask:
             illustrate(entry, self.folder, grey_view(image, settings), outcome)
 
 
-Counted = dict[int, tuple[Histogram, Context]]
+Counted = dict[int, Share]
 """By channel, counted from 1."""
 
 
@@ -138,24 +136,19 @@ class CountTask:
 
     def run(self, progress: Progress | None = None) -> Counted | Companions | str:
         settings = Settings.parse(**self.options)
-        tallies: dict[int, tuple[Tally, Context]] = {}
+        shares: Counted = {}
         try:
             with open_source(self.path) as (_, data_set):
                 if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
                     return Companions(names)
                 images = series_of(data_set, settings.series, self.path)
-                for job in (plan_job(image, settings) for image in images):
-                    for part, histogram in (
-                        i for g in job.plan.groups for i in job.count(g).items()
-                    ):
-                        context = replace(job.context(part), is_stack=True, display_range=None)
-                        tally, _ = tallies.setdefault(part.channel + 1, (Tally(), context))
-                        tally.add(histogram)
+                for image in images:
+                    add_shares(shares, plan_job(image, settings))
         except ImageJError:
             raise
         except Exception as error:
             return _cause(self.path, error)
-        return {channel: (tally.total(), context) for channel, (tally, context) in tallies.items()}
+        return shares
 
     def failed(self, cause: str) -> str:
         return cause

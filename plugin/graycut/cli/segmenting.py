@@ -61,7 +61,7 @@ def segment(
         bool,
         typer.Option(
             "--pool",
-            help="One threshold for all, from their summed histograms.",
+            help="One threshold for all, from their summed histograms; with auto, one estimate.",
             rich_help_panel=RUN_PANEL,
         ),
     ] = False,

@@ -67,6 +67,12 @@ class Scale:
     def pixel_area(self) -> float:
         return self.pixel_width * self.pixel_height
 
+    @property
+    def z_step(self) -> float | None:
+        """The distance between slices in pixel widths; ``None`` where the depth is just the default."""
+        is_given = self.pixel_depth != 1 and self.pixel_depth > 0 and self.z_unit is None
+        return self.pixel_depth / self.pixel_width if is_given else None
+
     def locate(self, x: float, y: float, height: int) -> tuple[float, float]:
         """Pixel coordinates in calibrated units, as ImageJ reports them."""
         x_origin, y_origin, _ = self.origin

@@ -56,12 +56,12 @@ def window_extreme(pick: np.ufunc, plane: Array, radius: int) -> Array:
     return out
 
 
-def fill_gaps(plane: Floats, valid: Bools | None) -> Floats:
+def fill_gaps(plane: Array, valid: Bools | None) -> Array:
     """Each pixel that is not valid takes the value of the nearest one that is."""
-    from scipy.ndimage import distance_transform_cdt
-
     if valid is None or valid.all():
         return plane
+    from scipy.ndimage import distance_transform_cdt
+
     if not valid.any():
         return np.zeros_like(plane)
     nearest = distance_transform_cdt(~valid, return_distances=False, return_indices=True)

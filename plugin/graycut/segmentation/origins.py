@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from graycut.core.histogram import Histogram
 from graycut.core.statistics import ThresholdResult
@@ -51,6 +51,8 @@ class PooledChoice:
     details: Mapping[str, float | str]
     highest: float | None = None
     """The pool's highest value, which is what white means for floats."""
+    estimate: Mapping[str, Any] | None = None
+    """A local method's parameters."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,13 @@ class Pool:
     """Counted from 1."""
     may_split_a_bin = True
 
-    def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+    def choice(self, part: ThresholdSet) -> PooledChoice:
         if (chosen := self.channels.get(part.channel + 1)) is None:
             raise InputError(f"None of the pooled images has a channel {part.channel + 1}.")
+        return chosen
+
+    def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
+        chosen = self.choice(part)
         own = apply_typed(histogram, chosen.thresholds, job.searched.info.value_dtype)
         shared = (f"In the pooled histogram: {warning}" for warning in chosen.warnings)
         ignored = ignored_levels(histogram, job.settings.method_options)

@@ -49,7 +49,7 @@ def segment_image(
         steps, done = passes * sum(len(group.positions) for group in job.plan.groups), count(1)
         job = replace(job, advance=lambda: progress(next(done), steps))
     if isinstance(method, LocalMethod):
-        labels, labelled = _label_locally(job, method, scratch)
+        labels, labelled = _label_locally(job, method, pool, scratch)
     else:
         own = OwnHistogram(method) if isinstance(method, GlobalMethod) else Typed()
         labels, labelled = _label_globally(job, pool or own, scratch)
@@ -92,12 +92,17 @@ def _label_globally(
 
 
 def _label_locally(
-    job: Job, method: LocalMethod, scratch: Path | None
+    job: Job, method: LocalMethod, pool: Pool | None, scratch: Path | None
 ) -> tuple[Labels, dict[ThresholdSet, Labelled]]:
     keep, planes = _HistogramBudget(), PlaneCache(job.searched)
     labels, labelled = Labels(job, int(job.settings.classes), scratch), {}
     for group in job.plan.groups:
-        labellers = {part: LocalLabeller(job, part, method, planes) for part in group.sets}
+        labellers = {
+            part: LocalLabeller(
+                job, part, method, planes, pool.choice(part).estimate if pool else None
+            )
+            for part in group.sets
+        }
         labels.fill(group, labellers)
         for part, labeller in labellers.items():
             result = keep(labeller.result())  # A local method searches while it labels.

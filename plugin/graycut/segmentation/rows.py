@@ -59,6 +59,7 @@ def result_row(
         "area_unit": info.scale.area_unit,
         "value_unit": info.value_unit,
         "conversion": info.conversion,
+        "revision": settings.revision,
         "options": settings.describe_options(),
         "details": " ".join(f"{name}={spell(value)}" for name, value in result.details.items()),
         "exact": result.exact,

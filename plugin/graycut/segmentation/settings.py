@@ -130,6 +130,10 @@ class Settings:
         return self.method.name if self.method else TYPED
 
     @property
+    def revision(self) -> int:
+        return self.method.revision if self.method else 1
+
+    @property
     def is_filtered(self) -> bool:
         smooth = self.smooth if isinstance(self.smooth, tuple) else (self.smooth,)
         return bool(self.flatten or any(smooth))

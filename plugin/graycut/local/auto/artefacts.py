@@ -15,7 +15,7 @@ def tame_spikes(signal: Array, limit: float) -> None:
     if min(height, width) < 3:
         return
     for sign in (1, -1):
-        y, x = np.nonzero(signal > limit if sign > 0 else signal < -limit)
+        y, x = np.divmod(np.flatnonzero(signal > limit if sign > 0 else signal < -limit), width)
         highest = np.full(len(y), -np.inf, signal.dtype)
         for down, across in np.ndindex(3, 3):
             if (down, across) != (1, 1):
@@ -32,21 +32,20 @@ def _reflected(indices: Array, length: int) -> Array:
 
 def find_frame(signal: Array, least_step: float) -> Bools | None:
     """Bands along a whole side that end in a sharp step: padding, a dead row, a scan's margin."""
-    frame = np.zeros(signal.shape, np.bool_)
+    frame = None
     for turns in range(4):
         side = np.rot90(signal, turns)
         strip = side[: 2 * int(len(side) * _DEEPEST_FRAME) + 1]
         if (band := _band(strip, least_step)) is not None:
+            frame = np.zeros(signal.shape, np.bool_) if frame is None else frame
             np.rot90(frame, turns)[: len(strip)] |= band
-    return window_extreme(np.maximum, frame, _FRAME_BLUR) if frame.any() else None
+    return None if frame is None else window_extreme(np.maximum, frame, _FRAME_BLUR)
 
 
 def _band(strip: Array, least_step: float) -> Bools | None:
     """The frame in a strip whose first line is the image's edge, and whose second half lies within."""
-    from scipy.ndimage import label
-
     corner = int(strip.shape[1] * _DEEPEST_FRAME)  # Where the other sides' frames may lie.
-    middle = slice(corner, strip.shape[1] - corner)
+    middle = slice(corner, strip.shape[1] - corner, strip.shape[1] // 128 + 1)
     profile, half = np.median(strip[:, middle], axis=1), len(strip) // 2
     within = np.median(profile[half:])
     step = profile[0] - within
@@ -55,12 +54,14 @@ def _band(strip: Array, least_step: float) -> Bools | None:
     shares = (profile - within) / step
     depth, reach = int(np.argmax(shares[:half] < 0.5)), max(2, half // 20)
     is_sharp = shares[max(depth - reach, 0)] - shares[depth + reach] > 0.5
-    like_the_edge = (strip - within) / step > 0.5
-    covered = like_the_edge[:, middle].mean(axis=1)
+    covered = ((strip[:, middle] - within) / step > 0.5).mean(axis=1)
     # Objects may be as high as a frame, but nothing within may be as low as one.
     stands_apart = covered[0] >= 0.9 and covered[half:].mean() <= (0.25 if step > 0 else 0.01)
     if not (depth and is_sharp and stands_apart):
         return None
+    from scipy.ndimage import label
+
+    like_the_edge = (strip - within) / step > 0.5
     like_the_edge[half:] = False
     pieces, _ = label(like_the_edge)
     band: Bools = np.isin(pieces, pieces[0, middle]) & like_the_edge

@@ -1,0 +1,89 @@
+"""One set of parameters from the surveys of one image, or of a whole experiment."""
+
+from collections import Counter
+from collections.abc import Iterable
+from statistics import median
+from typing import TypedDict
+
+import numpy as np
+
+from graycut.core.arrays import Array
+from graycut.local.auto.cuts import Scale, find_cut
+from graycut.local.auto.surveys import Survey
+from graycut.local.auto.trials import WINDOWS
+
+CLEAR_BACKGROUND = 0.7
+"""One Gaussian peak, cut in two, has a separability just below this."""
+
+EMPTY = "The field is empty: it varies no more than its noise explains."
+DISPUTED = (
+    "The objects are uncertain: another mask fits the image about as well and differs widely, "
+    "so check the outlines."
+)
+CROWDED = "The image has no clear background, so the objects are uncertain."
+
+
+class Estimate(TypedDict):
+    """Plain numbers, for the run record. Lengths are in pixels; signals s mean origin + unit * s."""
+
+    origin: float
+    unit: float
+    look_for_frame: bool
+    z_step: float
+    """0 where the slices are unrelated."""
+    radius: float
+    """Of the objects; 0 for an empty field."""
+    sigma: float
+    window: float
+    """0 for a flat ground."""
+    light: list[float]
+    """``Light``, for dark objects."""
+    scale: Scale
+    cut: list[float]
+    warnings: list[str]
+
+
+def saw_nothing(found: Estimate) -> bool:
+    return not found["radius"]
+
+
+def estimate(surveys: Iterable[Survey]) -> Estimate:
+    """Sizes are medians, the window and scale are the majority's, and the cut is of all heights."""
+    every = sorted(surveys, key=lambda s: (s.units, s.radius, s.noise))
+    seen = [survey for survey in every if survey.reliefs] or every
+    origin, unit = (median(values) for values in zip(*(s.units for s in seen), strict=True))
+    (window, scale), _ = Counter((s.window, s.scale) for s in seen).most_common(1)[0]
+    radius, z_step = median(s.radius for s in seen), median(s.z_step for s in seen)
+    found = Estimate(
+        origin=origin,
+        unit=unit,
+        look_for_frame=median(s.look_for_frame for s in seen) >= 0.5,
+        z_step=z_step if np.isfinite(z_step) else 0.0,
+        radius=radius,
+        sigma=median(s.sigma for s in seen),
+        window=WINDOWS[window] * median(s.large_radius for s in seen),
+        light=[],
+        scale=scale,
+        cut=[],
+        warnings=[EMPTY],
+    )
+    if not radius:
+        return found
+
+    def common(survey: Survey, signals: object, is_height: bool) -> Array:
+        shift = 0 if is_height else survey.units.origin - origin
+        return np.asarray((np.asarray(signals, np.float64) * survey.units.unit + shift) / unit)
+
+    if lights := [common(s, s.light, False) for s in seen if s.light]:
+        found["light"] = np.median(lights, axis=0).tolist()
+    heights = np.sort([common(s, s.reliefs[window].quantiles, bool(window)) for s in seen], None)
+    tallest = max(float(common(s, s.reliefs[window].tallest, bool(window))) for s in seen)
+    noise = median(float(common(s, s.noise, True)) for s in seen)
+    cut, separability = find_cut(heights, tallest, noise, scale)
+    is_crowded = (
+        separability < CLEAR_BACKGROUND and np.mean(heights > cut.level + cut.threshold) > 0.2
+    )
+    is_disputed = median(s.is_disputed for s in seen) >= 0.5
+    found["cut"] = list(cut)
+    found["warnings"] = [CROWDED] if is_crowded else [DISPUTED] * is_disputed
+    return found

@@ -1,0 +1,113 @@
+"""The small part of an image on which ``auto`` makes its trials: some planes, binned or cut to tiles."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bools
+from graycut.filters.planes import binned, blurred
+from graycut.local.auto.signal import Plane, Units, across_slices, prepared, spread_out
+from graycut.registry import Volume
+
+BUDGET = 2**19
+"""The pixels that the trials on one plane may take; a stack's may take twice as many."""
+
+_FEWEST_PLANES, _MOST_PLANES = 4, 32
+_TILE = 256
+_COARSE = 4
+_LAGS = (1, 2, 3, 5, 8, 13, 21)
+
+
+class Patch(NamedTuple):
+    signal: Array
+    valid: Bools | None
+
+
+class Sampler:
+    """Chooses planes evenly, and the one with the strongest feature, so that a lone object is seen."""
+
+    def __init__(self, volumes: Sequence[Volume], units: Units, look_for_frame: bool) -> None:
+        self._volumes, self._units, self._look_for_frame = volumes, units, look_for_frame
+        self.has_frame = False
+        places = [(v, z) for v, volume in enumerate(volumes) for z in range(volume.shape[0])]
+        self._area = volumes[0].shape[1] * volumes[0].shape[2]
+        self._budget = BUDGET * min(len(places), 2)
+        count = min(max(self._budget // self._area, _FEWEST_PLANES), _MOST_PLANES)
+        self._only = self._read(places[0]) if len(places) == 1 else None
+        self._places = [places[index] for index in spread_out(len(places), count)]
+        self._candidates = places
+        if len(places) > count:
+            self._places = sorted({*self._places, self._feature[0]})
+        self.z_step = self._find_z_step()
+
+    @property
+    def coarsest(self) -> int:
+        """The binning at which the chosen planes fit the budget whole."""
+        return max(1, math.ceil(math.sqrt(self._area * len(self._places) / self._budget) - 0.25))
+
+    def patches(self, binning: int, sigma_z: float = 0.0) -> list[Patch]:
+        found = []
+        for place in self._places:
+            plane = self._only or self._read(place, sigma_z)
+            for box in self._boxes(place, plane.signal.shape, binning):
+                valid = None if plane.valid is None else plane.valid[box][::binning, ::binning]
+                if valid is None or valid.any():
+                    signal = binned(np.ascontiguousarray(plane.signal[box]), binning)
+                    found.append(Patch(signal, None if valid is None or valid.all() else valid))
+        return found
+
+    def _read(self, place: tuple[int, int], sigma_z: float = 0.0) -> Plane:
+        volume, z = place
+        plane = across_slices(self._volumes[volume], self._units, self._look_for_frame, sigma_z)(z)
+        self.has_frame |= plane.has_frame
+        return plane
+
+    def _boxes(
+        self, place: tuple[int, int], shape: tuple[int, ...], binning: int
+    ) -> list[tuple[slice, slice]]:
+        if binning >= self.coarsest:
+            return [(slice(None), slice(None))]
+        height, width = (min(length, _TILE * binning) for length in shape)
+        count = max(1, self._budget * binning**2 // (height * width * len(self._places)))
+        # Two irrational steps scatter the tiles over the plane, and differently on each plane.
+        steps = np.arange(count) + self._places.index(place) * count
+        shares = (0.5 + np.outer(steps, (0.7548776662, 0.5698402910))) % 1
+        corners = (shares * (shape[0] - height, shape[1] - width)).astype(int).tolist()
+        if place == self._feature[0]:
+            y, x = self._feature[1] - height // 2, self._feature[2] - width // 2
+            corners.append([min(max(y, 0), shape[0] - height), min(max(x, 0), shape[1] - width)])
+        return [(slice(y, y + height), slice(x, x + width)) for y, x in corners]
+
+    @functools.cached_property
+    def _feature(self) -> tuple[tuple[int, int], int, int]:
+        """The plane, row and column."""
+        return max(map(self._strongest_feature, self._candidates))[1]
+
+    def _strongest_feature(
+        self, place: tuple[int, int]
+    ) -> tuple[float, tuple[tuple[int, int], int, int]]:
+        coarse = binned((self._only or self._read(place)).signal, _COARSE)
+        contrast = coarse - blurred(coarse, 2)
+        y, x = divmod(int(contrast.argmax()), contrast.shape[1])
+        return float(contrast[y, x]), (place, y * _COARSE, x * _COARSE)
+
+    def _find_z_step(self) -> float:
+        """In pixels. Uncalibrated, it is the shift within a plane that changes it as much as a slice."""
+        pairs = [(v, z) for v, z in self._places if z + 1 < self._volumes[v].shape[0]]
+        lags = [lag for lag in _LAGS if lag < self._volumes[0].shape[2]]
+        if not pairs or not lags:
+            return math.inf
+        if self._volumes[0].z_step:
+            return self._volumes[0].z_step
+        across, along = 0.0, np.zeros(len(lags))
+        for v, z in (pairs[index] for index in spread_out(len(pairs), _FEWEST_PLANES)):
+            this, following = (
+                prepared(self._volumes[v], at, self._units, False).signal for at in (z, z + 1)
+            )
+            rows = spread_out(len(this), 128)
+            across += np.square(following[rows] - this[rows]).mean()
+            along += [np.square(this[rows, lag:] - this[rows, :-lag]).mean() for lag in lags]
+        return float(np.interp(across, np.maximum.accumulate(along), lags, right=math.inf))

@@ -1,0 +1,124 @@
+"""What one image says about the parameters, before it is weighed with any others."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from graycut.core.arrays import Array
+from graycut.filters.planes import blurred
+from graycut.local.auto.cuts import Scale
+from graycut.local.auto.edges import Radii, object_radii
+from graycut.local.auto.emptiness import is_empty
+from graycut.local.auto.masks import Light
+from graycut.local.auto.patches import Patch, Sampler
+from graycut.local.auto.signal import LEAST_NOISE, Units, pixel_noise, sample, units_of
+from graycut.local.auto.trials import Bench, Relief, overlap
+from graycut.registry import Volume
+
+LEAST_SMOOTHING, MOST_SMOOTHING = 0.7, 3.0
+WANTED_CONTRAST = 50
+"""Smooth until the image's range is this many deviations of the noise."""
+FINEST, COARSEST = 12, 3
+"""The objects' radius, divided by these, bounds the smoothing."""
+RESOLVED = 2.4
+"""Binning must leave the objects a radius of this many pixels."""
+AGREEMENT = 0.7
+"""A close rival that overlaps the chosen mask less than this makes it doubtful."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Lengths are in pixels, and signals in ``units``. An empty field has no reliefs."""
+
+    units: Units
+    look_for_frame: bool
+    z_step: float = math.inf
+    radius: float = 0.0
+    large_radius: float = 0.0
+    sigma: float = 0.0
+    noise: float = 0.0
+    """After smoothing."""
+    light: Light | None = None
+    window: int = 0
+    scale: Scale = "linear"
+    separability: float = 0.0
+    is_disputed: bool = False
+    reliefs: Sequence[Relief] = ()
+
+
+def survey(volumes: Sequence[Volume]) -> Survey:
+    """Where there is nothing inside a frame, the frame is what the picture shows."""
+    bright = volumes[0].objects_high
+    blank = Survey(units_of(volumes[0].histogram(), bright), look_for_frame=True)
+    sampler = Sampler(volumes, blank.units, True)
+    found = _survey(sampler, blank, bright)
+    if found.reliefs or not sampler.has_frame:
+        return found
+    return _survey(
+        Sampler(volumes, blank.units, False), replace(blank, look_for_frame=False), bright
+    )
+
+
+def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
+    if (zoomed := _zoom_to_the_objects(sampler)) is None:
+        return blank
+    binning, patches, radii = zoomed
+    # A Gaussian leaves 1 / (2 √π σ) of the pixels' noise.
+    left_at_one = float(np.mean([pixel_noise(*patch) for patch in patches])) / (
+        2 * math.sqrt(math.pi)
+    )
+    needed = _needed_smoothing(_blurred(patches, 1), left_at_one)
+    if needed > 1.5:  # The noise has edges of its own.
+        radii = object_radii(_blurred(patches, needed))
+    wanted = min(max(needed, radii.typical / FINEST), radii.typical / COARSEST, MOST_SMOOTHING)
+    sigma = round(max(LEAST_SMOOTHING, binning * wanted), 1)
+    if (sigma_z := sigma / sampler.z_step) >= 0.3:
+        patches = sampler.patches(binning, sigma_z)
+    in_patches = math.sqrt(max(sigma**2 - (binning**2 - 1) / 12, 0)) / binning
+    smoothed = _blurred(patches, in_patches)
+    noise = max(left_at_one / max(in_patches, 0.3) / math.sqrt(1 + 2.5 * sigma_z), LEAST_NOISE)
+    bench = Bench(smoothed, radii, noise, bright)
+    best, rivals = bench.verdict()
+    return replace(
+        blank,
+        z_step=sampler.z_step,
+        radius=radii.typical * binning,
+        large_radius=radii.large * binning,
+        sigma=sigma,
+        noise=noise,
+        light=bench.light,
+        window=best.window,
+        scale=best.scale,
+        separability=best.separability,
+        is_disputed=any(overlap(best, rival) < AGREEMENT for rival in rivals),
+        reliefs=bench.reliefs,
+    )
+
+
+def _needed_smoothing(smoothed: Sequence[Patch], noise: float) -> float:
+    low, middle, high = np.quantile(_values(smoothed), (0.01, 0.5, 0.997))
+    if high - middle < 3.3 * noise:  # The objects are too few to show in a quantile.
+        high = max(patch.signal.max() for patch in smoothed)
+    return float(min(WANTED_CONTRAST * noise / max(high - low, LEAST_NOISE), MOST_SMOOTHING))
+
+
+def _zoom_to_the_objects(sampler: Sampler) -> tuple[int, list[Patch], Radii] | None:
+    """The coarsest binning that resolves the objects, its patches, and the radius in their pixels."""
+    binning, seen = sampler.coarsest, None
+    while True:
+        patches = sampler.patches(binning)
+        if not is_empty(patches):
+            seen = binning, patches, object_radii(_blurred(patches, 1))
+        if binning == 1 or (seen and seen[2].typical >= RESOLVED):
+            return seen
+        binning //= 2
+
+
+def _blurred(patches: Sequence[Patch], sigma: float) -> list[Patch]:
+    return [patch._replace(signal=blurred(patch.signal, sigma)) for patch in patches]
+
+
+def _values(patches: Sequence[Patch]) -> Array:
+    return np.concatenate([sample(*patch, 2**15 // len(patches)) for patch in patches])

@@ -1,0 +1,46 @@
+"""What an image contributes to a pool."""
+
+import hashlib
+import pickle
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from graycut.core.tallies import Tally
+from graycut.core.views import PlaneCache
+from graycut.registry import Context, LocalMethod
+from graycut.segmentation.job import Job
+from graycut.segmentation.volumes import SetVolumes
+
+MOST_SURVEYS = 1000
+
+
+@dataclass
+class Share:
+    """Of one channel: histograms for a global method, or a local method's surveys."""
+
+    context: Context
+    tally: Tally = field(default_factory=Tally)
+    surveys: list[tuple[bytes, Any]] = field(default_factory=list)
+
+    def add_surveys(self, surveys: Iterable[tuple[bytes, Any]]) -> None:
+        """Keeping those of the lowest digests bounds the memory, whatever the order of the files."""
+        self.surveys = sorted([*self.surveys, *surveys], key=lambda item: item[0])[:MOST_SURVEYS]
+
+
+def add_shares(shares: dict[int, Share], job: Job) -> None:
+    """``shares`` is keyed by channel, counted from 1."""
+    method, planes = job.settings.method, PlaneCache(job.searched)
+    estimator = method.estimator if isinstance(method, LocalMethod) else None
+    for group in job.plan.groups:
+        histograms = {} if estimator else job.count(group)
+        for part in group.sets:
+            context = replace(job.context(part), is_stack=True, display_range=None)
+            share = shares.setdefault(part.channel + 1, Share(context))
+            if estimator:
+                survey = SetVolumes(job, part, planes).survey(estimator)
+                share.add_surveys([(hashlib.sha256(pickle.dumps(survey)).digest(), survey)])
+            else:
+                share.tally.add(histograms[part])
+    for share in shares.values():
+        share.tally.total()  # One histogram is less to send than its parts.
