@@ -59,6 +59,10 @@ class Sampler:
                     found.append(Patch(signal, None if valid is None or valid.all() else valid))
         return found
 
+    def release(self) -> None:
+        """Free the full-size plane."""
+        self._only = None
+
     def _read(self, place: tuple[int, int], sigma_z: float = 0.0) -> Plane:
         volume, z = place
         plane = across_slices(self._volumes[volume], self._units, self._look_for_frame, sigma_z)(z)

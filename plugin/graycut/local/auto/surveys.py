@@ -76,6 +76,7 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
     sigma = round(max(LEAST_SMOOTHING, binning * wanted), 1)
     if (sigma_z := sigma / sampler.z_step) >= 0.3:
         patches = sampler.patches(binning, sigma_z)
+    sampler.release()
     in_patches = math.sqrt(max(sigma**2 - (binning**2 - 1) / 12, 0)) / binning
     smoothed = _blurred(patches, in_patches)
     noise = max(left_at_one / max(in_patches, 0.3) / math.sqrt(1 + 2.5 * sigma_z), LEAST_NOISE)
