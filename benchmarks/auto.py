@@ -70,13 +70,14 @@ def dice(method):
 
 
 def held_out(own):
-    """For each kind, the score of the variant that is best on the others."""
+    """For each kind, the score of the variant that is best on the others; of equals, the worst."""
     scores = [own]
     for variant in VARIANTS:
         with patch.object(*variant):
             scores.append(dice("auto"))
     scores = np.array(scores)
-    return [scores[np.delete(scores, k, 1).mean(1).argmax(), k] for k in range(len(SETS))]
+    on_the_others = [np.delete(scores, k, 1).mean(1) for k in range(len(SETS))]
+    return [scores[means > means.max() - 1e-9, k].min() for k, means in enumerate(on_the_others)]
 
 
 def accuracy():
