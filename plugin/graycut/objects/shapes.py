@@ -1,0 +1,104 @@
+"""Objects as runs of pixels along rows, which take little memory however large the image is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from graycut._support.compiled import kernel
+from graycut.core.arrays import Array
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Object n has the runs ``firsts[n]:firsts[n + 1]``, in reading order: by slice, row and column.
+
+    A run covers the columns ``start <= x < stop``, and never touches another of its object in its
+    row. ``firsts`` is int64 and the others are int32.
+    """
+
+    z: Array
+    y: Array
+    start: Array
+    stop: Array
+    firsts: Array
+
+    @classmethod
+    def gather(cls, z: Array, y: Array, start: Array, stop: Array, owners: Array) -> "Shapes":
+        """From runs that are in reading order within each owner. Objects are ordered by first pixel."""
+        _, first_runs, numbers = np.unique(owners, return_index=True, return_inverse=True)
+        by_first_pixel = np.lexsort((start[first_runs], y[first_runs], z[first_runs]))
+        numbers = np.argsort(by_first_pixel)[numbers]
+        order = np.argsort(numbers, kind="stable")
+        firsts = np.concatenate([[0], np.cumsum(np.bincount(numbers))]).astype(np.int64)
+        z, y, start, stop = (part[order].astype(np.int32, copy=False) for part in (z, y, start, stop))
+        return cls(z, y, start, stop, firsts)
+
+    @classmethod
+    def of_labels(cls, labels: Array) -> "Shapes":
+        """From a plane or a volume that has each object's own number on its pixels, and 0 elsewhere."""
+        padded = np.pad(labels.reshape(-1, *labels.shape[-2:]), ((0, 0), (0, 0), (1, 1)))
+        changes = padded[..., 1:] != padded[..., :-1]
+        z, y, start = np.nonzero(changes & (padded[..., 1:] != 0))
+        stop = np.nonzero(changes & (padded[..., :-1] != 0))[2]
+        return cls.gather(z, y, start, stop, padded[z, y, start + 1])
+
+    def __len__(self) -> int:
+        return len(self.firsts) - 1
+
+    @property
+    def owners(self) -> Array:
+        """Each run's object."""
+        return np.repeat(np.arange(len(self)), np.diff(self.firsts))
+
+    @property
+    def pixels(self) -> Array:
+        """Each object's size."""
+        return np.diff(self.offsets[self.firsts])
+
+    @property
+    def offsets(self) -> Array:
+        """Where each run begins among all pixels laid end to end, and lastly their number."""
+        return np.concatenate([[0], np.cumsum(self.stop - self.start, dtype=np.int64)])
+
+    def select(self, kept: Array) -> "Shapes":
+        """The objects for which ``kept`` is true."""
+        counts = np.diff(self.firsts)
+        runs = np.repeat(kept, counts)
+        firsts = np.concatenate([[0], np.cumsum(counts[kept])]).astype(np.int64)
+        return Shapes(self.z[runs], self.y[runs], self.start[runs], self.stop[runs], firsts)
+
+    def values(self, plane: Callable[[int], Array]) -> Array:
+        """The pixels of all objects, laid end to end in the order of the runs. Reads each plane once."""
+        offsets, order = self.offsets, np.argsort(self.z, kind="stable")
+        slices, firsts = np.unique(self.z[order], return_index=True)
+        out = np.zeros(0)
+        for z, runs in zip(slices.tolist(), np.split(order, firsts[1:]), strict=False):
+            pixels = plane(z)
+            out = out if len(out) else np.empty(offsets[-1], pixels.dtype)
+            _copy_runs(pixels, runs, self.y, self.start, offsets, out)
+        return out
+
+    def paint(self, plane: Array, z: int, first_number: int) -> None:
+        """Write each object's number, from ``first_number`` on, on its pixels in slice z."""
+        _paint_runs(plane, z, first_number, self.z, self.y, self.start, self.stop, self.firsts)
+
+
+@kernel
+def _copy_runs(plane: Array, runs: Array, y: Array, start: Array, offsets: Array, out: Array) -> None:
+    for run in runs:
+        row, target = plane[y[run], start[run] :], out[offsets[run] : offsets[run + 1]]
+        for x in range(len(target)):
+            target[x] = row[x]
+
+
+@kernel
+def _paint_runs(
+    plane: Array, at: int, number: int, z: Array, y: Array, start: Array, stop: Array, firsts: Array
+) -> None:
+    for index in range(len(firsts) - 1):
+        if z[firsts[index]] <= at <= z[firsts[index + 1] - 1]:
+            for run in range(firsts[index], firsts[index + 1]):
+                if z[run] == at:
+                    for x in range(start[run], stop[run]):
+                        plane[y[run], x] = number + index
