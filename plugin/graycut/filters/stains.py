@@ -1,0 +1,217 @@
+"""Colour deconvolution: the optical density of each stain in a brightfield picture."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from graycut._support.threads import share
+from graycut.core.arrays import Array, Bools, Floats, both
+from graycut.core.histogram import Histogram
+from graycut.core.images import Crop, Image, Position
+from graycut.core.views import View
+from graycut.errors import InputError, OptionError
+from graycut.filters.stain_colours import (
+    DARKEST,
+    PUBLISHED,
+    Basis,
+    completed,
+    densities,
+    named_basis,
+    white_point,
+)
+
+_OWN_NAMES = ("stain1", "stain2", "stain3")
+STAIN_NAMES = (*PUBLISHED, *_OWN_NAMES)
+
+_LEAST_INDEPENDENCE = 0.01
+"""Of unit vectors, the least singular value: two of them must be about a degree apart."""
+_SAMPLE_PIXELS = 2**16
+_SAMPLE_PLANES = 8
+_BAND_PIXELS = 2**16
+_ZERO = 2**15
+"""The stored value of no stain. The stored value 0 means no data."""
+
+
+def parse_stain(value: object) -> str:
+    """A stain's name, or one to three optical-density vectors, as text that parses to itself."""
+    if isinstance(value, str):
+        name = value.strip().lower().replace("haem", "hem")
+        if name in PUBLISHED:
+            return name
+    return ";".join(",".join(map(repr, vector)) for vector in _own_vectors(value).tolist())
+
+
+def stain_views(raw: Image, stain: str | None, measured: Sequence[str]) -> dict[str, Image]:
+    """A view of each measured stain, and of ``stain`` under its own text, unmixed together."""
+    text = None if stain is None else parse_stain(stain)
+    own = None if text is None or text in PUBLISHED else _own_vectors(text)
+    _check_names(measured, own)
+    wanted = {name: name for name in measured}
+    if stain is not None:
+        wanted[stain] = text if text in PUBLISHED else _OWN_NAMES[0]
+    if not wanted:
+        return {}
+    _check_colour(raw)
+    sample = _sample(raw)
+    white = white_point(sample)
+    if own is None:
+        basis = named_basis(sample, white, set(wanted.values()))
+    else:
+        basis = Basis(_OWN_NAMES[: len(own)], own, white)
+    views = {name: _Stain(raw, basis, name) for name in set(wanted.values())}
+    return {key: views[name] for key, name in wanted.items()}
+
+
+def _own_vectors(value: object) -> Floats:
+    rows = value
+    if isinstance(value, str):
+        rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in value.strip("; ").split(";")]
+    try:
+        vectors = np.atleast_2d(np.array(rows, dtype=np.float64))
+    except (TypeError, ValueError, OverflowError):
+        vectors = np.empty(0)
+    if vectors.shape not in ((1, 3), (2, 3), (3, 3)) or not np.isfinite(vectors).all():
+        raise OptionError(
+            "stain must be hematoxylin, eosin, dab, or one to three vectors of red, green and blue "
+            f'optical density, such as "0.65,0.70,0.29;0.27,0.57,0.78", not {value!r}.'
+        )
+    if (vectors.max(axis=1) <= 0).any():
+        raise OptionError(f"Each vector of stain={value!r} needs an optical density above zero.")
+    scaled = vectors / np.abs(vectors).max(axis=1, keepdims=True)
+    units = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
+    if np.linalg.svd(units, compute_uv=False)[-1] < _LEAST_INDEPENDENCE:
+        raise OptionError(
+            f"The vectors of stain={value!r} cannot be told apart: one is a mixture of the others."
+        )
+    return vectors
+
+
+def _check_names(measured: Sequence[str], own: Floats | None) -> None:
+    known = tuple(PUBLISHED) if own is None else _OWN_NAMES[: len(own)]
+    for name in measured:
+        if name not in known:
+            reason = "Without" if own is None else "With these"
+            raise OptionError(
+                f"{reason} vectors in stain, the stains to measure are {', '.join(known)}, "
+                f"not {name!r}."
+            )
+
+
+def _check_colour(raw: Image) -> None:
+    info = raw.info
+    if info.is_colour and info.channels > info.samples:
+        raise InputError(f"{info.name} has several colour channels; split them first.")
+    if info.palette is None and info.channels not in (3, 4):
+        hint = " Pass channel_axis for an array." if info.array_axes and info.channels == 1 else ""
+        raise InputError(
+            f"Stains need a colour image, with red, green and blue, but {info.name} has "
+            f"{info.channels} channel{'s' * (info.channels > 1)}.{hint}"
+        )
+
+
+def _colour_reader(raw: Image, position: Position) -> Callable[[Any], list[Array]]:
+    """A function from an index into the plane to the red, green and blue there."""
+    palette, calibration = raw.info.palette, raw.info.calibration
+    if palette is not None:
+        indices = raw.stored_plane(position._replace(channel=0))
+        return lambda where: [shades[indices[where]] for shades in palette]
+    planes = [raw.stored_plane(position._replace(channel=n)) for n in range(3)]
+    if calibration is None:
+        return lambda where: [plane[where] for plane in planes]
+    return lambda where: [calibration[plane[where]] for plane in planes]
+
+
+def _unmasked(raw: Image, position: Position) -> Bools | None:
+    inside = None
+    for channel in range(min(3, raw.info.channels)):
+        inside = both(inside, raw.unmasked(position._replace(channel=channel)))
+    return inside
+
+
+def _sample(raw: Image) -> Floats:
+    """Colours from all over the image, one in each row, the same every time."""
+    info = raw.info
+    everywhere = (Position(t, z) for t in range(info.frames) for z in range(info.slices))
+    acquired = [position for position in everywhere if raw.is_acquired(position)]
+    count = min(len(acquired), _SAMPLE_PLANES)
+    area = info.height * info.width
+    parts = [np.empty((0, 3))]
+    for n in range(count):
+        position = acquired[(2 * n + 1) * len(acquired) // (2 * count)]
+        size = min(area, _SAMPLE_PIXELS // count)
+        # One pixel from each run, at an offset that no pattern in the image keeps step with.
+        steps = np.arange(size)
+        flat = steps * area // size + (steps * 0.6180339887 % 1 * (area // size)).astype(np.int64)
+        where = np.divmod(flat, info.width)
+        colours = np.stack(_colour_reader(raw, position)(where), axis=1).astype(np.float64)
+        inside = _unmasked(raw, position)
+        parts.append(colours if inside is None else colours[inside[where]])
+    sample = np.concatenate(parts)
+    return sample[np.isfinite(sample).all(axis=1)]
+
+
+class _Stain(View):
+    """Densities are stored as 16-bit steps with a calibration, so that they count quickly."""
+
+    def __init__(self, raw: Image, basis: Basis, name: str) -> None:
+        weights = np.linalg.inv(completed(basis.vectors))[:, basis.names.index(name)]
+        reach = np.abs(weights).sum() * -np.log10(DARKEST)
+        step = 2.0 ** np.ceil(np.log2(reach / (_ZERO - 2)))
+        calibration = ((np.arange(2**16) - _ZERO) * step).astype(np.float32)
+        calibration[0] = np.nan
+        super().__init__(
+            raw,
+            dtype=np.dtype(np.uint16),
+            channels=1,
+            samples=1,
+            palette=None,
+            calibration=calibration,
+            looks=(),
+            value_unit="OD",
+            conversion=f"optical density of {name}; {basis}",
+            array_axes=raw.info.array_axes.replace("C", ""),
+        )
+        self._white, self._weights = basis.white, weights / step
+        self._tables: dict[int, Array] = {}
+        self._last: tuple[Position, Array] | None = None
+
+    def stored_plane(self, position: Position) -> Array:
+        if self._last is None or self._last[0] != position:
+            self._last = None
+            self._last = position, self._unmix(position)
+        return self._last[1]
+
+    def _unmix(self, position: Position) -> Array:
+        colours = _colour_reader(self.behind, position)
+        plane = np.empty((self.info.height, self.info.width), np.uint16)
+
+        def work(bands: Iterator[slice]) -> None:
+            for rows in bands:
+                total, green, blue = (self._steps(*each) for each in enumerate(colours(rows)))
+                total += green
+                total += blue
+                total += _ZERO + 0.5
+                plane[rows] = np.fmax(total, 0, out=total)
+
+        share(work, len(plane), piece=_BAND_PIXELS // self.info.width + 1)
+        return plane
+
+    def _steps(self, channel: int, light: Array) -> Array:
+        """What one of red, green and blue adds to the stored value."""
+        if light.dtype.kind != "u" or light.itemsize > 2:
+            return self._weighted(channel, np.where(np.isfinite(light), light, np.nan))
+        if channel not in self._tables:
+            self._tables[channel] = self._weighted(channel, np.arange(256**light.itemsize))
+        return self._tables[channel].take(light)
+
+    def _weighted(self, channel: int, light: Array) -> Array:
+        steps: Array = densities(light, self._white[channel]) * self._weights[channel]
+        return steps.astype(np.float32)
+
+    def unmasked(self, position: Position) -> Bools | None:
+        return _unmasked(self.behind, position)
+
+    def count_plane(self, plane: Array, crop: Crop) -> Histogram:
+        return Image.count_plane(self, plane, crop)
