@@ -16,18 +16,43 @@ PUBLISHED = {
 DARKEST = 1 / 256
 """Less of the light than this is noise."""
 
+_GLASS_SPREAD = 0.02
+"""In optical density, how far noise and shading take bare glass from its brightest."""
+_LEAST_GLASS = 0.03
+_FAINTEST = 0.25
+"""Below this sum of the three densities, a pixel's hue is mostly noise."""
+_LEAST_EVIDENCE = 0.002
+"""The share of the sample that must show a stain's hue."""
+_LEAST_INDEPENDENCE = 0.03
+
+
+@dataclass(frozen=True)
+class White:
+    """The colour of no stain, and whether bare glass showed it."""
+
+    colour: Floats
+    is_seen: bool
+
+    def __str__(self) -> str:
+        return f"white {_listed(self.colour)}{'' if self.is_seen else ' assumed, for want of bare glass'}"
+
 
 @dataclass(frozen=True)
 class Basis:
-    """Stains' colours, one in each row, and the colour of no stain."""
+    """The red, green and blue optical densities of one unit of each stain, a stain in each row."""
 
     names: tuple[str, ...]
     vectors: Floats
-    white: Floats
+    white: White
+
+    def weights(self, name: str) -> Floats:
+        """What turns a pixel's three densities into one stain's, by least squares."""
+        weights: Floats = np.linalg.pinv(self.vectors)[:, self.names.index(name)]
+        return weights
 
     def __str__(self) -> str:
-        rows = zip((*self.names, "white"), (*_unit(self.vectors), self.white), strict=True)
-        return ", ".join(f"{name} ({' '.join(f'{x:.5g}' for x in row)})" for name, row in rows)
+        rows = zip(self.names, self.vectors.round(4), strict=True)
+        return ", ".join([*(f"{name} {_listed(row)}" for name, row in rows), str(self.white)])
 
 
 def densities(light: Array, white: Array) -> Floats:
@@ -36,28 +61,107 @@ def densities(light: Array, white: Array) -> Floats:
     return density
 
 
-def completed(vectors: Floats) -> Floats:
-    """Three unit vectors: those given, then others at right angles to them, for what is left."""
-    units = _unit(vectors)
-    return np.vstack([units, np.linalg.svd(units)[2][len(units) :]])
-
-
-def white_point(sample: Floats) -> Floats:
-    """The colour of bare glass."""
-    if not len(sample):
-        return np.ones(3)
-    white: Floats = np.maximum(np.quantile(sample, 0.99, axis=0), 1e-30)
-    return white
-
-
-def named_basis(sample: Floats, white: Floats, wanted: AbstractSet[str]) -> Basis:
-    """The wanted stains, and the one that goes with them."""
-    pair = {"hematoxylin", "dab" if "dab" in wanted else "eosin"}
-    names = tuple(name for name in PUBLISHED if name in wanted | pair)
-    return Basis(names, np.array([PUBLISHED[name] for name in names]), white)
-
-
-def _unit(vectors: Floats) -> Floats:
+def unit(vectors: Floats) -> Floats:
     scaled = vectors / np.abs(vectors).max(axis=-1, keepdims=True)
     units: Floats = scaled / np.linalg.norm(scaled, axis=-1, keepdims=True)
     return units
+
+
+def independence(vectors: Floats) -> float:
+    """From 1 for vectors at right angles to 0 where one is a mixture of the others."""
+    return float(np.linalg.svd(unit(vectors), compute_uv=False)[-1])
+
+
+def white_point(sample: Floats) -> White:
+    """The colour of bare glass or, without any, the grey that is nowhere darker than the palest tissue."""
+    lit = sample[sample.min(axis=1) > 0]
+    if not len(lit):
+        return White(np.full(3, sample.max(initial=0) or 1.0), is_seen=False)
+    colour, share = _brightest(lit)
+    # Padding and lettering are one exact colour, well above the glass.
+    rest = lit[(lit != lit.max()).any(axis=1)]
+    if 0 < len(rest) < len(lit):
+        below, below_share = _brightest(rest)
+        gap = np.log10(lit.max() / below)
+        if gap.min() > _GLASS_SPREAD and np.ptp(gap) < 0.03 and below_share > 5 * _LEAST_GLASS:
+            colour, share = below, below_share
+    red, green, blue = tint = np.log10(colour.max() / colour)
+    # Lamps err between yellow and blue, while hematoxylin and eosin take out green.
+    is_stained = green - max(red, blue) > _GLASS_SPREAD or tint.max() > 0.2
+    if not is_stained and (share >= _LEAST_GLASS or tint.max() < _GLASS_SPREAD):
+        return White(colour, is_seen=True)
+    return White(np.full(3, colour.max()), is_seen=False)
+
+
+def _brightest(sample: Floats) -> tuple[Floats, float]:
+    """The typical colour of the brightest pixels, and their share of the sample."""
+    brightness = np.log10(sample).mean(axis=1)
+    near = brightness >= np.quantile(brightness, 0.997) - _GLASS_SPREAD
+    return np.median(sample[near], axis=0), float(near.mean())
+
+
+def named_basis(sample: Floats, white: White, wanted: AbstractSet[str]) -> Basis:
+    """The wanted stains and any others that show, each in the image's hue if it gives one."""
+    colours = densities(sample, white.colour)
+    colours = colours[(colours.sum(axis=1) > _FAINTEST) & (colours.max(axis=1) < 2)]
+    least = max(8, int(_LEAST_EVIDENCE * len(sample)))
+    published = {name: unit(np.array(vector)) for name, vector in PUBLISHED.items()}
+    hematoxylin = _hematoxylin(colours, least)
+    if hematoxylin is None:
+        hematoxylin = published["hematoxylin"]
+    found = {
+        "hematoxylin": hematoxylin,
+        "eosin": _eosin(colours, least, hematoxylin),
+        "dab": _dab(colours, least, hematoxylin, published["dab"]),
+    }
+    shown = {name: vector for name, vector in found.items() if vector is not None}
+    used = {*wanted, *shown}
+    if len(used) == 1:
+        used.add("eosin")
+    names = tuple(name for name in PUBLISHED if name in used)
+    vectors = np.array([(published | shown)[name] for name in names])
+    if independence(vectors) < _LEAST_INDEPENDENCE:
+        vectors = np.array([published[name] for name in names])
+    return Basis(names, vectors, white)
+
+
+def _hematoxylin(colours: Floats, least: int) -> Floats | None:
+    """The hue of the densest blue or purple pixels, and of those the least brown."""
+    red, green, blue = colours.T
+    bluish = colours[(blue < 0.31 * (red + green)) & (red > 0.25 * green)]
+    if len(bluish) < least:
+        return None
+    dense = bluish[bluish[:, 0] >= 0.6 * np.sort(bluish[:, 0])[-least]]
+    brownness = dense[:, 2] / (dense[:, 0] + dense[:, 1])
+    return unit(dense[brownness <= np.quantile(brownness, 0.1) + 0.05].mean(axis=0))
+
+
+def _eosin(colours: Floats, least: int, hematoxylin: Floats) -> Floats | None:
+    """The hue of the pinkest pixels, if they are far from the hematoxylin's."""
+    red, green, blue = colours.T
+    is_pink = (red * hematoxylin[1] < 0.45 * hematoxylin[0] * green) & (blue < 0.7 * green)
+    pink = colours[is_pink & (green > _FAINTEST)]
+    if len(pink) < 2 * least:
+        return None
+    redness = pink[:, 0] / pink[:, 1]
+    return unit(np.maximum(pink[redness <= np.quantile(redness, 0.25)].mean(axis=0), 0))
+
+
+def _dab(colours: Floats, least: int, hematoxylin: Floats, published: Floats) -> Floats | None:
+    """The published vector, less any hematoxylin that the image's brown pixels prove it to hold.
+
+    A bluer brown may just be DAB on a counterstained nucleus, so it proves nothing. And taking
+    hematoxylin out of the vector leaves DAB's densities as they are, the same on every slide.
+    """
+    red, green, blue = colours.T
+    brown = colours[(blue > 0.75 * green) & (blue > red) & (blue > _FAINTEST)]
+    if len(brown) < least:
+        return None
+    counterstain, dab = np.linalg.pinv(np.array([hematoxylin, published]).T) @ brown.T
+    lack = np.quantile(counterstain / np.maximum(dab, _FAINTEST), 0.1)
+    vector: Floats = published + np.clip(lack, -0.3, 0) * hematoxylin
+    return vector
+
+
+def _listed(numbers: Floats) -> str:
+    return f"({' '.join(f'{number:.5g}' for number in numbers)})"

@@ -16,9 +16,10 @@ from graycut.filters.stain_colours import (
     DARKEST,
     PUBLISHED,
     Basis,
-    completed,
     densities,
+    independence,
     named_basis,
+    unit,
     white_point,
 )
 
@@ -26,7 +27,7 @@ _OWN_NAMES = ("stain1", "stain2", "stain3")
 STAIN_NAMES = (*PUBLISHED, *_OWN_NAMES)
 
 _LEAST_INDEPENDENCE = 0.01
-"""Of unit vectors, the least singular value: two of them must be about a degree apart."""
+"""Two vectors must be about a degree apart."""
 _SAMPLE_PIXELS = 2**16
 _SAMPLE_PLANES = 8
 _BAND_PIXELS = 2**16
@@ -59,7 +60,7 @@ def stain_views(raw: Image, stain: str | None, measured: Sequence[str]) -> dict[
     if own is None:
         basis = named_basis(sample, white, set(wanted.values()))
     else:
-        basis = Basis(_OWN_NAMES[: len(own)], own, white)
+        basis = Basis(_OWN_NAMES[: len(own)], unit(own), white)
     views = {name: _Stain(raw, basis, name) for name in set(wanted.values())}
     return {key: views[name] for key, name in wanted.items()}
 
@@ -79,9 +80,7 @@ def _own_vectors(value: object) -> Floats:
         )
     if (vectors.max(axis=1) <= 0).any():
         raise OptionError(f"Each vector of stain={value!r} needs an optical density above zero.")
-    scaled = vectors / np.abs(vectors).max(axis=1, keepdims=True)
-    units = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
-    if np.linalg.svd(units, compute_uv=False)[-1] < _LEAST_INDEPENDENCE:
+    if independence(vectors) < _LEAST_INDEPENDENCE:
         raise OptionError(
             f"The vectors of stain={value!r} cannot be told apart: one is a mixture of the others."
         )
@@ -156,7 +155,7 @@ class _Stain(View):
     """Densities are stored as 16-bit steps with a calibration, so that they count quickly."""
 
     def __init__(self, raw: Image, basis: Basis, name: str) -> None:
-        weights = np.linalg.inv(completed(basis.vectors))[:, basis.names.index(name)]
+        weights = basis.weights(name)
         reach = np.abs(weights).sum() * -np.log10(DARKEST)
         step = 2.0 ** np.ceil(np.log2(reach / (_ZERO - 2)))
         calibration = ((np.arange(2**16) - _ZERO) * step).astype(np.float32)
@@ -173,7 +172,7 @@ class _Stain(View):
             conversion=f"optical density of {name}; {basis}",
             array_axes=raw.info.array_axes.replace("C", ""),
         )
-        self._white, self._weights = basis.white, weights / step
+        self._white, self._weights = basis.white.colour, weights / step
         self._tables: dict[int, Array] = {}
         self._last: tuple[Position, Array] | None = None
 
