@@ -34,7 +34,8 @@ class White:
     is_seen: bool
 
     def __str__(self) -> str:
-        return f"white {_listed(self.colour)}{'' if self.is_seen else ' assumed, for want of bare glass'}"
+        caveat = "" if self.is_seen else " assumed, for want of bare glass"
+        return f"white {_listed(self.colour)}{caveat}"
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,7 @@ class Basis:
 
     def weights(self, name: str) -> Floats:
         """What turns a pixel's three densities into one stain's, by least squares."""
-        weights: Floats = np.linalg.pinv(self.vectors)[:, self.names.index(name)]
-        return weights
+        return np.linalg.pinv(self.vectors)[:, self.names.index(name)].astype(np.float64)
 
     def __str__(self) -> str:
         rows = zip(self.names, self.vectors.round(4), strict=True)
@@ -73,7 +73,7 @@ def independence(vectors: Floats) -> float:
 
 
 def white_point(sample: Floats) -> White:
-    """The colour of bare glass or, without any, the grey that is nowhere darker than the palest tissue."""
+    """The colour of bare glass or, without any, the grey of the palest tissue's brightest channel."""
     lit = sample[sample.min(axis=1) > 0]
     if not len(lit):
         return White(np.full(3, sample.max(initial=0) or 1.0), is_seen=False)
