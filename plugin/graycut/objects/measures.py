@@ -57,10 +57,11 @@ def measure_in_plane(shapes: Shapes, scale: Scale, height: int) -> dict[str, Arr
     An object in several pieces has the sum of their perimeters, and one hull and ellipse for all.
     """
     pixels, x, y, xx, yy, xy = _moments(shapes, scale, height)
-    area, perimeter = pixels * scale.pixel_area, _perimeters(shapes, scale)
+    area, perimeter = pixels * float(scale.pixel_area), _perimeters(shapes, scale)
     feret, min_feret, hull_pixels = hulls = np.empty((3, len(shapes)))
     steps = float(scale.pixel_width), float(scale.pixel_height)
-    _measure_hulls(shapes.y, shapes.start, shapes.stop, shapes.firsts, *steps, hulls)
+    corners = np.empty((2, 4 * np.diff(shapes.firsts).max(initial=0)), np.int64)
+    _measure_hulls(shapes.y, shapes.start, shapes.stop, shapes.firsts, steps, corners, hulls)
     major, minor, angle = _ellipses(pixels, xx, yy, xy)
     # ImageJ fits in pixels, and reports axes of 0 unless those are square to within 1%.
     step = steps[0] if abs(steps[0] - steps[1]) / steps[0] < 0.01 else 0.0
@@ -121,11 +122,22 @@ def _moments(shapes: Shapes, scale: Scale, height: int) -> tuple[Array, ...]:
 
 
 def _ellipses(pixels: Array, xx: Array, yy: Array, xy: Array) -> tuple[Array, Array, Array]:
-    """The axes and angle of the ellipse with each object's area and its moments' proportions."""
-    long = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
-    elongation = np.maximum(long / np.sqrt(xx * yy - xy * xy), 1.0)
-    major, minor = (2 * np.sqrt(pixels / np.pi * ratio) for ratio in (elongation, 1 / elongation))
-    return major, minor, np.degrees(np.arctan2(-2 * xy, xx - yy) / 2) % 180 % 180
+    """The axes and angle of the ellipse with each object's area and its moments' proportions.
+
+    This is ImageJ's arithmetic, with its stand-ins for 0 and pi / 2. The exact eigenvalues
+    would differ from ImageJ for symmetric objects: mostly in the sixth digit, rarely by percents.
+    """
+    tiny, quarter = 1e-6, 1.5707963267949
+    divisor = 4 * np.abs(yy * xx - xy * xy)
+    a, b, c = yy / divisor, xy / divisor, xx / divisor  # Of a x^2 + 2 b x y + c y^2 = 1, y upwards.
+    turn = np.arctan(2 * b / np.where(a == c, tiny, a - c)) / 2
+    turn = turn + (turn < 0) * quarter + (b > 0) * quarter
+    turn = np.where(b == 0, (a > c) * quarter, turn)
+    shift = b * np.cos(turn) / np.where(turn == 0, tiny, np.sin(turn))
+    ratio = np.abs((c + shift) / (a - shift)) ** 0.25
+    diameter, angle = 2 * np.sqrt(pixels / np.pi), 180 * turn / np.pi
+    stretch = np.maximum(ratio, 1 / ratio)
+    return diameter * stretch, diameter / stretch, np.where(angle == 180, 0.0, angle)
 
 
 def _perimeters(shapes: Shapes, scale: Scale) -> Array:
@@ -173,10 +185,16 @@ def _measure_loops(
 
 @kernel
 def _measure_hulls(
-    y: Array, start: Array, stop: Array, firsts: Array, x_step: float, y_step: float, out: Array
+    y: Array,
+    start: Array,
+    stop: Array,
+    firsts: Array,
+    steps: tuple[float, float],
+    corners: Array,
+    out: Array,
 ) -> None:
     """The greatest and least width of the hull of each object's pixel corners, and its pixel area."""
-    xs, ys = np.empty(4 * len(y), np.int64), np.empty(4 * len(y), np.int64)
+    (x_step, y_step), xs, ys = steps, corners[0], corners[1]
     for index in range(len(firsts) - 1):
         first, last, n = firsts[index], firsts[index + 1] - 1, 0
         # Two monotone chains: down the runs' right ends, then up their left ends.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graycut._support.compiled import kernel
-from graycut.core.arrays import Array
+from graycut.core.arrays import Array, as_pixels
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class Shapes:
         numbers = np.argsort(by_first_pixel)[numbers]
         order = np.argsort(numbers, kind="stable")
         firsts = np.concatenate([[0], np.cumsum(np.bincount(numbers))]).astype(np.int64)
-        z, y, start, stop = (part[order].astype(np.int32, copy=False) for part in (z, y, start, stop))
+        z, y, start, stop = (
+            part[order].astype(np.int32, copy=False) for part in (z, y, start, stop)
+        )
         return cls(z, y, start, stop, firsts)
 
     @classmethod
@@ -74,7 +76,7 @@ class Shapes:
         slices, firsts = np.unique(self.z[order], return_index=True)
         out = np.zeros(0)
         for z, runs in zip(slices.tolist(), np.split(order, firsts[1:]), strict=False):
-            pixels = plane(z)
+            pixels = as_pixels(plane(z))[0]
             out = out if len(out) else np.empty(offsets[-1], pixels.dtype)
             _copy_runs(pixels, runs, self.y, self.start, offsets, out)
         return out
@@ -85,7 +87,9 @@ class Shapes:
 
 
 @kernel
-def _copy_runs(plane: Array, runs: Array, y: Array, start: Array, offsets: Array, out: Array) -> None:
+def _copy_runs(
+    plane: Array, runs: Array, y: Array, start: Array, offsets: Array, out: Array
+) -> None:
     for run in runs:
         row, target = plane[y[run], start[run] :], out[offsets[run] : offsets[run + 1]]
         for x in range(len(target)):
