@@ -128,7 +128,7 @@ def named_basis(sample: Floats, white: White, wanted: AbstractSet[str]) -> Basis
 def _hematoxylin(colours: Floats, least: int) -> Floats | None:
     """The hue of the densest blue or purple pixels, and of those the least brown."""
     red, green, blue = colours.T
-    bluish = colours[(blue < 0.31 * (red + green)) & (red > 0.25 * green)]
+    bluish = colours[(blue < 0.31 * (red + green)) & (red > 0.2 * green) & (green > 0)]
     if len(bluish) < least:
         return None
     dense = bluish[bluish[:, 0] >= 0.6 * np.sort(bluish[:, 0])[-least]]
@@ -139,9 +139,13 @@ def _hematoxylin(colours: Floats, least: int) -> Floats | None:
 def _eosin(colours: Floats, least: int, hematoxylin: Floats) -> Floats | None:
     """The hue of the pinkest pixels, if they are far from the hematoxylin's."""
     red, green, blue = colours.T
-    is_pink = (red * hematoxylin[1] < 0.45 * hematoxylin[0] * green) & (blue < 0.7 * green)
-    pink = colours[is_pink & (green > _FAINTEST)]
-    if len(pink) < 2 * least:
+    if not len(colours):
+        return None
+    # The densest hematoxylin turns pinker by itself, so a dense pixel must differ more.
+    share = np.where(red < 0.3 * np.quantile(red, 0.95), 0.65, 0.45)
+    reddest = share * min(hematoxylin[0] / hematoxylin[1], 0.8)
+    pink = colours[(red < reddest * green) & (blue < 0.7 * green) & (green > 0.6 * _FAINTEST)]
+    if len(pink) < 5 * least:
         return None
     redness = pink[:, 0] / pink[:, 1]
     return unit(np.maximum(pink[redness <= np.quantile(redness, 0.25)].mean(axis=0), 0))
