@@ -10,7 +10,7 @@ from graycut.core.histogram import Histogram
 from graycut.core.statistics import ClassStatistics, Curve, ThresholdResult
 from graycut.errors import GraycutError, ImageJError, InputError, OptionError, OutputError
 from graycut.imagej.setup.runtime import connect
-from graycut.segmentation.api import segment, segment_series
+from graycut.segmentation.api import count, segment, segment_series
 from graycut.segmentation.segmentation import Segmentation
 from graycut.thresholding import threshold
 from graycut.version import __version__
@@ -32,6 +32,7 @@ __all__ = [
     "batch",
     "compare",
     "connect",
+    "count",
     "repeat",
     "segment",
     "segment_series",

@@ -216,9 +216,7 @@ def _row(segmentation: Segmentation, truth: MaskPlanes | None) -> Row:
 def _dice(segmentation: Segmentation, truth: MaskPlanes) -> float:
     shared = total = 0
     for position in (p for group in segmentation.plan.groups for p in group.positions):
-        found = segmentation.label_plane(position) != segmentation.background_label(
-            position.channel
-        )
+        found = segmentation.object_table(position.channel)[segmentation.label_plane(position)]
         shared += int(np.count_nonzero(found & truth.at(position)))
         total += int(np.count_nonzero(found) + np.count_nonzero(truth.at(position)))
     return 2 * shared / total if total else 1.0
@@ -227,7 +225,7 @@ def _dice(segmentation: Segmentation, truth: MaskPlanes) -> float:
 def _panel(segmentation: Segmentation, position: Position) -> Bytes:
     labels = resized(segmentation.label_plane(position), _PANEL)
     if segmentation.is_mask:
-        labels = (labels != segmentation.background_label(position.channel)).view(np.uint8)
+        labels = segmentation.object_table(position.channel)[labels].view(np.uint8)
     panel: Bytes = luts.class_colours(max(segmentation.class_count, 2)).T[labels]
     return panel
 

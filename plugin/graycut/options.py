@@ -22,7 +22,7 @@ class Option:
     """One named setting. A default of ``None`` means unset, or chosen from the image."""
 
     name: str
-    kind: Literal["switch", "integer", "number", "choice"]
+    kind: Literal["switch", "integer", "number", "choice", "text"]
     default: Any
     help: str
     minimum: float | None = None
@@ -30,6 +30,9 @@ class Option:
     choices: Sequence[str] | Callable[[], Sequence[str]] = ()
     most_values: int = 1
     """Above 1, the option takes a tuple too (one value an axis, say), typed as ``"3x15x15"``."""
+
+    read: Callable[[object], str] | None = None
+    """For the kind "text": checks any form of the value, and gives the one form that is recorded."""
 
     @property
     def allowed(self) -> Sequence[str]:
@@ -39,6 +42,8 @@ class Option:
         """The value, checked and in its proper type. Typed text is accepted for every kind."""
         if value is None or value is self.default:
             return self.default
+        if self.read:
+            return self.read(value) or self.default
         if self.most_values == 1:
             return self._parse_one(value)
         parts = re.split(r"\s*[x×]\s*|\s+", value.strip()) if isinstance(value, str) else value

@@ -214,6 +214,10 @@ def all_methods() -> Mapping[str, Method]:
     return {method.name: method for method in found}
 
 
+def global_method_names() -> list[str]:
+    return [name for name, method in all_methods().items() if isinstance(method, GlobalMethod)]
+
+
 def find_method(name: object) -> Method:
     methods = all_methods()
     if isinstance(name, str) and name in methods:

@@ -25,7 +25,9 @@ from graycut.segmentation.keywords import (
     Channels,
     FilePath,
     FlattenBy,
+    Positives,
     Scope,
+    Stain,
     Thresholds,
     options_among,
 )
@@ -73,6 +75,20 @@ def batch(
     objects: bool = False,
     min_size: float = 0,
     surface: bool = False,
+    stain: Stain | None = None,
+    object_classes: int | Sequence[int] | None = None,
+    split: bool = False,
+    diameter: float | None = None,
+    fill_holes: bool = False,
+    refine_edges: bool = False,
+    drop_specks: bool = False,
+    exclude_edges: bool = False,
+    max_size: float | None = None,
+    min_circularity: float = 0,
+    volumes: bool = False,
+    measure: Channels | None = None,
+    positive: Positives | None = None,
+    positive_method: str = "otsu",
     log_counts: bool = False,
     log_values: bool = False,
     ties: Ties | None = None,
@@ -127,7 +143,9 @@ def batch(
         As in `segment`.
     roi, regions : path, optional
         As in `segment`, but as files, so that the run can record them.
-    objects, min_size
+    stain, object_classes, objects, split, diameter, fill_holes, refine_edges, volumes
+        As in `segment`.
+    drop_specks, min_size, max_size, exclude_edges, min_circularity, measure, positive, positive_method
         As in `segment`.
     log_counts, log_values, ties, bins, ignore_black, ignore_white, tolerance
         The global methods' options, as in `segment`.

@@ -13,8 +13,13 @@ from graycut.imagej.setup.runtime import jvm_is_running
 from graycut.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(segmenting.segment)
+app.command(
+    "count",
+    help="Count and measure objects: segment, with auto, --split, --fill-holes, --refine-edges, "
+    "--drop-specks and --volumes on by default.",
+)(segmenting.segment)
 for command in (
-    segmenting.segment,
     segmenting.demo,
     comparing.compare,
     listing.methods,

@@ -11,12 +11,13 @@ from graycut.imagej.setup.runtime import StartPlan, plan_start
 from graycut.options import Option, spell
 from graycut.output.declarations import OPTIONAL, Optional
 from graycut.registry import all_methods
+from graycut.segmentation.object_options import OBJECT_OPTIONS, for_counting
 from graycut.segmentation.settings import PIPELINE_OPTIONS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 IMAGE_PANEL, METHOD_PANEL, RUN_PANEL = "Image options", "Method options", "Run options"
-OUTPUT_PANEL = "Output files"
+OBJECT_PANEL, OUTPUT_PANEL = "Object options", "Output files"
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the results go.")
@@ -85,7 +86,11 @@ def with_declared_options(
         for method in all_methods().values():
             for option in method.options:
                 own.setdefault(option.name, []).append(option)
-        flags = [_parameter([o], IMAGE_PANEL) for o in PIPELINE_OPTIONS if o.name not in without]
+        flags = [
+            _parameter([option], OBJECT_PANEL if option in OBJECT_OPTIONS else IMAGE_PANEL)
+            for option in PIPELINE_OPTIONS
+            if option.name not in without
+        ]
         flags += [_parameter(variants, METHOD_PANEL) for variants in own.values()]
         flags += map(_output_parameter, OPTIONAL if outputs else ())
         signature = inspect.signature(command)
@@ -100,14 +105,16 @@ def with_declared_options(
 def _parameter(variants: list[Option], panel: str) -> inspect.Parameter:
     """Values pass as text, so that the one parser gives the one set of messages."""
     option, flag = variants[0], flag_of(variants[0])
-    about = option.help
+    about, can_be_on = option.help, option.default or for_counting({}).get(option.name)
     kind: Any = str | None
     defaults = {spell(variant.default) for variant in variants if variant.default}
-    metavar = {"switch": None, "choice": "NAME"}.get(option.kind, "N")
+    metavar = {"switch": None, "choice": "NAME", "text": "WHICH"}.get(option.kind, "N")
     if isinstance(option.choices, tuple) and option.choices:
         about = f"{' | '.join(option.choices)}. {about}"
     if option.kind == "switch":
-        kind, flag = bool | None, f"{flag}/--no-{flag[2:]}" if option.default else flag
+        kind, flag = bool | None, f"{flag}/--no-{flag[2:]}" if can_be_on else flag
+    elif option.kind == "text" and option.name != "stain":
+        kind = list[str] | None
     elif defaults:
         about += f" Default: {defaults.pop() if len(defaults) == 1 else 'see graycut methods'}."
     declared = typer.Option(

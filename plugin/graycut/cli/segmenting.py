@@ -1,4 +1,4 @@
-"""``graycut segment``, ``repeat`` and ``demo``."""
+"""``graycut segment``, ``count``, ``repeat`` and ``demo``."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,17 +10,25 @@ from graycut.batches.inputs import read_list
 from graycut.batches.summary import BatchResult
 from graycut.cli import flags, terminal
 from graycut.cli.flags import IMAGE_PANEL, OUTPUT_PANEL, RUN_PANEL
+from graycut.segmentation.object_options import for_counting
 
 
 @flags.with_declared_options(outputs=True)
 def segment(
+    context: typer.Context,
     output: flags.Output,
     inputs: Annotated[
         list[str] | None, typer.Argument(help="Files, folders or patterns.", show_default=False)
     ] = None,
     method: Annotated[
-        str, typer.Option("--method", "-m", metavar="NAME", help="See graycut methods.")
-    ] = "otsu",
+        str | None,
+        typer.Option(
+            "--method",
+            "-m",
+            metavar="NAME",
+            help="otsu for segment, auto for count; see graycut methods.",
+        ),
+    ] = None,
     classes: flags.Classes = "2",
     threshold: Annotated[
         list[str] | None,
@@ -82,12 +90,13 @@ def segment(
 ) -> None:
     """Threshold images, and save their masks and a results table."""
     flags.use_imagej(imagej)
+    options = flags.given(options | {"method": method, "thresholds": threshold or None})
+    options = for_counting(options) if context.info_name == "count" else options
     with terminal.progress_bar() as progress:
         result = api.batch(
             [*(inputs or ()), *(read_list(listed) if listed else ())],
             output,
-            method,
-            classes,  # type: ignore[arg-type]
+            classes=classes,  # type: ignore[arg-type]
             recursive=recursive,
             pool=pool,
             controls=control,
@@ -97,11 +106,10 @@ def segment(
             scheduler=scheduler,
             imagej=imagej,
             progress=progress,
-            thresholds=threshold or None,  # type: ignore[arg-type]
             channels=channel,
             roi=roi,
             regions=regions,
-            **flags.given(options),
+            **options,
         )
     _finish(result, as_json)
 

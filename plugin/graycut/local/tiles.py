@@ -28,8 +28,8 @@ from graycut.registry import (
     LocalMethod,
     LocalPlane,
     Volume,
-    all_methods,
     find_method,
+    global_method_names,
 )
 
 MAX_TILES = 250_000
@@ -188,10 +188,6 @@ def _label(
     return labels, surfaces
 
 
-def _global_names() -> list[str]:
-    return [name for name, method in all_methods().items() if isinstance(method, GlobalMethod)]
-
-
 METHODS = (
     LocalMethod(
         name="tiles",
@@ -201,7 +197,11 @@ METHODS = (
         options=(
             radius_option(50),
             Option(
-                "tile_method", "choice", "otsu", "The method in each tile.", choices=_global_names
+                "tile_method",
+                "choice",
+                "otsu",
+                "The method in each tile.",
+                choices=global_method_names,
             ),
             *SHARED_OPTIONS,
         ),

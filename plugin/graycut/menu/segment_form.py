@@ -178,7 +178,7 @@ def _colours(preview: Segmentation, position: Position) -> Bytes:
     colours = np.tile(np.array(_MARK, np.uint8), (256, 1))
     if not preview.is_mask:
         colours[:, :3], colours[:, 3] = luts.class_colours(preview.class_count).T, 190
-    colours[preview.background_label(position.channel), 3] = 0
+    colours[~preview.object_table(position.channel), 3] = 0
     return colours
 
 

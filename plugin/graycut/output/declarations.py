@@ -26,11 +26,14 @@ LABELS = Output("_labels.tif", "labels")
 MEANS = Output("_means.tif", "means")
 SURFACE = Output("_surface.tif", "surface")
 OBJECTS = Output("_objects.csv", "objects")
+NUMBERS = Output("_objects.tif", "object_labels")
 ROI_SET = Output("_RoiSet.zip", "")
 COUNTS = Output("_histogram.csv", "counts")
 PLOT = Output("_histogram.png", "")
 
-ENDINGS = tuple(o.ending for o in (MASK, LABELS, MEANS, SURFACE, OBJECTS, ROI_SET, COUNTS, PLOT))
+ENDINGS = tuple(
+    o.ending for o in (MASK, LABELS, MEANS, SURFACE, OBJECTS, NUMBERS, ROI_SET, COUNTS, PLOT)
+)
 
 OPTIONAL = (
     Optional("plot", "Histogram plot", "The histogram with its thresholds and criterion.", True),

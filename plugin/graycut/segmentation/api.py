@@ -1,4 +1,4 @@
-"""``graycut.segment`` and ``graycut.segment_series``."""
+"""``graycut.segment``, ``graycut.count`` and ``graycut.segment_series``."""
 
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
@@ -14,10 +14,13 @@ from graycut.segmentation.keywords import (
     Background,
     Channels,
     FlattenBy,
+    Positives,
     Scope,
+    Stain,
     Thresholds,
     options_among,
 )
+from graycut.segmentation.object_options import for_counting
 from graycut.segmentation.pipeline import Progress, segment_image
 from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
@@ -48,6 +51,20 @@ def segment(
     objects: bool = False,
     min_size: float = 0,
     surface: bool = False,
+    stain: Stain | None = None,
+    object_classes: int | Sequence[int] | None = None,
+    split: bool = False,
+    diameter: float | None = None,
+    fill_holes: bool = False,
+    refine_edges: bool = False,
+    drop_specks: bool = False,
+    exclude_edges: bool = False,
+    max_size: float | None = None,
+    min_circularity: float = 0,
+    volumes: bool = False,
+    measure: Channels | None = None,
+    positive: Positives | None = None,
+    positive_method: str = "otsu",
     log_counts: bool = False,
     log_values: bool = False,
     ties: Ties | None = None,
@@ -110,8 +127,32 @@ def segment(
         Subtract the background (stray light) or divide by it (uneven illumination).
     objects : bool
         Find and measure the objects of the foreground.
+    stain : {"hematoxylin", "eosin", "dab"} or sequence, optional
+        Threshold this stain of a colour image, or the first of your own optical-density vectors.
+    object_classes : int or sequence, optional
+        The classes that are the objects, counted from 0 by rising value.
+    split : bool
+        Part touching objects. This and the options down to ``positive`` imply ``objects``.
+    diameter : float, optional
+        That of a typical object, in calibrated units. By default it is estimated.
+    fill_holes, refine_edges : bool
+        Count what an object encloses as part of it; trim each object to its own edge.
+    drop_specks, exclude_edges : bool
+        Drop what is far smaller or fainter than a typical object; drop those on the edge.
+    max_size : float, optional
+        The greatest area or volume of an object, in calibrated units.
+    min_circularity : float
+        The least circularity of an object, from 0 to 1.
+    volumes : bool
+        Connect and split objects across the slices of a Z-stack.
+    measure : int, str or sequence, optional
+        Other channels, or stains, whose intensities to measure in each object.
+    positive : int, str, sequence or dict, optional
+        Class the objects by their mean in these channels or stains. A dict gives the thresholds.
+    positive_method : str
+        The global method that chooses that threshold from the objects' means.
     min_size : float
-        The least area of an object, in calibrated units.
+        The least area or volume of an object, in calibrated units. It needs ``objects``.
     surface : bool
         Keep a local method's threshold for each pixel.
     log_counts, log_values : bool
@@ -157,6 +198,60 @@ def segment(
     ((2,), [[0, 0, 1], [0, 1, 1]])
     """
     return first_segmentation(locals())
+
+
+def count(
+    source: object,
+    method: str = "auto",
+    classes: Classes = 2,
+    background: Background | None = None,
+    *,
+    channels: Channels | None = None,
+    stain: Stain | None = None,
+    split: bool = True,
+    diameter: float | None = None,
+    fill_holes: bool = True,
+    refine_edges: bool | None = None,
+    drop_specks: bool | None = None,
+    min_size: float | None = None,
+    max_size: float | None = None,
+    exclude_edges: bool = False,
+    min_circularity: float = 0,
+    volumes: bool | None = None,
+    measure: Channels | None = None,
+    positive: Positives | None = None,
+    **options: Any,
+) -> Segmentation:
+    """Count and measure objects: `segment`, with the defaults that count well.
+
+    Parameters
+    ----------
+    source, method, classes, background, channels, stain, split, diameter, fill_holes
+        As in `segment`.
+    refine_edges : bool, optional
+        On, unless you give ``thresholds``.
+    drop_specks : bool, optional
+        On, unless you give ``min_size``.
+    volumes : bool, optional
+        On for a Z-stack, unless the scope is ``"plane"``.
+    min_size, max_size, exclude_edges, min_circularity, measure, positive
+        As in `segment`.
+    **options
+        Any other keyword of `segment`.
+
+    Returns
+    -------
+    Segmentation
+        ``objects`` has a dict for each object, and each of ``rows`` their number.
+
+    Examples
+    --------
+    >>> from graycut.demo import nuclei
+    >>> len(count(nuclei(), background="dark").objects)
+    66
+    """
+    named = {name: value for name, value in locals().items() if name not in ("source", "options")}
+    return segment(source, **for_counting(named | options))
 
 
 def segment_series(

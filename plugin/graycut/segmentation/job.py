@@ -1,7 +1,7 @@
 """A plan with its open image: what the stages of one segmentation share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,9 @@ from graycut.core.images import Image, Position
 from graycut.core.tallies import Tally
 from graycut.filters.filtered import FilteredImage
 from graycut.filters.grey import without_colour
+from graycut.filters.stains import STAIN_NAMES, stain_views
 from graycut.registry import Context
-from graycut.segmentation.plan import Group, Plan, ThresholdSet, make_plan
+from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
 from graycut.segmentation.regions import find_regions
 from graycut.segmentation.settings import Settings
 
@@ -22,6 +23,8 @@ class Job:
     image: Image
     """The grey values that the statistics describe."""
     plan: Plan
+    markers: Mapping[str, tuple[Image, int]]
+    """The image and channel of each marker that is measured in the objects."""
     advance: Callable[[], None] = lambda: None
     """Called each time a plane has been counted or labelled."""
 
@@ -68,9 +71,24 @@ class Job:
 
 def grey_view(raw: Image, settings: Settings) -> Image:
     """The image in the values that these settings threshold."""
+    if settings.stain:
+        return _stain_views(raw, settings)[settings.stain]
     return without_colour(raw, split=bool(settings.channels))
 
 
 def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Job:
-    image = grey_view(raw, settings)
-    return Job(image, make_plan(image.info, find_regions(image, settings), settings, only))
+    stains = _stain_views(raw, settings)
+    image = stains[settings.stain] if settings.stain else grey_view(raw, settings)
+    markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
+    return Job(image, make_plan(image.info, find_regions(image, settings), settings, only), markers)
+
+
+def _stain_views(raw: Image, settings: Settings) -> dict[str, Image]:
+    measured = [marker for marker in settings.markers if marker in STAIN_NAMES]
+    return stain_views(raw, settings.stain, measured) if settings.stain or measured else {}
+
+
+def _channel(raw: Image, marker: str) -> tuple[Image, int]:
+    image, number = without_colour(raw, split=True), int(marker[1:])
+    check_channel(image.info, number)
+    return image, number - 1

@@ -12,6 +12,8 @@ Scope = Literal["plane", "stack", "series"]
 FlattenBy = Literal["subtracting", "dividing"]
 Thresholds = float | Sequence[float] | Mapping[int, float | Sequence[float]]
 Channels = int | str | Sequence[int | str]
+Positives = Channels | Mapping[int, float] | Mapping[str, float]
+Stain = str | Sequence[Sequence[float]]
 FilePath = str | os.PathLike[str]
 
 

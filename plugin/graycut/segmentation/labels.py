@@ -33,15 +33,8 @@ class Labeller(Protocol):
 class Labelled(NamedTuple):
     result: ThresholdResult
     seconds: float
-
-
-def background_label(objects_high: bool, class_count: int) -> int:
-    return 0 if objects_high else class_count - 1
-
-
-def label_offset(threshold_set: ThresholdSet, own_classes: int, class_count: int) -> int:
-    """Makes the background one label throughout, where sets have different class counts."""
-    return 0 if threshold_set.objects_high else class_count - own_classes
+    offset: int = 0
+    """The label of its first class."""
 
 
 class Labels:
@@ -60,6 +53,7 @@ class Labels:
         self.surfaces = store(surfaces, np.float32) if job.settings.surface else None
         self.warnings: tuple[str, ...] = ()
         self.seconds: dict[ThresholdSet, float] = defaultdict(float)
+        self._last: tuple[Position, Bytes] | None = None
         self._overlapping: dict[tuple[ThresholdSet, Position], Bytes] = {}
 
     def fill(self, group: Group, labellers: Mapping[ThresholdSet, Labeller]) -> None:
@@ -73,12 +67,15 @@ class Labels:
             self._job.advance()
 
     def background(self, channel: int) -> int:
-        return background_label(self._job.plan.objects_high(channel), self.class_count)
+        return self._job.plan.background_label(channel, self.class_count)
 
-    def of_set(self, part: ThresholdSet, position: Position, crop: Crop, plane: Bytes) -> Bytes:
-        """A set's own labels in its box on ``plane``, even where a later region covers them."""
+    def of_set(self, part: ThresholdSet, position: Position, crop: Crop) -> Bytes:
+        """A set's own labels in its box, even where a later region covers them."""
         if (own := self._overlapping.get((part, position))) is not None:
             return own
+        if self._last is None or self._last[0] != position:
+            self._last = position, self.store.plane(self._job.plan.output_index(position))
+        plane = self._last[1]
         if crop.inside is None:
             return plane[crop.box]
         return np.where(crop.inside, plane[crop.box], np.uint8(self.background(position.channel)))

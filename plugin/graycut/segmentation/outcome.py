@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bytes
+from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.images import ImageInfo, Position
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
 from graycut.objects.found import FoundObjects
-from graycut.segmentation.labels import Labelled, background_label, label_offset
+from graycut.segmentation.labels import Labelled
 from graycut.segmentation.plan import Plan, ThresholdSet
-from graycut.segmentation.rows import result_row
+from graycut.segmentation.rows import ObjectFacts, result_row
 from graycut.segmentation.settings import Settings
 from graycut.segmentation.store import PlaneStore
 
@@ -26,8 +26,7 @@ class Outcome:
     label_store: PlaneStore
     surface_store: PlaneStore | None
     found: FoundObjects | None
-    object_facts: Mapping[ThresholdSet, Row]
-    """What each row says of its objects."""
+    object_facts: Mapping[ThresholdSet, ObjectFacts]
     image_warnings: tuple[str, ...]
     total_seconds: float
 
@@ -60,7 +59,8 @@ class Outcome:
                 self.plan,
                 threshold_set,
                 self.labelled[threshold_set],
-                self.object_facts.get(threshold_set, {}),
+                self.object_facts.get(threshold_set, ObjectFacts({})),
+                self.class_count,
                 self.total_seconds,
                 self.image_warnings,
             )
@@ -73,7 +73,16 @@ class Outcome:
         return [self.labelled[threshold_set].result for threshold_set in self.plan.sets]
 
     def background_label(self, channel: int) -> int:
-        return background_label(self.plan.objects_high(channel), self.class_count)
+        return self.plan.background_label(channel, self.class_count)
+
+    def object_table(self, channel: int) -> Bools:
+        return self.plan.object_table(channel, self.class_count)
+
+    def object_plane(self, position: Position) -> Array:
+        """The objects' numbers on one plane of the source."""
+        assert self.found is not None
+        plane = np.zeros(self.layout.shape[3:], self.found.label_type)
+        return self.found.paint(plane, self.plan.output_position(position))
 
     def label_plane(self, position: Position) -> Bytes:
         """The labels of one plane of the source."""
@@ -92,7 +101,7 @@ class Outcome:
             plane = np.full(labels.shape, np.nan, np.float32)
             for threshold_set, (box, inside) in groups[position].crops(position):
                 own = self.labelled[threshold_set].result.classes
-                first = label_offset(threshold_set, len(own), self.class_count)
+                first = self.labelled[threshold_set].offset
                 means = np.full(self.class_count, np.nan, np.float32)
                 means[first : first + len(own)] = [c.mean for c in own]
                 np.copyto(plane[box], means[labels[box]], where=True if inside is None else inside)

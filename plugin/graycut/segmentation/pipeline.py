@@ -12,7 +12,7 @@ from graycut.core.views import PlaneCache
 from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job, plan_job
-from graycut.segmentation.labels import Labelled, Labels, label_offset
+from graycut.segmentation.labels import Labelled, Labels
 from graycut.segmentation.local_steps import LocalLabeller
 from graycut.segmentation.object_steps import find_objects
 from graycut.segmentation.origins import Origin, OwnHistogram, Pool, Typed
@@ -77,17 +77,19 @@ def _label_globally(
         for part, histogram in job.count(group).items()
     }
     classes = max((len(result.classes) for result in chosen.values()), default=1)
+    classes = int(job.settings.classes) if job.settings.object_classes else classes
     labels = Labels(job, classes, scratch)
+    offsets = {part: _label_offset(job, labels, part, result) for part, result in chosen.items()}
     labelled: dict[ThresholdSet, Labelled] = {}
     for group in job.plan.groups:
         labellers = {
-            part: GlobalLabeller(
-                job, chosen[part], origin, label_offset(part, len(chosen[part].classes), classes)
-            )
-            for part in group.sets
+            part: GlobalLabeller(job, chosen[part], origin, offsets[part]) for part in group.sets
         }
         labels.fill(group, labellers)
-        labelled |= {p: Labelled(done.result(), labels.seconds[p]) for p, done in labellers.items()}
+        labelled |= {
+            p: Labelled(done.result(), labels.seconds[p], offsets[p])
+            for p, done in labellers.items()
+        }
     return labels, labelled
 
 
@@ -108,6 +110,14 @@ def _label_locally(
             result = keep(labeller.result())  # A local method searches while it labels.
             labelled[part] = Labelled(result, labels.seconds[part] - result.search_seconds)
     return labels, labelled
+
+
+def _label_offset(job: Job, labels: Labels, part: ThresholdSet, result: ThresholdResult) -> int:
+    """Makes the background one label throughout, where sets have different class counts."""
+    if not result.thresholds:
+        return labels.background(part.channel)
+    is_from_zero = part.objects_high or job.settings.object_classes
+    return 0 if is_from_zero else labels.class_count - len(result.classes)
 
 
 class _HistogramBudget:

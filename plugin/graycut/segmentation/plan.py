@@ -5,9 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
+import numpy as np
+
+from graycut.core.arrays import Bools
 from graycut.core.images import Crop, ImageInfo, Position, Region
-from graycut.errors import InputError
+from graycut.errors import InputError, OptionError
 from graycut.segmentation.settings import Settings
+
+MAX_VOXELS = 2**32
+
+_LABELS = np.arange(256)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +84,23 @@ class Plan:
     def objects_high(self, channel: int) -> bool:
         return self.source.objects_high(channel, self.settings.background)
 
+    @property
+    def has_volumes(self) -> bool:
+        return self.settings.volumes and self.layout.slices > 1
+
+    def background_label(self, channel: int, class_count: int) -> int:
+        """The label of pixels that do not count, which is never that of objects."""
+        by_preference = (
+            range(class_count) if self.objects_high(channel) else range(class_count)[::-1]
+        )
+        return next(label for label in by_preference if label not in self.settings.chosen_classes)
+
+    def object_table(self, channel: int, class_count: int) -> Bools:
+        """For each label, whether it is foreground."""
+        if chosen := self.settings.chosen_classes:
+            return np.isin(_LABELS, chosen)
+        return np.not_equal(_LABELS, self.background_label(channel, class_count))
+
 
 def make_plan(
     info: ImageInfo, regions: Sequence[Region], settings: Settings, only: Position | None = None
@@ -92,18 +116,36 @@ def make_plan(
         touched = ((r, [p for p in positions if r.crop(p) is not None]) for r in regions)
         sets = [ThresholdSet(region, planes, objects_high) for region, planes in touched if planes]
         groups.append(Group(positions, sets))
-    return Plan(settings, info, channels, groups, only)
+    plan = Plan(settings, info, channels, groups, only)
+    if plan.has_volumes:
+        _check_volumes(info, settings)
+    return plan
+
+
+def _check_volumes(info: ImageInfo, settings: Settings) -> None:
+    if settings.min_circularity:
+        raise OptionError("min_circularity applies to objects in a plane; turn volumes off for it.")
+    if (voxels := info.slices * info.height * info.width) > MAX_VOXELS:
+        raise InputError(
+            f"{info.name} has {voxels:,} voxels in a Z-stack, and the limit for volumes "
+            f"is {MAX_VOXELS:,}."
+        )
 
 
 def chosen_channels(info: ImageInfo, settings: Settings) -> list[int]:
     """Counted from zero."""
-    if settings.channels and settings.channels[-1] > info.channels:
+    if settings.channels:
+        check_channel(info, settings.channels[-1])
+    return [number - 1 for number in settings.channels] or list(range(info.channels))
+
+
+def check_channel(info: ImageInfo, number: int) -> None:
+    if number > info.channels:
         plural = "s" * (info.channels > 1)
         raise InputError(
             f"{info.path or info.name} has {info.channels} channel{plural}, "
-            f"so there is no channel {settings.channels[-1]}."
+            f"so there is no channel {number}."
         )
-    return [number - 1 for number in settings.channels] or list(range(info.channels))
 
 
 def _divided(length: int, apart: bool, only: int | None) -> list[range]:

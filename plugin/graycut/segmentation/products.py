@@ -1,12 +1,15 @@
 """The named images and tables of an outcome."""
 
+import functools
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
+from graycut.core.images import Position
 from graycut.core.rows import Row
+from graycut.objects.found import FoundObjects
 from graycut.output import declarations, luts
 from graycut.output.products import (
     HistogramPlot,
@@ -17,6 +20,7 @@ from graycut.output.products import (
     Plane,
     Product,
 )
+from graycut.output.rois import encode_outlines
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.rows import place_of
 
@@ -28,16 +32,18 @@ _PLACE_COLUMNS = ("channel", "z", "t", "region")
 def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product]:
     """The mask or labels first, then what the options call for and the optional outputs named."""
     layout, found = outcome.layout, outcome.found
-    yield main_image(outcome)
+    main = main_image(outcome)
+    yield main
     if "means" in optional:
         yield NamedImage(declarations.MEANS, layout, np.float32, _as_is(outcome.mean_planes))
     if outcome.surface_store:
         stacked = replace(layout, channels=layout.channels * (outcome.class_count - 1))
         yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
     if found:
-        yield NamedTable(declarations.OBJECTS, found.columns, lambda: iter(found.rows))
-        if found.outlines:  # ImageJ refuses an empty set.
-            yield NamedRois(declarations.ROI_SET, found.outlines)
+        yield NamedTable(declarations.OBJECTS, found.columns, found.iter_rows)
+        yield _numbers(outcome, found)
+        if main.outlines:  # ImageJ refuses an empty set.
+            yield NamedRois(declarations.ROI_SET, main.outlines)
     if "counts" in optional:
         yield NamedTable(
             declarations.COUNTS,
@@ -56,7 +62,7 @@ def main_image(outcome: Outcome) -> NamedImage:
     def planes() -> Iterator[Plane]:
         for index in range(outcome.layout.plane_count):
             channel = outcome.channels[index % len(outcome.channels)]
-            # Either wraps round to 255.
+            # Of two classes, the one that is not the background wraps round to 255.
             to_mask = _one_less if outcome.background_label(channel) else np.negative
             yield outcome.label_store.plane(index), to_mask if outcome.is_mask else None
 
@@ -66,7 +72,7 @@ def main_image(outcome: Outcome) -> NamedImage:
         np.uint8,
         planes,
         luts.INVERTING if outcome.is_mask else luts.class_colours(outcome.class_count),
-        outcome.found.outlines if outcome.found else (),
+        _outlines(outcome, outcome.found) if outcome.found else (),
     )
 
 
@@ -77,6 +83,34 @@ def histogram_plots(outcome: Outcome) -> Iterator[HistogramPlot]:
             title = ", ".join(filter(None, (info.name, place_of(row, info))))
             dark_is_high = info.objects_high(row["channel"] - 1, "light")
             yield HistogramPlot(result, title, info.value_unit, dark_is_high)
+
+
+def _numbers(outcome: Outcome, found: FoundObjects) -> NamedImage:
+    """ImageJ has no 32-bit integers, but its floats hold every number below the limit on objects."""
+    layout, dtype = outcome.layout, np.uint16 if found.label_type == np.uint16 else np.float32
+
+    def planes() -> Iterator[Plane]:
+        for index in np.ndindex(layout.shape[:3]):
+            yield found.paint(np.zeros(layout.shape[3:], dtype), Position(*index)), None
+
+    return NamedImage(declarations.NUMBERS, layout, dtype, planes)
+
+
+def _outlines(outcome: Outcome, found: FoundObjects) -> list[bytes]:
+    layout = outcome.layout
+
+    def position(first: Position, z: int) -> tuple[int, ...]:
+        if layout.is_hyperstack:
+            return first.channel + 1, z + 1, first.t + 1
+        return (layout.stack_index(first._replace(z=z)) + 1 if layout.plane_count > 1 else 0,)
+
+    return [
+        outline
+        for number, block in found.numbered()
+        for outline in encode_outlines(
+            block.shapes, number, functools.partial(position, block.first)
+        )
+    ]
 
 
 def _count_rows(outcome: Outcome) -> Iterator[Row]:

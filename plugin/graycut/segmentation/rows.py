@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from graycut.core.images import ImageInfo
 from graycut.core.rows import Row
@@ -10,18 +11,29 @@ from graycut.segmentation.labels import Labelled
 from graycut.segmentation.plan import Plan, ThresholdSet
 
 
+class ObjectFacts(NamedTuple):
+    """What a row says of its objects."""
+
+    cells: Row
+    warnings: tuple[str, ...] = ()
+
+
 def result_row(
     plan: Plan,
     threshold_set: ThresholdSet,
     labelled: Labelled,
-    object_facts: Row,
+    objects: ObjectFacts,
+    class_count: int,
     total_seconds: float,
     image_warnings: tuple[str, ...],
 ) -> Row:
     info, settings = plan.source, plan.settings
     result, positions = labelled.result, threshold_set.positions
-    background = result.classes[0 if threshold_set.objects_high else -1]
-    foreground = result.count - background.count
+    is_object = plan.object_table(threshold_set.channel, class_count)[labelled.offset :]
+    foreground = sum(
+        c.count for c, counts in zip(result.classes, is_object, strict=False) if counts
+    )
+    side = "high" if threshold_set.objects_high else "low"
     row: Row = {
         "image": info.name,
         "series": info.series,
@@ -41,10 +53,10 @@ def result_row(
         row |= {f"raw_threshold_{number}": t for number, t in enumerate(stored, 1)}
     row |= {
         "separability": result.separability,
-        "foreground": "high" if threshold_set.objects_high else "low",
+        "foreground": f"classes {settings.object_classes}" if settings.object_classes else side,
         "foreground_fraction": foreground / result.count if result.count else 0.0,
         "foreground_area": foreground * info.scale.pixel_area,
-        **object_facts,
+        **objects.cells,
         "pixels": result.count,
         "non_finite": result.non_finite,
         "mean": result.mean,
@@ -67,7 +79,7 @@ def result_row(
         "search_ms": _milliseconds(result.search_seconds),
         "segmentation_ms": _milliseconds(labelled.seconds),
         "total_ms": _milliseconds(total_seconds),
-        "warnings": " ".join(image_warnings + result.warnings),
+        "warnings": " ".join(image_warnings + result.warnings + objects.warnings),
     }
     return {name: None if _is_nan(value) else value for name, value in row.items()}
 

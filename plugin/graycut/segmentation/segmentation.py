@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from graycut.core.arrays import Array, Bools, Bytes, from_hyperstack
+from graycut.core.images import Position
 from graycut.core.rows import Row
 from graycut.core.statistics import ClassStatistics, ThresholdResult
 from graycut.errors import OptionError
 from graycut.imagej.display import conversions, windows
 from graycut.imagej.display.windows import Item
+from graycut.objects.found import FoundObjects
 from graycut.output import showing
 from graycut.output.folders import save_into_folder
 from graycut.segmentation.outcome import Outcome
@@ -48,9 +50,11 @@ class Segmentation(Outcome):
 
     @functools.cached_property
     def mask(self) -> Bools:
-        """True where the pixel is not in the background class."""
+        """True outside the background class or, with ``object_classes``, in those classes."""
         layout = self.layout
         planes = self.label_store.array().reshape(-1, layout.channels, layout.height, layout.width)
+        if self.settings.object_classes:
+            return self._shaped(self.object_table(self.channels[0])[planes])
         backgrounds = np.array([self.background_label(c) for c in self.channels], np.uint8)
         return self._shaped(planes != backgrounds[:, None, None])
 
@@ -64,10 +68,17 @@ class Segmentation(Outcome):
 
     @property
     def objects(self) -> list[Row]:
-        """A dict for each object of the foreground."""
-        if self.found is None:
-            raise OptionError("Pass objects=True to find the objects.")
-        return self.found.rows
+        """A dict for each object that was counted, in the order of their numbers."""
+        return self._found().rows
+
+    @functools.cached_property
+    def object_labels(self) -> Array:
+        """Integers shaped like ``labels``: n on the pixels of object n, and 0 elsewhere."""
+        found = self._found()
+        planes = np.zeros(self.layout.shape, found.label_type)
+        for index in np.ndindex(planes.shape[:3]):
+            found.paint(planes[index], Position(*index))
+        return self._shaped(planes)
 
     @property
     def result(self) -> ThresholdResult:
@@ -94,7 +105,8 @@ class Segmentation(Outcome):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every distinct warning of every row."""
-        own = (warning for result in self.results for warning in result.warnings)
+        own = [warning for result in self.results for warning in result.warnings]
+        own += [warning for facts in self.object_facts.values() for warning in facts.warnings]
         return tuple(dict.fromkeys((*self.image_warnings, *own)))
 
     def class_means(self) -> Array:
@@ -165,6 +177,11 @@ class Segmentation(Outcome):
         """
         products = products_of(self, _switched_on(counts=counts, plot=plot, means=means))
         return save_into_folder(Path(folder).expanduser(), self.source, stem, products, self.rows)
+
+    def _found(self) -> FoundObjects:
+        if self.found is None:
+            raise OptionError("Pass objects=True to find the objects.")
+        return self.found
 
     def _shaped(self, planes: Array) -> Array:
         return from_hyperstack(planes.reshape(self.layout.shape), self.axes)

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from graycut.errors import InputError, OptionError
+from graycut.filters.stains import parse_stain
 from graycut.methods.choosing import TYPED
 from graycut.options import Option, parse_number, refuse_unknown, spell
 from graycut.registry import (
     MAX_CLASSES,
     Classes,
+    GlobalMethod,
     LocalMethod,
     Method,
     find_method,
     method_option_names,
+)
+from graycut.segmentation.object_options import (
+    IMPLYING_OBJECTS,
+    OBJECT_OPTIONS,
+    OBJECTS,
+    POSITIVE_METHOD,
+    as_list,
+    parse_channel,
+    parse_positives,
+    words_of,
 )
 
 BACKGROUND = Option(
@@ -51,8 +61,13 @@ FLATTEN_BY = Option(
     "Subtract the background (stray light) or divide by it (uneven illumination).",
     choices=("subtracting", "dividing"),
 )
-OBJECTS = Option("objects", "switch", False, "Find and measure the objects of the foreground.")
-MIN_SIZE = Option("min_size", "number", 0, "The least area of an object, in calibrated units.", 0)
+STAIN = Option(
+    "stain",
+    "text",
+    None,
+    "Threshold this stain of a colour image: hematoxylin, eosin, dab, or vectors as R,G,B;R,G,B.",
+    read=parse_stain,
+)
 SURFACE = Option("surface", "switch", False, "Keep a local method's threshold for each pixel.")
 
 PIPELINE_OPTIONS = (
@@ -63,13 +78,10 @@ PIPELINE_OPTIONS = (
     SMOOTH,
     FLATTEN,
     FLATTEN_BY,
-    OBJECTS,
-    MIN_SIZE,
+    STAIN,
     SURFACE,
+    *OBJECT_OPTIONS,
 )
-
-_CHANNEL = Option("channel", "integer", None, "A channel, counted from 1.", 1)
-_COLOURS = {"red": 1, "green": 2, "blue": 3}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,9 +104,23 @@ class Settings:
     smooth: float | tuple[float, ...]
     flatten: int
     flatten_by: str
+    stain: str | None
+    surface: bool
+    object_classes: str | None
     objects: bool
     min_size: float
-    surface: bool
+    split: bool
+    diameter: float | None
+    fill_holes: bool
+    refine_edges: bool
+    drop_specks: bool
+    exclude_edges: bool
+    max_size: float | None
+    min_circularity: float
+    volumes: bool
+    measure: str | None
+    positive: str | None
+    positive_method: str
 
     @classmethod
     def parse(
@@ -112,6 +138,9 @@ class Settings:
             option.name: option.parse(options.pop(option.name, None)) for option in PIPELINE_OPTIONS
         }
         plain |= {"channels": _parse_channels(channels), "roi": roi, "regions": regions}
+        plain["objects"] |= any(plain[o.name] != o.default for o in IMPLYING_OBJECTS)
+        if plain["stain"] and plain["background"] == "light":  # True of every stained slide.
+            plain["background"] = None
         refuse_unknown(options, method_option_names(), (*plain, "thresholds"))
         if thresholds is None and method != TYPED:
             chosen = find_method(method)
@@ -123,6 +152,7 @@ class Settings:
             typed, count = _parse_typed(thresholds, method, classes, options)
             settings = cls(method=None, classes=count, thresholds=typed, **plain)
         settings._check_together()
+        settings._check_objects()
         return settings
 
     @property
@@ -137,6 +167,30 @@ class Settings:
     def is_filtered(self) -> bool:
         smooth = self.smooth if isinstance(self.smooth, tuple) else (self.smooth,)
         return bool(self.flatten or any(smooth))
+
+    @property
+    def chosen_classes(self) -> list[int]:
+        return list(map(int, words_of(self.object_classes or "")))
+
+    @property
+    def needs_typical_size(self) -> bool:
+        return self.split or self.refine_edges or self.drop_specks
+
+    @property
+    def positives(self) -> dict[str, float | None]:
+        """Each marker that classes the objects, with its typed threshold if it has one."""
+        return parse_positives(self.positive or "")
+
+    @property
+    def markers(self) -> list[str]:
+        """The other channels (as ``c2``) and stains that are measured in each object."""
+        return list(dict.fromkeys([*words_of(self.measure or ""), *self.positives]))
+
+    @property
+    def positive_chooser(self) -> GlobalMethod:
+        method = find_method(self.positive_method)
+        assert isinstance(method, GlobalMethod)
+        return method
 
     def typed_thresholds(self, channel: int) -> tuple[float, ...]:
         """The thresholds for a channel that is counted from zero."""
@@ -156,8 +210,9 @@ class Settings:
         return {"method": self.method_name, "classes": self.classes, **given, **changed}
 
     def describe_options(self) -> str:
-        """The options that change the thresholds and have no column of their own."""
-        named = {*self.method_options, SMOOTH.name, FLATTEN.name, FLATTEN_BY.name, MIN_SIZE.name}
+        """The options that change the numbers and have no column of their own."""
+        named = {*self.method_options, SMOOTH.name, FLATTEN.name, FLATTEN_BY.name, STAIN.name}
+        named |= {option.name for option in OBJECT_OPTIONS if option is not OBJECTS}
         return " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)
 
     def _check_together(self) -> None:
@@ -172,19 +227,36 @@ class Settings:
         radius = self.method_options.get("radius")
         if self.scope == "plane" and isinstance(radius, tuple) and len(radius) == 3 and radius[0]:
             raise OptionError("A radius along Z needs the scope stack, not plane.")
+        if self.stain and (self.channels or self.background):
+            other = "channels" if self.channels else "a dark background"
+            raise OptionError(
+                f"A stain is unmixed from all colours of a light slide; leave out {other}."
+            )
 
-
-def _as_list(given: object) -> list[Any]:
-    if isinstance(given, np.ndarray):
-        return list(given.ravel())
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    def _check_objects(self) -> None:
+        if chosen := self.chosen_classes:
+            if self.classes == "auto":
+                raise OptionError("object_classes needs a fixed number of classes, not auto.")
+            if chosen[-1] >= int(self.classes) or len(chosen) == self.classes:
+                raise OptionError(
+                    f"object_classes must be some, not all, of the classes 0 to {int(self.classes) - 1}."
+                )
+        if self.diameter and not self.needs_typical_size:
+            raise OptionError(
+                "diameter applies to split, refine_edges and drop_specks; ask for one."
+            )
+        if self.max_size is not None and self.max_size < self.min_size:
+            raise OptionError(f"max_size {self.max_size} is below min_size {self.min_size}.")
+        if self.volumes and self.scope == "plane":
+            raise OptionError("volumes needs the scope stack or series, not plane.")
+        if self.positive_method != POSITIVE_METHOD.default and None not in self.positives.values():
+            raise OptionError("positive_method needs a positive channel without a typed threshold.")
 
 
 def _parse_channels(given: object) -> tuple[int, ...]:
     if given is None:
         return ()
-    words = [word for item in _as_list(given) for word in str(item).replace(",", " ").split()]
-    return tuple(sorted({_COLOURS.get(word.lower()) or _CHANNEL.parse(word) for word in words}))
+    return tuple(sorted(set(map(parse_channel, words_of(given)))))
 
 
 def _parse_typed(
@@ -198,7 +270,7 @@ def _parse_typed(
         raise OptionError(f"{asked[0]} is not an option for typed thresholds.")
     typed: tuple[float, ...] | dict[int, tuple[float, ...]]
     if isinstance(thresholds, Mapping) and thresholds:
-        typed = {_CHANNEL.parse(key): _parse_rising(value) for key, value in thresholds.items()}
+        typed = {parse_channel(key): _parse_rising(value) for key, value in thresholds.items()}
         count = max(map(len, typed.values())) + 1
     else:
         typed = _parse_rising(thresholds)
@@ -209,7 +281,7 @@ def _parse_typed(
 
 
 def _parse_rising(given: object) -> tuple[float, ...]:
-    listed = [] if given is None else _as_list(given)
+    listed = [] if given is None else as_list(given)
     thresholds = sorted(parse_number("threshold", value) for value in listed)
     if not 1 <= len(thresholds) < MAX_CLASSES:
         raise OptionError(f"Give 1 to {MAX_CLASSES - 1} thresholds, not {len(thresholds)}.")

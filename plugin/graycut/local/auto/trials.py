@@ -67,7 +67,9 @@ class Trial(NamedTuple):
         # Dark objects with a clear valley lie on stains and shadows, which the narrow window removes.
         is_free = not self.is_bright and self.separability > VALLEY and WINDOWS[self.window]
         margin = 1 if is_free else MARGIN
-        within = 1 - min(max(self.separability, NO_VALLEY), PERFECT if WINDOWS[self.window] else VALLEY)
+        within = 1 - min(
+            max(self.separability, NO_VALLEY), PERFECT if WINDOWS[self.window] else VALLEY
+        )
         return float(self.sharpness / within / margin**self.window)
 
     @property

@@ -1,0 +1,61 @@
+"""What each object's own brightness says: where its edge is, and whether it is more than a speck."""
+
+import numpy as np
+
+from graycut._support.threads import each
+from graycut.core.arrays import Array
+from graycut.objects import boxes
+from graycut.objects.layout import chunks, lay_out, runs_of
+from graycut.objects.scenes import Scene
+from graycut.objects.shapes import Shapes
+from graycut.objects.sizes import weighted_median
+
+EDGE = 0.4
+"""An object ends at this share of the height of its brighter half."""
+SPECK, SPECK_ON_EDGE = 0.1, 0.04
+"""Shares of the typical object's size, which a faint object must exceed by as much as it is faint."""
+
+
+def trimmed(shapes: Shapes, scene: Scene, radius: float) -> Shapes:
+    """Each object without the dim rim that a threshold for all has given it."""
+    if not len(shapes) or not scene.sign:
+        return shapes
+    values, grounds = shapes.values(scene.plane), scene.grounds(shapes, radius / 2)
+
+    def trim(chunk: tuple[slice, Shapes, slice]) -> Array:
+        objects, part, pixels = chunk
+        layout = lay_out(part, scene.space)
+        owners, heads = layout.owners, layout.ends[:-1]
+        heights = scene.heights(values[pixels], grounds[objects][owners]).astype(np.float64)
+        is_upper = heights >= (np.add.reduceat(heights, heads) / np.diff(layout.ends))[owners]
+        tops = np.bincount(owners, heights * is_upper) / np.maximum(
+            np.bincount(owners, is_upper), 1
+        )
+        kept = heights >= EDGE * tops[owners]
+        boxes.erode(*layout, kept)
+        runs = runs_of(part, np.where(kept, owners + objects.start, -1))
+        return runs[:, runs[4] >= 0]
+
+    return Shapes.gather(*np.hstack(each(trim, list(chunks(shapes)))))
+
+
+def contrasts(shapes: Shapes, scene: Scene, radius: float) -> Array:
+    """How far each object's mean stands above its surroundings."""
+    if not len(shapes):
+        return np.zeros(0)
+    values, grounds = shapes.values(scene.plane), scene.grounds(shapes, radius / 2)
+    sums = (
+        np.bincount(owners, scene.heights(values[pixels], grounds[objects][owners]))
+        for objects, part, pixels in chunks(shapes)
+        for owners in [np.repeat(np.arange(len(part)), part.pixels)]
+    )
+    means: Array = np.concatenate(list(sums)) / shapes.pixels
+    return means
+
+
+def are_specks(pixels: Array, contrast: Array, on_edge: Array, typical: float | None) -> Array:
+    """Objects that the image's edge cuts off may be smaller."""
+    faintness = (contrast / (weighted_median(contrast, pixels) or 1)).clip(0, 1)
+    least = np.where(on_edge, SPECK_ON_EDGE, SPECK) * (typical or weighted_median(pixels, pixels))
+    specks: Array = pixels * faintness < least
+    return specks

@@ -1,0 +1,102 @@
+"""Parts touching objects: a watershed cuts clumps into too many pieces, and ``merging`` joins them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graycut._support.threads import each
+from graycut.core.arrays import Array
+from graycut.objects import boxes
+from graycut.objects.layout import chunks, lay_out, runs_of
+from graycut.objects.merging import Borders, Pieces, condensed, merged
+from graycut.objects.scenes import Scene
+from graycut.objects.shapes import Shapes
+from graycut.objects.sizes import Size, weighted_median
+
+SMOOTHING = 0.08, 0.15, 0.1
+"""In typical radii: of the distance and of the brightness in the landscape, and of the brightness."""
+LEAST_SMOOTHING = 0.7
+LEAST_DIP = 0.02
+
+
+class _Cut(NamedTuple):
+    runs: Array
+    pieces: Pieces
+    borders: Borders
+
+
+def split(clumps: Sequence[Shapes], scenes: Sequence[Scene], size: Size) -> list[Shapes]:
+    """The objects in each set of clumps. One typical size serves them all."""
+    space = scenes[0].space
+    voxel = space.spacing[1] * (space.spacing[0] if space.is_volume else 1)
+    cuts = [_cut_all(*pair, size.radius) for pair in zip(clumps, scenes, strict=True)]
+    typical = size.pixels
+    if typical is None:
+        sizes = [merged(c.pieces, c.borders, None, voxel, space.is_volume)[1] for c in cuts if c]
+        typical = weighted_median(*[np.concatenate(sizes)] * 2)
+    return [
+        _joined(cut.runs, merged(cut.pieces, cut.borders, typical, voxel, space.is_volume)[0])
+        if cut
+        else shapes
+        for shapes, cut in zip(clumps, cuts, strict=True)
+    ]
+
+
+def _cut_all(shapes: Shapes, scene: Scene, radius: float) -> _Cut | None:
+    if not len(shapes):
+        return None
+    values, grounds = shapes.values(scene.plane), scene.grounds(shapes, radius / 2)
+    cuts = each(
+        lambda chunk: _cut(chunk[1], values[chunk[2]], grounds[chunk[0]], scene, radius),
+        list(chunks(shapes)),
+    )
+    first = 0
+    for cut in cuts:
+        for names in (cut.runs[4], cut.borders.first, cut.borders.second):
+            names += first
+        first += len(cut.pieces.pixels)
+    runs, pieces, borders = zip(*cuts, strict=True)
+    return _Cut(
+        np.hstack(runs),
+        Pieces(*map(np.concatenate, zip(*pieces, strict=True))),
+        Borders(*map(np.concatenate, zip(*borders, strict=True))),
+    )
+
+
+def _cut(shapes: Shapes, values: Array, grounds: Array, scene: Scene, radius: float) -> _Cut:
+    layout, spacing = lay_out(shapes, scene.space), np.array(scene.space.spacing, np.float64)
+    owners, count = layout.owners, len(values)
+    heights = scene.heights(values, grounds[owners])
+    distances, landscape = np.empty(count, np.float32), np.empty(count, np.float32)
+    sigmas = np.maximum(np.multiply(SMOOTHING, radius), LEAST_SMOOTHING)
+    boxes.relief(
+        *layout, np.array(scene.space.extent), spacing, sigmas, heights, distances, landscape
+    )
+    # Positive floats sort as their bits do; one key then orders by object and downhill within it.
+    keys = (owners << 32) - landscape.view(np.int32)
+    basins, pairs = np.empty(count, np.int32), np.empty((3 * count, 3), np.int32)
+    found = boxes.flood(*layout, landscape, np.argsort(keys), LEAST_DIP, basins, pairs)
+    names = (np.cumsum(basins == np.arange(count), dtype=np.int32) - 1)[basins]
+    radii = np.zeros(names.max() + 1, np.float32)
+    np.maximum.at(radii, names, distances)
+    pieces = Pieces(np.bincount(names).astype(np.float64), np.bincount(names, heights), radii)
+    one, other, axis = pairs[:found].T
+    faces = (spacing.prod() if scene.space.is_volume else spacing[1:].prod()) / spacing[axis]
+    lower, necks = (
+        np.minimum(heights[one], heights[other]),
+        np.maximum(distances[one], distances[other]),
+    )
+    borders = condensed(Borders(one, other, faces, faces * lower, necks), names)
+    return _Cut(runs_of(shapes, names), pieces, borders)
+
+
+def _joined(runs: Array, names: Array) -> Shapes:
+    z, y, start, stop, pieces = runs
+    owners = names[pieces]
+    is_first = np.ones(len(z), np.bool_)
+    is_first[1:] = (
+        (np.diff(owners) != 0) | (np.diff(z) != 0) | (np.diff(y) != 0) | (start[1:] != stop[:-1])
+    )
+    lasts = np.append(np.flatnonzero(is_first)[1:], len(z)) - 1
+    return Shapes.gather(z[is_first], y[is_first], start[is_first], stop[lasts], owners[is_first])
