@@ -10,6 +10,7 @@ from scipy import ndimage
 from skimage import color
 from skimage.filters import threshold_otsu
 
+import graycut
 from graycut.core.images import Position
 from graycut.errors import InputError, OptionError
 from graycut.filters.stains import STAIN_NAMES, parse_stain, stain_views
@@ -233,6 +234,23 @@ def test_pixels_without_data_stay_so_and_do_not_set_the_white():
     assert view.info.conversion.endswith("white (238 232 225)")
     assert np.flatnonzero(~view.unmasked(Position()).all(axis=1)).tolist() == list(range(20))
     assert np.argwhere(np.isnan(view.plane(Position()))).tolist() == [[30, 5], [30, 6]]
+
+
+def test_the_selection_carries_over():
+    raw = ArrayImage(SLIDE, channel_axis=-1)
+    raw.selection = raw.info.everywhere()
+    assert stain_views(raw, "dab", [])["dab"].selection is raw.selection
+
+
+@pytest.mark.parametrize(
+    ("stain", "marker", "counterstain"),
+    [("hematoxylin", "dab", 0.5), ("0.65,0.70,0.29;0,0.45,0.89", "stain2", 0.05)],
+)
+def test_count_gives_the_positive_nuclei(stain, marker, counterstain):
+    slide = photo((H, 0.5 * NEGATIVE + counterstain * POSITIVE), (DAB, 0.8 * POSITIVE))
+    (row,) = graycut.count(slide, channel_axis=-1, stain=stain, positive=marker).rows
+    assert row["objects"] == ndimage.label(NUCLEI)[1]
+    assert row[f"{marker}_positive_count"] == ndimage.label(POSITIVE)[1]
 
 
 @pytest.mark.parametrize("channels", [1, 2, 5])

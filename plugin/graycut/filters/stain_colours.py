@@ -143,7 +143,7 @@ def _eosin(colours: Floats, least: int, hematoxylin: Floats) -> Floats | None:
         return None
     # The densest hematoxylin turns pinker by itself, so a dense pixel must differ more.
     share = np.where(red < 0.3 * np.quantile(red, 0.95), 0.65, 0.45)
-    reddest = share * min(hematoxylin[0] / hematoxylin[1], 0.8)
+    reddest = share * min(hematoxylin[0] / hematoxylin[1], 1.2)
     pink = colours[(red < reddest * green) & (blue < 0.7 * green) & (green > 0.6 * _FAINTEST)]
     if len(pink) < 5 * least:
         return None
