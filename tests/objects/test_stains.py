@@ -253,6 +253,58 @@ def test_count_gives_the_positive_nuclei(stain, marker, counterstain):
     assert row[f"{marker}_positive_count"] == ndimage.label(POSITIVE)[1]
 
 
+def immunostained(share, kept, diffuse):
+    """A slide whose positive nuclei keep a part of their hematoxylin, and how many they are."""
+    labels, count = ndimage.label(NUCLEI)
+    random = np.random.default_rng(3)
+    chosen = random.permutation(count)[: round(share * count)] + 1
+    positive = np.isin(labels, chosen)
+    blue, brown = random.uniform([[0.4], [0.4]], [[0.6], [1.1]], (2, count + 1))[:, labels]
+    counterstain = blue * NUCLEI * np.where(positive, kept, 1) * TEXTURE + 0.05 * TISSUE
+    dab = brown * positive + diffuse * TISSUE * TEXTURE
+    blurred = (ndimage.gaussian_filter(amount, 0.8) for amount in (counterstain, dab))
+    return photo(*zip((H, DAB), blurred, strict=True)), len(chosen)
+
+
+@pytest.mark.parametrize("method", ["auto", "otsu"])
+@pytest.mark.parametrize("diffuse", [0, 0.15])
+@pytest.mark.parametrize(
+    ("share", "kept"), [(0, 1), *((s, k) for s in (0.05, 0.32, 0.9, 1) for k in (1, 0.2, 0))]
+)
+def test_positive_nuclei_count_whatever_hematoxylin_they_keep(share, kept, diffuse, method):
+    slide, positives = immunostained(share, kept, diffuse)
+    # With one population, only a typed threshold can say which it is.
+    positive = "dab" if 0 < share < 1 else {"dab": 0.25}
+    options = {"stain": "hematoxylin", "positive": positive, "method": method}
+    (row,) = graycut.count(slide, channel_axis=-1, **options).rows
+    assert (row["objects"], row["dab_positive_count"]) == (64, positives)
+    assert row["dab_positive_share"] == positives / 64
+    assert "with the dab above" in row["conversion"]
+
+
+def test_dab_stands_in_for_hematoxylin_only_to_find_positives():
+    slide, positives = immunostained(0.32, 0, 0)
+    options = {"channel_axis": -1, "stain": "hematoxylin"}
+    (row,) = graycut.count(slide, measure="dab", **options).rows
+    assert row["objects"] == 64 - positives
+    assert row["conversion"].startswith("optical density of hematoxylin;")
+    both = graycut.count(slide, positive="dab", measure="hematoxylin", **options)
+    assert sum(each["hematoxylin_mean"] < 0.15 for each in both.objects) == positives
+
+
+def test_dab_around_the_nuclei_does_not_join_them():
+    slide = photo((H, 0.5 * NUCLEI), (DAB, 0.7 * STROMA * TEXTURE))
+    (row,) = graycut.count(slide, channel_axis=-1, stain="hematoxylin", positive={"dab": 0.25}).rows
+    assert (row["objects"], row["dab_positive_count"]) == (64, 0)
+    assert "hematoxylin alone" in row["conversion"]
+
+
+def test_one_population_is_divided_only_with_a_warning():
+    slide, _ = immunostained(0, 1, 0.15)
+    (row,) = graycut.count(slide, channel_axis=-1, stain="hematoxylin", positive="dab").rows
+    assert row["dab_positive_count"] == 0 or "two populations" in str(row["warnings"])
+
+
 @pytest.mark.parametrize("channels", [1, 2, 5])
 def test_other_images_are_refused(channels):
     with pytest.raises(InputError, match=f"need a colour image.* has {channels} channel"):

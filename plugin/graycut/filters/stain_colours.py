@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graycut.core.arrays import Array, Floats
+from graycut.core.arrays import Array, Bools, Floats
 
 PUBLISHED = {
     "hematoxylin": (0.650, 0.704, 0.286),
@@ -24,6 +24,12 @@ _FAINTEST = 0.25
 _LEAST_EVIDENCE = 0.002
 """The share of the sample that must show a stain's hue."""
 _LEAST_INDEPENDENCE = 0.03
+_PALEST_NUCLEUS = 0.2
+_USUAL_NUCLEUS = 0.5
+"""The hematoxylin that stands in where no nucleus is blue."""
+_DENSEST_DIFFUSE_DAB = 0.3
+_WIDEST_CLUMP = 3
+"""In widths of a blue nucleus."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +129,41 @@ def named_basis(sample: Floats, white: White, wanted: AbstractSet[str]) -> Basis
     if independence(vectors) < _LEAST_INDEPENDENCE:
         vectors = np.array([published[name] for name in names])
     return Basis(names, vectors, white)
+
+
+def nuclear_levels(sample: Floats, basis: Basis) -> tuple[float, float]:
+    """The hematoxylin of a typical nucleus, and the diffuse DAB between the nuclei."""
+    colours = densities(sample, basis.white.colour)
+    colours = colours[colours.max(axis=1) < 2]
+    hematoxylin, dab = (colours @ basis.weights(name) for name in ("hematoxylin", "dab"))
+    least = max(8, int(_LEAST_EVIDENCE * len(sample)))
+    blue, typical = np.sort(hematoxylin[hematoxylin > dab.clip(0)]), _USUAL_NUCLEUS
+    if len(blue) >= least and blue[-least] > _PALEST_NUCLEUS:
+        typical = float(np.median(blue[blue >= blue[-least] / 2]))
+    between = dab[(hematoxylin < typical / 2) & (dab < _DENSEST_DIFFUSE_DAB)]
+    # The upper quartile is the tissue's even where most of the picture is glass.
+    return typical, max(float(np.quantile(between, 0.75)), 0.0) if len(between) else 0.0
+
+
+def dab_is_nuclear(light: Array, basis: Basis, typical: float, diffuse: float) -> bool:
+    """Whether a picture's DAB lies in patches about as wide as its blue nuclei, if it has any."""
+    from scipy import ndimage
+
+    def width(mask: Bools) -> float:
+        return float(
+            np.quantile(ndimage.distance_transform_edt(np.pad(mask, 1))[1:-1, 1:-1][mask], 0.9)
+        )
+
+    colours = densities(light, basis.white.colour)
+    hematoxylin, dab = (
+        ndimage.gaussian_filter(np.nan_to_num(colours @ basis.weights(name)), 1)
+        for name in ("hematoxylin", "dab")
+    )
+    excess = (dab - diffuse).clip(0)
+    blue = hematoxylin > 0.6 * typical
+    if np.mean(blue & (hematoxylin > excess)) < _LEAST_EVIDENCE:
+        return True
+    return width(hematoxylin + excess > 0.6 * typical) < _WIDEST_CLUMP * width(blue)
 
 
 def _hematoxylin(colours: Floats, least: int) -> Floats | None:

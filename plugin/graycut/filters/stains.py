@@ -1,7 +1,7 @@
 """Colour deconvolution: the optical density of each stain in a brightfield picture."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,21 +16,26 @@ from graycut.filters.stain_colours import (
     DARKEST,
     PUBLISHED,
     Basis,
+    dab_is_nuclear,
     densities,
     independence,
     named_basis,
+    nuclear_levels,
     unit,
     white_point,
 )
 
 _OWN_NAMES = ("stain1", "stain2", "stain3")
 STAIN_NAMES = (*PUBLISHED, *_OWN_NAMES)
+THRESHOLDED = "thresholded"
+"""The key of the view in which objects are found."""
 
 _LEAST_INDEPENDENCE = 0.01
 """Two vectors must be about a degree apart."""
 _SAMPLE_PIXELS = 2**16
 _SAMPLE_PLANES = 8
 _BAND_PIXELS = 2**16
+_WINDOW = 1024
 _ZERO = 2**15
 """The stored value of no stain. The stored value 0 means no data."""
 
@@ -44,8 +49,14 @@ def parse_stain(value: object) -> str:
     return ";".join(",".join(map(repr, vector)) for vector in _own_vectors(value).tolist())
 
 
-def stain_views(raw: Image, stain: str | None, measured: Sequence[str]) -> dict[str, Image]:
-    """A view of each measured stain, and of ``stain`` under its own text, unmixed together."""
+def stain_views(
+    raw: Image, stain: str | None, measured: Sequence[str], positive: Collection[str] = ()
+) -> dict[str, Image]:
+    """A view of each measured stain, and of ``stain`` under its own text, unmixed together.
+
+    With a ``stain``, ``THRESHOLDED`` is its view too, unless hematoxylin's objects are classed by
+    DAB (``positive`` names measured stains): then it also shows the nuclei that DAB has taken over.
+    """
     text = None if stain is None else parse_stain(stain)
     own = None if text is None or text in PUBLISHED else _own_vectors(text)
     _check_names(measured, own)
@@ -62,7 +73,25 @@ def stain_views(raw: Image, stain: str | None, measured: Sequence[str]) -> dict[
     else:
         basis = Basis(_OWN_NAMES[: len(own)], unit(own), white)
     views = {name: _Stain(raw, basis, name) for name in set(wanted.values())}
-    return {key: views[name] for key, name in wanted.items()}
+    found: dict[str, Image] = {key: views[name] for key, name in wanted.items()}
+    if text == "hematoxylin" and "dab" in positive:
+        found[THRESHOLDED] = _nuclei(raw, basis, views["dab"], sample)
+    elif stain is not None:
+        found[THRESHOLDED] = found[stain]
+    return found
+
+
+def _nuclei(raw: Image, basis: Basis, dab: "_Stain", sample: Floats) -> Image:
+    """Every nucleus of an H-DAB slide. DAB in cytoplasm or stroma would join them, so it stays out."""
+    info, levels = raw.info, nuclear_levels(sample, basis)
+    acquired = _acquired(raw)
+    if acquired:
+        starts = (max(0, (side - _WINDOW) // 2) for side in (info.height, info.width))
+        middle = tuple(slice(start, start + _WINDOW) for start in starts)
+        light = np.dstack(_colour_reader(raw, acquired[len(acquired) // 2])(middle))
+        if not dab_is_nuclear(light, basis, *levels):
+            return _Stain(raw, basis, "hematoxylin", " alone, as the dab is wider than nuclei")
+    return _Nuclei(raw, basis, dab, *levels)
 
 
 def _own_vectors(value: object) -> Floats:
@@ -129,11 +158,15 @@ def _unmasked(raw: Image, position: Position) -> Bools | None:
     return inside
 
 
+def _acquired(raw: Image) -> list[Position]:
+    everywhere = (Position(t, z) for t in range(raw.info.frames) for z in range(raw.info.slices))
+    return [position for position in everywhere if raw.is_acquired(position)]
+
+
 def _sample(raw: Image) -> Floats:
     """Colours from all over the image, one in each row, the same every time."""
     info = raw.info
-    everywhere = (Position(t, z) for t in range(info.frames) for z in range(info.slices))
-    acquired = [position for position in everywhere if raw.is_acquired(position)]
+    acquired = _acquired(raw)
     count = min(len(acquired), _SAMPLE_PLANES)
     area = info.height * info.width
     parts = [np.empty((0, 3))]
@@ -154,7 +187,7 @@ def _sample(raw: Image) -> Floats:
 class _Stain(View):
     """Densities are stored as 16-bit steps with a calibration, so that they count quickly."""
 
-    def __init__(self, raw: Image, basis: Basis, name: str) -> None:
+    def __init__(self, raw: Image, basis: Basis, name: str, note: str = "") -> None:
         weights = basis.weights(name)
         reach = np.abs(weights).sum() * -np.log10(DARKEST)
         step = 2.0 ** np.ceil(np.log2(reach / (_ZERO - 2)))
@@ -169,10 +202,11 @@ class _Stain(View):
             calibration=calibration,
             looks=(),
             value_unit="OD",
-            conversion=f"optical density of {name}; {basis}",
+            conversion=f"optical density of {name}{note}; {basis}",
             array_axes=raw.info.array_axes.replace("C", ""),
         )
         self._white, self._weights = basis.white.colour, weights / step
+        self.step = step
         self._tables: dict[int, Array] = {}
         self._last: tuple[Position, Array] | None = None
 
@@ -214,3 +248,30 @@ class _Stain(View):
 
     def count_plane(self, plane: Array, crop: Crop) -> Histogram:
         return Image.count_plane(self, plane, crop)
+
+
+class _Nuclei(_Stain):
+    """Hematoxylin, with DAB making up what it has displaced.
+
+    Uncapped, strong DAB would draw the threshold above the negative nuclei.
+    """
+
+    def __init__(
+        self, raw: Image, basis: Basis, dab: _Stain, typical: float, diffuse: float
+    ) -> None:
+        note = f", made up to at most {typical:.3f} with the dab above {diffuse:.3f}"
+        super().__init__(raw, basis, "hematoxylin", note)
+        self._dab, self._cap = dab, _ZERO + round(typical / self.step)
+        excess = (np.arange(2**16) - _ZERO) * dab.step - diffuse
+        self._added = (excess.clip(0) / self.step).round().astype(np.int32)
+
+    def _unmix(self, position: Position) -> Array:
+        plane, dab = super()._unmix(position), self._dab.stored_plane(position)
+
+        def work(bands: Iterator[slice]) -> None:
+            for rows in bands:
+                made_up = np.minimum(self._added.take(dab[rows]) + plane[rows], self._cap)
+                plane[rows] = np.maximum(plane[rows], made_up)
+
+        share(work, len(plane), piece=_BAND_PIXELS // self.info.width + 1)
+        return plane

@@ -11,7 +11,7 @@ from graycut.core.images import Image, Position
 from graycut.core.tallies import Tally
 from graycut.filters.filtered import FilteredImage
 from graycut.filters.grey import without_colour
-from graycut.filters.stains import STAIN_NAMES, stain_views
+from graycut.filters.stains import STAIN_NAMES, THRESHOLDED, stain_views
 from graycut.registry import Context
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
 from graycut.segmentation.regions import find_regions
@@ -72,20 +72,20 @@ class Job:
 def grey_view(raw: Image, settings: Settings) -> Image:
     """The image in the values that these settings threshold."""
     if settings.stain:
-        return _stain_views(raw, settings)[settings.stain]
+        return _stain_views(raw, settings)[THRESHOLDED]
     return without_colour(raw, split=bool(settings.channels))
 
 
 def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Job:
     stains = _stain_views(raw, settings)
-    image = stains[settings.stain] if settings.stain else grey_view(raw, settings)
+    image = stains[THRESHOLDED] if settings.stain else grey_view(raw, settings)
     markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
     return Job(image, make_plan(image.info, find_regions(image, settings), settings, only), markers)
 
 
 def _stain_views(raw: Image, settings: Settings) -> dict[str, Image]:
     measured = [marker for marker in settings.markers if marker in STAIN_NAMES]
-    return stain_views(raw, settings.stain, measured) if settings.stain or measured else {}
+    return stain_views(raw, settings.stain, measured, settings.positives)
 
 
 def _channel(raw: Image, marker: str) -> tuple[Image, int]:
