@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from graycut.core.rows import Row, columns_of
 from graycut.errors import GraycutError, InputError, OptionError
 from graycut.imagej.display import conversions, plots, windows
 from graycut.imagej.display.windows import Item
+from graycut.objects.matching import object_f1
 from graycut.output import luts
 from graycut.output.folders import stem_of
 from graycut.output.pictures import resized, sheet, thumbnail
@@ -122,7 +124,8 @@ def compare(
     classes, background, axes, channel_axis
         As in `segment`.
     truth : array_like or path, optional
-        A mask, not zero on the objects, against which each method gets a Dice score.
+        A mask, not zero on the objects, against which each method gets a Dice score. If each
+        object has a number of its own, each method gets an ``object_f1`` too.
     progress : callable, optional
         Called with the methods done and the methods in all.
     **options
@@ -132,6 +135,8 @@ def compare(
     -------
     Comparison
     """
+    if truth is not None and options.get("min_size"):
+        options["objects"] = True
     plans = _settings_for_each(methods, classes, options | {"background": background})
     with closing(
         raw_images(source, plans[0].series, axes=axes, channel_axis=channel_axis)
@@ -142,20 +147,21 @@ def compare(
         if others:
             raise OptionError(f"{image.info.name} has several channels; choose one to compare on.")
         known = None if truth is None else MaskPlanes(image, truth, as_mask=True)
+        numbered = None if truth is None else _true_objects(image, truth)
         shown = image.info.middle(channel)
         inverted = image.info.objects_high(channel, "light")
         panels = {"": thumbnail(image.plane(shown), None, _PANEL, inverted=inverted)}
         rows: list[Row] = []
         for done, settings in enumerate(plans, 1):
-            _warm_up(image, settings)
+            _warm_up(image, replace(settings, objects=True) if numbered else settings)
             try:
-                segmentation = segment_image(raw, settings)
+                segmentation = _segment(raw, settings, numbered is not None)
             except InputError as error:
                 if done == 1:  # What stops the first method is the image's fault.
                     raise
                 rows.append({"method": settings.method_name, "warnings": str(error)})
             else:
-                rows.append(_row(segmentation, known))
+                rows.append(_row(segmentation, known, numbered))
                 panels[settings.method_name] = _panel(segmentation, shown)
             if progress:
                 progress(done, len(plans))
@@ -163,6 +169,23 @@ def compare(
         rows.sort(key=lambda row: -row.get("dice", -1))
         rows = [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
     return Comparison(image.info.name, rows, panels)
+
+
+def _true_objects(image: Image, truth: object) -> MaskPlanes | None:
+    """``None`` for a plain mask, which cannot tell touching objects apart."""
+    with suppress(InputError):  # A mask may have shapes that a label image may not.
+        planes = MaskPlanes(image, truth, as_mask=False)
+        numbers = np.unique(planes.array[planes.array != 0])
+        if len(numbers) > 1 and (numbers == np.rint(numbers)).all():
+            return planes
+    return None
+
+
+def _segment(raw: Image, settings: Settings, wants_objects: bool) -> Segmentation:
+    if wants_objects and not settings.objects:
+        with suppress(InputError):  # A method with too many objects still gets its Dice.
+            return segment_image(raw, replace(settings, objects=True))
+    return segment_image(raw, settings)
 
 
 def _settings_for_each(
@@ -193,12 +216,17 @@ def _warm_up(image: Image, settings: Settings) -> None:
         segment_image(ArrayImage(scrap), replace(settings, roi=None, regions=None, channels=()))
 
 
-def _row(segmentation: Segmentation, truth: MaskPlanes | None) -> Row:
+def _row(segmentation: Segmentation, truth: MaskPlanes | None, numbered: MaskPlanes | None) -> Row:
     """Where the image has several sets of thresholds, their mean."""
     results, rows = segmentation.results, segmentation.rows
     row: Row = {"method": segmentation.settings.method_name}
     if truth:
         row["dice"] = _dice(segmentation, truth)
+    if numbered and segmentation.found:
+        row |= {
+            "object_f1": _object_f1(segmentation, numbered),
+            "objects": segmentation.found.count,
+        }
     row["classes"] = segmentation.class_count
     for index in range(max(len(result.thresholds) for result in results)):
         found = [r.thresholds[index] for r in results if len(r.thresholds) > index]
@@ -222,6 +250,15 @@ def _dice(segmentation: Segmentation, truth: MaskPlanes) -> float:
     return 2 * shared / total if total else 1.0
 
 
+def _object_f1(segmentation: Segmentation, truth: MaskPlanes) -> float:
+    plan = segmentation.plan
+    positions = sorted(position for group in plan.groups for position in group.positions)
+    groups = groupby(positions, lambda p: (p.t, 0 if plan.has_volumes else p.z))
+    return object_f1(
+        ((segmentation.object_plane(p), truth.at(p)) for p in own) for _, own in groups
+    )
+
+
 def _panel(segmentation: Segmentation, position: Position) -> Bytes:
     labels = resized(segmentation.label_plane(position), _PANEL)
     if segmentation.is_mask:
@@ -233,6 +270,9 @@ def _panel(segmentation: Segmentation, position: Position) -> Bytes:
 def _caption(row: Row) -> list[str]:
     thresholds = [f"{value:.5g}" for name, value in row.items() if name.startswith("threshold_")]
     facts = [f"Dice {row['dice']:.3f}"] if "dice" in row else []
+    facts += [f"F1 {row['object_f1']:.2f}"] if "object_f1" in row else []
     facts += [f"t = {', '.join(thresholds[:3])}{'…' * (len(thresholds) > 3)}"] * bool(thresholds)
-    facts += [f"η {row['separability']:.2f}"] if "separability" in row else []
+    facts += (
+        [f"η {row['separability']:.2f}"] if "separability" in row and "object_f1" not in row else []
+    )
     return [row["method"], "   ".join(facts)]

@@ -23,6 +23,7 @@ from graycut.output.declarations import ENDINGS
 from graycut.output.folders import RESULTS, RUN_RECORD, read_results, stem_choices
 
 REPORT = "report.html"
+OBJECT_TABLE = "objects.csv"
 STATE = ".graycut"
 JOURNAL = f"{STATE}/journal.jsonl"
 THUMBNAILS = "report_files"
@@ -158,10 +159,19 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
                 f"{path} holds results made with other options ({'; '.join(changes)}); "
                 "use another folder, or replace them with overwrite."
             )
-        check_replaceable(path / name for name in (RESULTS, REPORT, RUN_RECORD))
+        summaries = [RESULTS, REPORT]
+        if _is_object_table(path / OBJECT_TABLE):
+            summaries.append(OBJECT_TABLE)
+        elif head["options"].get("objects") and (path / OBJECT_TABLE).exists():
+            if not overwrite:
+                raise OutputError(
+                    f"{path / OBJECT_TABLE} was not written by graycut; move it or use another folder."
+                )
+            summaries.append(OBJECT_TABLE)
+        check_replaceable(path / name for name in (*summaries, RUN_RECORD))
         if changes or overwrite:
             folder.discard(folder.slots.values())
-            for name in (RESULTS, REPORT):
+            for name in summaries:
                 remove(path / name)
         elif earlier:
             head["pooled"], head["versions"] = earlier["pooled"], earlier["versions"]
@@ -169,6 +179,12 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
             _remove_partial_files(folder)
         del earlier
         yield folder
+
+
+def _is_object_table(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as stream:
+        return b"format_version" in stream.readline(2**16)
+    return False
 
 
 def _remove_partial_files(folder: OutputFolder) -> None:

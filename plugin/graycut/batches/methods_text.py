@@ -3,16 +3,22 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from graycut.batches.objects_text import ObjectsMade, object_sentences
 from graycut.batches.stored import Head
+from graycut.filters.stains import STAIN_NAMES
 from graycut.imagej.methods import CITATION as IMAGEJ_CITATION
 from graycut.options import spell
 from graycut.registry import LocalMethod, find_method
 from graycut.segmentation.settings import Settings
 
+_STAIN_CITATION = (
+    "Ruifrok AC, Johnston DA (2001). Quantification of histochemical staining by color "
+    "deconvolution. Analytical and Quantitative Cytology and Histology 23(4), 291-299."
+)
 _SCOPES = {"plane": "plane", "stack": "image or Z-stack", "series": "image series"}
 
 
-def methods_text(settings: Settings, head: Head) -> tuple[str, list[str]]:
+def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str, list[str]]:
     """The paragraph, and the references that its numbers point to."""
     references = [IMAGEJ_CITATION]
 
@@ -29,9 +35,23 @@ def methods_text(settings: Settings, head: Head) -> tuple[str, list[str]]:
     ]
     if settings.channels:
         sentences.append(f"Channel {' and '.join(map(str, settings.channels))} was analysed.")
+    if settings.stain or set(settings.markers) & set(STAIN_NAMES):
+        sentences.append(
+            f"Stains were separated by colour deconvolution {cite(_STAIN_CITATION)}, with the white "
+            "point taken from each image."
+        )
+    if settings.stain in STAIN_NAMES:
+        sentences.append(
+            f"The optical density of {settings.stain} was thresholded, with the standard stain "
+            "vectors adapted to each image where its colours allowed."
+        )
+    elif settings.stain:
+        sentences.append(
+            f"The optical density of the first of the stain vectors {settings.stain} was thresholded."
+        )
     if settings.smooth:
         sentences.append(
-            f"They were first smoothed with a Gaussian (σ = {spell(settings.smooth)} pixels)."
+            f"The images were first smoothed with a Gaussian (σ = {spell(settings.smooth)} pixels)."
         )
     if settings.flatten:
         sentences.append(
@@ -57,8 +77,11 @@ def methods_text(settings: Settings, head: Head) -> tuple[str, list[str]]:
             f"{f' ({listed})' * bool(listed)}, {_extent(settings, head)}."
         )
     objects = {None: "higher-valued", "dark": "brighter", "light": "darker"}[settings.background]
+    objects = "stained" if settings.stain else objects
+    chosen = " and ".join(map(str, settings.chosen_classes))
+    which = f"pixels of class {chosen} (from 0, by rising value)" if chosen else f"{objects} pixels"
     sentences.append(
-        f"Pixels equal to a threshold were assigned to the lower class, and the {objects} pixels "
+        f"Pixels equal to a threshold were assigned to the lower class, and the {which} "
         "were taken as foreground."
     )
     if settings.regions is not None or settings.roi is not None:
@@ -67,20 +90,16 @@ def methods_text(settings: Settings, head: Head) -> tuple[str, list[str]]:
         )
         sentences.append(f"The analysis was restricted to {each}.")
     if settings.objects:
-        least = f" with an area of at least {settings.min_size} in calibrated units" * bool(
-            settings.min_size
-        )
-        sentences.append(
-            f"Objects{least} were measured in each plane with ImageJ's particle analyser."
-        )
+        sentences += object_sentences(settings, head, made, cite)
     return " ".join(sentences), references
 
 
 def _extent(settings: Settings, head: Head) -> str:
     if isinstance(settings.method, LocalMethod):
+        is_pooled = bool(head["pool"] and settings.method.estimator)
         whose = "all images" if head["pool"] is True else "the control images"
         pooled = f", with one estimate of object size and contrast from {whose}"
-        return "which sets a threshold for each pixel" + pooled * bool(head["pool"])
+        return "which sets a threshold for each pixel" + pooled * is_pooled
     if not head["pool"] or head["pooled"] is None:
         return f"separately for each channel of each {_SCOPES[settings.scope]}"
     whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"

@@ -5,20 +5,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from graycut.batches.stored import READING, Pooled, PooledChannel
-from graycut.batches.tasks import Counted, CountTask
+from graycut.batches.stored import READING, Divisions, Pooled, PooledChannel
+from graycut.batches.tasks import Counted, CountTask, MeansTask
+from graycut.core.tallies import Tally
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
 from graycut.methods.padding import PADDING_WARNINGS
+from graycut.objects.positives import Division, divide
 from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.origins import Pool, PooledChoice
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.shares import Share
+from graycut.segmentation.shares import Means, Share
+
+
+def pools_pixels(settings: Settings) -> bool:
+    method = settings.method
+    return bool(method.estimator if isinstance(method, LocalMethod) else method)
+
+
+def pools_positives(settings: Settings) -> bool:
+    return None in settings.positives.values()
 
 
 def check_can_pool(settings: Settings) -> None:
-    method = settings.method
-    if not (method.estimator if isinstance(method, LocalMethod) else method):
+    if not (pools_pixels(settings) or pools_positives(settings)):
         raise OptionError(
             f"Pooling needs a global method or auto, and {settings.method_name} is neither."
         )
@@ -87,6 +97,46 @@ def pool(
     return found
 
 
+def pool_positives(
+    answers: Iterable[tuple[MeansTask, Means | str]], settings: Settings, *, are_controls: bool
+) -> Divisions:
+    """For each channel and marker, the threshold. Bad files are treated as in ``pool``."""
+    total, failure = Means(), ""
+    for _, means in answers:
+        if isinstance(means, str):
+            failure = failure or means
+            continue
+        total.value_types |= means.value_types
+        for key, tally in means.tallies.items():
+            own = total.tallies.setdefault(key, Tally())
+            if len(histogram := tally.total()):
+                own.add(histogram)
+    if failure and are_controls:
+        raise InputError(f"A control cannot be used: {failure}")
+    if not total.tallies:
+        raise InputError(f"There is nothing to pool: {failure}")
+    if len(total.value_types) > 1:
+        raise InputError(
+            f"The images differ in bit depth ({', '.join(sorted(total.value_types))}), "
+            "so one threshold for the positives cannot serve all."
+        )
+    found: Divisions = {}
+    for (channel, marker), tally in sorted(total.tallies.items()):
+        histogram = tally.total().occupied()
+        if are_controls and not len(histogram):
+            raise InputError(
+                f"The controls have no objects in channel {channel}, so they give no threshold "
+                f"for {marker}; add a control that has some."
+            )
+        division = divide(histogram, settings.positive_chooser, marker, are_controls=are_controls)
+        found.setdefault(str(channel), {})[marker] = {
+            "threshold": division.threshold,
+            "warnings": list(division.warnings),
+            "above_controls": division.above_controls,
+        }
+    return found
+
+
 def as_origin(pooled: Pooled) -> Pool:
     details, highest = pooled.get("details", {}), pooled.get("highest", {})
     return Pool(
@@ -95,5 +145,12 @@ def as_origin(pooled: Pooled) -> Pool:
                 **chosen, details=details.get(channel, {}), highest=highest.get(channel)
             )
             for channel, chosen in pooled["channels"].items()
-        }
+        },
+        {
+            (int(channel), marker): Division(
+                own["threshold"], tuple(f"In the pool: {text}" for text in own["warnings"])
+            )
+            for channel, markers in pooled.get("positives", {}).items()
+            for marker, own in markers.items()
+        },
     )

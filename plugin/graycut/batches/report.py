@@ -7,9 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from graycut._support.files import writing
-from graycut.batches.folder import REPORT, OutputFolder
+from graycut.batches.distributions import distributions
+from graycut.batches.folder import OBJECT_TABLE, REPORT, OutputFolder
 from graycut.batches.methods_text import methods_text
-from graycut.batches.report_data import Outliers
+from graycut.batches.object_table import heading
+from graycut.batches.objects_text import ObjectsMade
+from graycut.batches.report_data import Outliers, dropped_by_filters
+from graycut.output.declarations import NUMBERS
 from graycut.segmentation.settings import Settings
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -18,17 +22,32 @@ _DATA_MARK = "/* DATA */"
 
 def write_report(folder: OutputFolder, settings: Settings) -> None:
     """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
-    paragraph, references = methods_text(settings, folder.head)
+    paragraph, references = methods_text(settings, folder.head, _objects_made(folder))
     about = {"folder": folder.path.name, "methods": paragraph, "references": references}
+    about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
     before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
     with writing(folder.path / REPORT) as stream:
         stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())
-        for index, item in enumerate(_items(folder)):
+        for index, item in enumerate(_items(folder, settings)):
             stream.write(f"{',' * (index > 0)}\n{_as_json(item)}".encode())
         stream.write(f"]}}{after}".encode())
 
 
-def _items(folder: OutputFolder) -> Iterator[dict[str, Any]]:
+def _objects_made(folder: OutputFolder) -> ObjectsMade:
+    """Release 0.1.0 wrote no image of the objects' numbers."""
+    has_numbers = {
+        any(name.endswith(NUMBERS.ending) for name in entry["files"])
+        for _, entry in folder.entries()
+        if not entry["error"]
+    }
+    table = folder.path / OBJECT_TABLE
+    columns = heading(table) if table.is_file() else []
+    return ObjectsMade(
+        False in has_numbers, True in has_numbers, "area" in columns, "volume" in columns
+    )
+
+
+def _items(folder: OutputFolder, settings: Settings) -> Iterator[dict[str, Any]]:
     outliers = Outliers(row for _, entry in folder.entries() for row in entry["rows"])
     for slot, entry in folder.entries():
         if entry["error"]:
@@ -45,6 +64,8 @@ def _items(folder: OutputFolder) -> Iterator[dict[str, Any]]:
                 "separability": round(row["separability"], 4),
                 "share": round(row["foreground_fraction"], 5),
                 "objects": row.get("objects"),
+                "positives": {m: row[f"{m}_positive_count"] for m in settings.positives},
+                "dropped": dropped_by_filters(row),
                 "outliers": outliers.notes(row),
                 "warnings": row["warnings"],
             }

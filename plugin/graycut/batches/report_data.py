@@ -13,7 +13,11 @@ from graycut.segmentation.rows import place_of
 
 OUTLIER_DEVIATIONS = 3.5
 LEAST_FOR_OUTLIERS = 5
-WATCHED = {"threshold_1": "threshold", "foreground_fraction": "foreground share"}
+WATCHED = {
+    "threshold_1": "threshold",
+    "foreground_fraction": "foreground share",
+    "objects": "count",
+}
 
 _BARS = 48
 
@@ -30,6 +34,17 @@ def sketch(row: Row, info: ImageInfo, result: ThresholdResult, picture: str | No
         letters = ord("a") + np.ceil(heights / heights.max() * 25).astype(np.uint8)
         drawn |= {"bars": letters.tobytes().decode(), "range": histogram.values[[0, -1]].tolist()}
     return drawn
+
+
+def dropped_by_filters(row: Row) -> str:
+    """As in "3 specks, 2 on edge"; empty if no object was dropped."""
+    return ", ".join(
+        f"{count} {name.removeprefix('dropped_').replace('_', ' ')}".replace(
+            "specks", "speck" + "s" * (count > 1)
+        )
+        for name, count in row.items()
+        if name.startswith("dropped_") and count
+    )
 
 
 class Outliers:
@@ -49,6 +64,8 @@ class Outliers:
                 deviation = max(
                     1.4826 * np.median(np.abs(np.subtract(values, median))), 0.02 * abs(median)
                 )
+                if key[1] == "objects":  # Counts scatter by chance alone.
+                    deviation = max(deviation, median**0.5, 1)
                 self._norms[key] = median, float(deviation)
 
     def notes(self, row: Row) -> list[str]:

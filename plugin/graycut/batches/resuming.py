@@ -30,7 +30,7 @@ def why_outdated(folder: Path, slot: Slot, entry: Entry, wanted: Wanted) -> str:
         path = companion_path(slot.path, name)
         if not is_unchanged(path, known) and (known or Path(path).exists()):
             return f"its companion {name} has changed"
-    if entry["wanted"]["pooled"] != wanted["pooled"]:
+    if has_pool_moved(entry, wanted):
         return POOL_MOVED
     if entry["wanted"] != wanted:
         return "other outputs are wanted"
@@ -40,6 +40,10 @@ def why_outdated(folder: Path, slot: Slot, entry: Entry, wanted: Wanted) -> str:
         if "written" in entry and not is_unchanged(str(folder / name), entry["written"][name]):
             return _damaged(name)
     return ""
+
+
+def has_pool_moved(entry: Entry, wanted: Wanted) -> bool:
+    return any(entry["wanted"].get(key) != wanted.get(key) for key in ("pooled", "positives"))
 
 
 def log_reasons(redone: Mapping[str, str]) -> None:

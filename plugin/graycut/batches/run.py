@@ -13,14 +13,23 @@ from graycut.batches import executors, pooling
 from graycut.batches.data_sets import Companions, DataSets, companion_path
 from graycut.batches.fingerprints import Stamps, changed_since, digest_of, stamps_of
 from graycut.batches.folder import REPORT, OutputFolder, Slot
-from graycut.batches.resuming import POOL_MOVED, ReviewTask, log_reasons, needs_review, why_outdated
+from graycut.batches.object_table import write_object_table
+from graycut.batches.resuming import (
+    POOL_MOVED,
+    ReviewTask,
+    has_pool_moved,
+    log_reasons,
+    needs_review,
+    why_outdated,
+)
 from graycut.batches.stored import READING, Pooled, Wanted
 from graycut.batches.summary import BatchResult, rows_of
-from graycut.batches.tasks import CountTask, SegmentTask
+from graycut.batches.tasks import CountTask, MeansTask, SegmentTask
 from graycut.core.rows import columns_of
 from graycut.errors import OutputError
 from graycut.imagej.setup import maven
 from graycut.imagej.setup.runtime import StartPlan, connect, planned_installation
+from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.output.folders import RESULTS
 from graycut.output.tables import write_csv
 from graycut.segmentation.settings import Settings
@@ -53,11 +62,11 @@ class Run:
         # A mistyped path must not stay in the table for ever.
         folder.forget([s for s, entry in folder.entries() if entry["error"] and s not in named])
         folder.save_record()  # The names are on record before any file bears them.
-        wanted, pool = Wanted(**head["outputs"], pooled=None), None
+        wanted, pool = self._wanted(None), None
         pooled_files: Stamps = {}
         if head["pool"]:
             slots, pooled, pooled_files = self._pool(slots)
-            wanted["pooled"], pool = pooled["channels"], pooling.as_origin(pooled)
+            wanted, pool = self._wanted(pooled), pooling.as_origin(pooled)
             result.pooled_thresholds = {c: tuple(p.thresholds) for c, p in pool.channels.items()}
         data_sets = DataSets()
         pending = self._pending(slots, wanted, data_sets, result)
@@ -88,6 +97,14 @@ class Run:
         self._write_table()
         self._write_record_and_report()
         return result
+
+    def _wanted(self, pooled: Pooled | None) -> Wanted:
+        wanted = Wanted(
+            **self.folder.head["outputs"], pooled=pooled["channels"] if pooled else None
+        )
+        if pooled and "positives" in pooled:
+            wanted["positives"] = pooled["positives"]
+        return wanted
 
     def _pending(
         self, slots: Sequence[Slot], wanted: Wanted, data_sets: DataSets, result: BatchResult
@@ -173,15 +190,22 @@ class Run:
         yield from self._answers(stage, (task_for(path, True) for path in leaders), leaders)
 
     def _count(self, members: Sequence[str], are_controls: bool) -> tuple[Pooled, DataSets]:
-        data_sets = DataSets()
+        """The pixels first, since the objects are found with the pooled thresholds."""
+        data_sets, options = DataSets(), self.folder.head["options"]
+        pooled = Pooled(members="", channels={}, reading=READING)
 
-        def task_for(path: str, leads: bool) -> CountTask:
-            return CountTask(path, self.folder.head["options"], leads)
+        def count_task(path: str, leads: bool) -> CountTask:
+            return CountTask(path, options, leads)
 
-        def counts() -> executors.Answers:
+        def means_task(path: str, leads: bool) -> MeansTask:
+            return MeansTask(path, options, pooling.as_origin(pooled), self.folder.path, leads)
+
+        def counts(
+            stage: str, task_for: Callable[[str, bool], executors.Task]
+        ) -> executors.Answers:
             counted = []
             paths = [path for path in members if not data_sets.is_part(path)]
-            with closing(self._once_each("Pooling", paths, task_for, data_sets)) as answers:
+            with closing(self._once_each(stage, paths, task_for, data_sets)) as answers:
                 for task, answer in answers:
                     counted.append(task.path)
                     yield task, answer
@@ -189,8 +213,16 @@ class Run:
                 raise _CountedTwiceError
 
         while True:
-            with suppress(_CountedTwiceError), closing(counts()) as answers:
-                return pooling.pool(answers, self.settings, are_controls=are_controls), data_sets
+            with suppress(_CountedTwiceError):
+                if pooling.pools_pixels(self.settings):
+                    with closing(counts("Pooling", count_task)) as answers:
+                        pooled = pooling.pool(answers, self.settings, are_controls=are_controls)
+                if pooling.pools_positives(self.settings):
+                    with closing(counts("Pooling objects", means_task)) as answers:
+                        pooled["positives"] = pooling.pool_positives(
+                            answers, self.settings, are_controls=are_controls
+                        )
+                return pooled, data_sets
 
     def _pool(self, slots: Sequence[Slot]) -> tuple[list[Slot], Pooled, Stamps]:
         """Find the thresholds. They hold for the whole folder, so its earlier inputs join the run."""
@@ -204,6 +236,7 @@ class Run:
         if (
             not pooled
             or pooled.get("reading", 0) < READING
+            or (pooling.pools_positives(self.settings) and "positives" not in pooled)
             or pooled["members"] != digest_of(stamps_of(pooled["companions"]) | stamps)
         ):
             pooled, data_sets = self._count(members, bool(controls))
@@ -214,8 +247,15 @@ class Run:
             pooled["members"] = digest_of(stamps_of(pooled["companions"]) | stamps)
             head["pooled"] = pooled
             self.folder.save_record()
+        for marker, own in (i for m in pooled.get("positives", {}).values() for i in m.items()):
+            if own["above_controls"]:
+                _log.warning(
+                    "The controls form one population in %s, so they are taken as negative: "
+                    "positive is above %g, their %dth percentile.",
+                    *(marker, own["threshold"], CONTROL_PERCENTILE),
+                )
         for slot, entry in list(self.folder.entries()):
-            is_stale = entry["wanted"]["pooled"] != pooled["channels"]
+            is_stale = has_pool_moved(entry, self._wanted(pooled))
             if is_stale and slot not in named and not os.path.lexists(slot.path):
                 _log.warning(
                     "%s is gone, so its row, made with other thresholds, is dropped.", slot.path
@@ -258,6 +298,8 @@ class Run:
 
         if columns := columns_of(rows()):
             write_csv(self.folder.path / RESULTS, columns, rows())
+        if self.settings.objects:
+            write_object_table(self.folder)
 
     def _write_record_and_report(self) -> None:
         from graycut.batches.report import write_report

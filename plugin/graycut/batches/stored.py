@@ -34,12 +34,24 @@ class PooledChannel(TypedDict):
     """A local method's parameters, in place of thresholds."""
 
 
+class PooledPositives(TypedDict):
+    threshold: float | None
+    warnings: list[str]
+    above_controls: bool
+
+
+Divisions = dict[str, dict[str, PooledPositives]]
+"""By segmented channel, then by marker."""
+
+
 class Pooled(TypedDict):
     """Channels are keyed by their number from 1, as text."""
 
     members: str
     """A digest of the pooled files' names, sizes and times."""
     channels: dict[str, PooledChannel]
+    """Empty where only the positives are pooled."""
+    positives: NotRequired[Divisions]
     details: NotRequired[dict[str, dict[str, float | str]]]
     highest: NotRequired[dict[str, float]]
     companions: NotRequired[list[str]]
@@ -58,6 +70,7 @@ class Wanted(Outputs):
     """An entry that was made for other outputs or other pooled thresholds is out of date."""
 
     pooled: dict[str, PooledChannel] | None
+    positives: NotRequired[Divisions]
 
 
 class Head(TypedDict):

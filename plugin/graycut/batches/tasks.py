@@ -24,7 +24,7 @@ from graycut.segmentation.origins import Pool
 from graycut.segmentation.pipeline import Progress, segment_image
 from graycut.segmentation.products import products_of
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.shares import Share, add_shares
+from graycut.segmentation.shares import Means, Share, add_shares
 from graycut.version import __version__
 
 _log = logging.getLogger(__name__)
@@ -149,6 +149,35 @@ class CountTask:
         except Exception as error:
             return _cause(self.path, error)
         return shares
+
+    def failed(self, cause: str) -> str:
+        return cause
+
+
+@dataclass(frozen=True)
+class MeansTask:
+    """Gives the means of the file's objects for pooling, or the cause of its failure."""
+
+    path: str
+    options: Options
+    pool: Pool
+    scratch: Path
+    leads: bool = False
+
+    def run(self, progress: Progress | None = None) -> Means | Companions | str:
+        settings, means = Settings.parse(**self.options), Means()
+        try:
+            with open_source(self.path) as (_, data_set):
+                if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
+                    return Companions(names)
+                for image in series_of(data_set, settings.series, self.path):
+                    outcome = segment_image(image, settings, pool=self.pool, scratch=self.scratch)
+                    means.add(outcome, str(image.info.dtype))
+        except (OutputError, ImageJError):
+            raise
+        except Exception as error:
+            return _cause(self.path, error)
+        return means
 
     def failed(self, cause: str) -> str:
         return cause

@@ -29,7 +29,7 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
             key = ascii((entry["stem"], grey.info.series, *position)).encode()
             name = pictures[position] = f"{THUMBNAILS}/{hashlib.sha256(key).hexdigest()[:24]}.png"
             inverted = grey.info.objects_high(position.channel, "light")
-            labels = outcome.label_plane(position)
+            labels = (outcome.object_plane if outcome.found else outcome.label_plane)(position)
             picture = thumbnail(grey.plane(position), labels, _SIZE, inverted=inverted)
             write_bytes(folder / name, encode_png(picture))
             entry["files"].append(name)

@@ -10,7 +10,7 @@ from graycut import comparison
 from graycut.cli import flags, terminal
 
 
-@flags.with_declared_options(without=("objects", "min_size", "surface"))
+@flags.with_declared_options(without=("objects", "surface"))
 def compare(
     image: Annotated[Path, typer.Argument(help="The image to try the methods on.")],
     output: flags.Output = Path("graycut-compare"),
@@ -23,7 +23,9 @@ def compare(
     classes: flags.Classes = "2",
     truth: Annotated[
         Path | None,
-        typer.Option(metavar="MASK", help="A true mask: adds Dice and ranks the methods."),
+        typer.Option(
+            metavar="MASK", help="A true mask: ranks the methods by Dice. Labels add object F1."
+        ),
     ] = None,
     imagej: flags.ImageJ = None,
     as_json: flags.Json = False,
@@ -48,11 +50,25 @@ def compare(
     stream = sys.stderr if as_json else sys.stdout
     formats = {
         "dice": ".3f",
+        "object_f1": ".3f",
+        "objects": "d",
         "separability": ".3f",
         "foreground_fraction": ".1%",
         "total_ms": ".1f",
     }
-    lines = [["rank", "method", "threshold", "Dice", "separability", "foreground", "ms"]]
+    lines = [
+        [
+            "rank",
+            "method",
+            "threshold",
+            "Dice",
+            "object F1",
+            "objects",
+            "separability",
+            "foreground",
+            "ms",
+        ]
+    ]
     for row in result.rows:
         scores = (
             format(row[name], style) if name in row else "" for name, style in formats.items()

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TextIO
 
+from graycut.batches.report_data import dropped_by_filters
 from graycut.batches.run import BatchProgress
 from graycut.batches.summary import BatchResult
 from graycut.core.rows import Row
@@ -108,17 +109,32 @@ def number(value: float | None) -> str:
     return str(value) if isinstance(value, int) else f"{value:.7g}"
 
 
+def _positives(row: Row) -> dict[str, str]:
+    found = {}
+    for marker in (n.removesuffix("_positive_count") for n in row if n.endswith("_positive_count")):
+        count, share, limit = (
+            row[f"{marker}_positive_{n}"] for n in ("count", "share", "threshold")
+        )
+        has_limit = share is not None and limit is not None
+        found[f"{marker} positive"] = (
+            f"{count} ({share:.1%}) above {limit:.5g}" if has_limit else str(count)
+        )
+    return found
+
+
 def _print_details(row: Row, stream: TextIO) -> None:
     raw = thresholds_of(row, "raw_threshold_")
     variances = (number(row[f"{kind}variance"]) for kind in ("", "between_", "within_"))
     facts = {
+        "objects": number(row.get("objects")),
+        **_positives(row),
+        "dropped": dropped_by_filters(row),
         "threshold": f"{thresholds_of(row)} {row['value_unit']}".strip()
         + f" (raw {raw})" * bool(raw),
         "separability": f"{row['separability']:.4f}",
         "mean": number(row["mean"]),
         "variance": "{} = {} between + {} within classes".format(*variances) * bool(row["pixels"]),
         "foreground": f"{row['foreground_fraction']:.2%}, the {row['foreground']} values",
-        "objects": number(row.get("objects")),
         "region": row["region"],
         "details": " ".join(filter(None, (row["conversion"], row["details"]))),
         "time": ", ".join(
@@ -145,18 +161,21 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
         for name in ("series", "channel", "z", "t", "region")
         if len({row[name] for row in rows}) > 1
     ]
-    lines = [["image", *places, "threshold", "separability", "foreground", "objects", "warnings"]]
+    counts = "objects", *_positives(rows[0]), "dropped"
+    lines = [["image", *places, *counts, "threshold", "separability", "foreground", "warnings"]]
     for row in rows:
         scores = (
             f"{row['separability']:.3f}",
             f"{row['foreground_fraction']:.1%}",
-            number(row.get("objects")),
         )
         warning = row["warnings"].split(":")[0].split(". ")[0]
         lines.append(
             [
                 row["image"],
                 *(str(row[name] or "") for name in places),
+                number(row.get("objects")),
+                *_positives(row).values(),
+                dropped_by_filters(row),
                 thresholds_of(row),
                 *scores,
                 warning,

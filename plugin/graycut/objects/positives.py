@@ -2,30 +2,56 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
-from graycut.methods.choosing import POORLY_SEPARATED, choose
+from graycut.methods.choosing import choose
+from graycut.objects.populations import upper_share
 from graycut.registry import GlobalMethod
+
+CONTROL_PERCENTILE = 99
+"""Of negative controls, this many in a hundred count as negative."""
+
+_MOST_MISPLACED = 0.25
+"""Of the smaller population, the share by which a threshold may miss its size."""
 
 
 class Division(NamedTuple):
     threshold: float | None
     """``None`` where there is nothing to divide, and so no object is positive."""
     warnings: tuple[str, ...] = ()
+    above_controls: bool = False
+    """Whether it is a percentile of negative controls, and not a method's choice."""
 
 
-def divide(means: Histogram, method: GlobalMethod, marker: str) -> Division:
-    """The threshold that a method chooses from the objects' means."""
+def divide(
+    means: Histogram, method: GlobalMethod, marker: str, *, are_controls: bool = False
+) -> Division:
+    """The threshold that a method chooses from the objects' means, or the top of negative controls."""
     if not len(means):
         return Division(None)
-    result = choose(means, method, 2, method.parse_options({}))
-    if result.thresholds and POORLY_SEPARATED not in result.warnings:
-        return Division(result.thresholds[0])
-    warning = (
-        f"The objects do not form two populations in {marker}, so the share of positives is "
-        "arbitrary; type a threshold, or pool with controls."
-    )
-    return Division(result.thresholds[0] if result.thresholds else None, (warning,))
+    running = np.cumsum(means.counts)
+    upper = upper_share(means)
+    if are_controls and (upper or 0) <= 1 - CONTROL_PERCENTILE / 100:
+        top = np.searchsorted(running, running[-1] * CONTROL_PERCENTILE / 100)
+        return Division(float(means.values[top]), above_controls=True)
+    found = choose(means, method, 2, method.parse_options({})).thresholds
+    if upper is None or not found:
+        warning = (
+            f"The objects do not form two populations in {marker}, so the share of positives is "
+            "arbitrary; type a threshold, or pool with controls."
+        )
+        return Division(found[0] if found else None, (warning,))
+    above = means.counts[means.values > found[0]].sum() / running[-1]
+    if abs(above - upper) > max(_MOST_MISPLACED * min(upper, 1 - upper), 1.5 / running[-1]):
+        warning = (
+            f"The threshold in {marker} cuts through a population: it marks {above:.1%} of the "
+            f"objects, and the brighter population holds about {upper:.1%}; type a threshold, or "
+            "try another positive_method."
+        )
+        return Division(found[0], (warning,))
+    return Division(found[0])
 
 
 def are_positive(means: Array, division: Division) -> Array:

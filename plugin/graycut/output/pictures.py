@@ -21,8 +21,8 @@ def resized(plane: Array, size: int) -> Array:
     return sample
 
 
-def thumbnail(plane: Array, labels: Bytes | None, size: int, *, inverted: bool = False) -> Bytes:
-    """The plane resized and contrast stretched, with its class borders drawn in."""
+def thumbnail(plane: Array, labels: Array | None, size: int, *, inverted: bool = False) -> Bytes:
+    """The plane resized and contrast stretched, with the borders of its classes or objects drawn in."""
     sample = resized(plane, size).astype(np.float64)
     finite = sample[np.isfinite(sample)]
     low, high = np.percentile(finite, (0.2, 99.8)) if len(finite) else (0, 0)

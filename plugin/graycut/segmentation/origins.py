@@ -1,7 +1,7 @@
 """Where a set's global thresholds come from: its own histogram, the user, or a pool of images."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from graycut.core.histogram import Histogram
@@ -9,6 +9,7 @@ from graycut.core.statistics import ThresholdResult
 from graycut.errors import InputError
 from graycut.methods.choosing import apply_typed, choose
 from graycut.methods.padding import ignored_levels, padding_warnings
+from graycut.objects.positives import Division
 from graycut.registry import GlobalMethod
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
@@ -58,13 +59,21 @@ class PooledChoice:
 @dataclass(frozen=True)
 class Pool:
     channels: Mapping[int, PooledChoice]
-    """Counted from 1."""
+    """Counted from 1; empty where only the positives are pooled."""
+    divisions: Mapping[tuple[int, str], Division] = field(default_factory=dict)
+    """By segmented channel and marker."""
     may_split_a_bin = True
 
     def choice(self, part: ThresholdSet) -> PooledChoice:
         if (chosen := self.channels.get(part.channel + 1)) is None:
             raise InputError(f"None of the pooled images has a channel {part.channel + 1}.")
         return chosen
+
+    def check_divides(self, channels: list[int]) -> None:
+        """A channel, counted from zero, must not fall back on a threshold of its own in silence."""
+        pooled = {channel for channel, _ in self.divisions}
+        if pooled and (missing := {channel + 1 for channel in channels} - pooled):
+            raise InputError(f"None of the pooled images has a channel {min(missing)}.")
 
     def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
         chosen = self.choice(part)

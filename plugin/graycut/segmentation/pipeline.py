@@ -44,6 +44,10 @@ def segment_image(
     """
     started = started or time.perf_counter()
     job, method = plan_job(image, settings, only), settings.method
+    divisions = pool.divisions if pool else None
+    if pool:
+        pool.check_divides(job.plan.channels)
+        pool = pool if pool.channels else None
     if progress:
         passes = 1 if isinstance(method, LocalMethod) else 2
         steps, done = passes * sum(len(group.positions) for group in job.plan.groups), count(1)
@@ -53,7 +57,7 @@ def segment_image(
     else:
         own = OwnHistogram(method) if isinstance(method, GlobalMethod) else Typed()
         labels, labelled = _label_globally(job, pool or own, scratch)
-    found, object_facts = find_objects(job, labels) if settings.objects else (None, {})
+    found, object_facts = find_objects(job, labels, divisions) if settings.objects else (None, {})
     return Segmentation(
         plan=job.plan,
         labelled=labelled,

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from graycut.core.tallies import Tally
+from graycut.core.tallies import Tally, count_pixels
 from graycut.core.views import PlaneCache
 from graycut.registry import Context, LocalMethod
 from graycut.segmentation.job import Job
+from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.volumes import SetVolumes
 
 MOST_SURVEYS = 1000
@@ -26,6 +27,24 @@ class Share:
     def add_surveys(self, surveys: Iterable[tuple[bytes, Any]]) -> None:
         """Keeping those of the lowest digests bounds the memory, whatever the order of the files."""
         self.surveys = sorted([*self.surveys, *surveys], key=lambda item: item[0])[:MOST_SURVEYS]
+
+
+@dataclass
+class Means:
+    """The objects' means, by segmented channel (from 1) and marker."""
+
+    tallies: dict[tuple[int, str], Tally] = field(default_factory=dict)
+    value_types: set[str] = field(default_factory=set)
+
+    def add(self, outcome: Outcome, value_type: str) -> None:
+        assert outcome.found is not None
+        self.value_types.add(value_type)
+        for marker in (m for m, typed in outcome.settings.positives.items() if typed is None):
+            for channel in outcome.channels:
+                self.tallies.setdefault((channel + 1, marker), Tally())
+            for _, block in outcome.found.numbered():
+                means = count_pixels(block.measures[f"{marker}_mean"])
+                self.tallies[block.place["channel"], marker].add(means)
 
 
 def add_shares(shares: dict[int, Share], job: Job) -> None:
