@@ -8,6 +8,7 @@ import pytest
 import tifffile
 
 import graycut
+from graycut.cli.terminal import print_batch
 from graycut.errors import OutputError
 
 QUICK = {"channels": 1, "plot": False, "counts": False, "workers": 1}
@@ -118,6 +119,17 @@ def test_negative_controls_stay_negative(tmp_path):
     run = graycut.batch(tmp_path / "in", out, controls=control, positive=2, **QUICK)
     assert [row["c2_positive_count"] for row in run.rows] == [0, 36]
     assert "99th percentile" in about(out)["methods"]
+
+
+def test_the_terminal_leads_with_the_counts(tmp_path, capsys):
+    write_cells(tmp_path / "a.tif", 9)
+    options = QUICK | {"positive": {2: 500}}
+    print_batch(graycut.batch(tmp_path / "a.tif", tmp_path / "some", **options), False)
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[1:3] == ["objects 36", "c2 positive 9 (25.0%) above 500"]
+    print_batch(graycut.batch(tmp_path / "a.tif", tmp_path / "none", max_size=5, **options), False)
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[1:4] == ["objects 0", "c2 positive 0", "dropped 36 too large"]
 
 
 def test_compare_scores_objects_only_against_labels():

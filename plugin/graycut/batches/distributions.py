@@ -21,7 +21,8 @@ def distributions(folder: OutputFolder, settings: Settings) -> list[dict[str, An
     """One for each segmented channel and measure; sizes in different units stay apart."""
     if not settings.objects or not (folder.path / OBJECT_TABLE).is_file():
         return []
-    total, thresholds = 0, defaultdict(set)
+    total = 0
+    thresholds: dict[tuple[str, str], set[float]] = defaultdict(set)
     for row in (row for _, entry in folder.entries() for row in entry["rows"]):
         total += row.get("objects") or 0
         for marker in settings.positives:

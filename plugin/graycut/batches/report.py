@@ -23,7 +23,11 @@ _DATA_MARK = "/* DATA */"
 def write_report(folder: OutputFolder, settings: Settings) -> None:
     """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
     paragraph, references = methods_text(settings, folder.head, _objects_made(folder))
-    about = {"folder": folder.path.name, "methods": paragraph, "references": references}
+    about: dict[str, Any] = {
+        "folder": folder.path.name,
+        "methods": paragraph,
+        "references": references,
+    }
     about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
     before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
     with writing(folder.path / REPORT) as stream:

@@ -39,8 +39,8 @@ def sketch(row: Row, info: ImageInfo, result: ThresholdResult, picture: str | No
 def dropped_by_filters(row: Row) -> str:
     """As in "3 specks, 2 on edge"; empty if no object was dropped."""
     return ", ".join(
-        f"{count} {name.removeprefix('dropped_').replace('_', ' ')}".replace(
-            "specks", "speck" + "s" * (count > 1)
+        f"{count} {name.removeprefix('dropped_').replace('_', ' ')}".removesuffix(
+            "s" * (count == 1)
         )
         for name, count in row.items()
         if name.startswith("dropped_") and count

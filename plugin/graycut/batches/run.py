@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from graycut._support.files import remove
 from graycut._support.threads import core_count
@@ -99,9 +99,8 @@ class Run:
         return result
 
     def _wanted(self, pooled: Pooled | None) -> Wanted:
-        wanted = Wanted(
-            **self.folder.head["outputs"], pooled=pooled["channels"] if pooled else None
-        )
+        channels = pooled["channels"] if pooled else None
+        wanted = cast("Wanted", {**self.folder.head["outputs"], "pooled": channels})
         if pooled and "positives" in pooled:
             wanted["positives"] = pooled["positives"]
         return wanted
