@@ -94,7 +94,7 @@ def test_a_bad_file_gives_one_sentence_and_status_1(picture, tmp_path, content, 
         ("--radius 3", "no option 'radius'"),
         ("--no-such", "No such option"),
         ("-t 1,234", "ambiguous"),
-        ("--pool -m auto", "Pooling needs a global method"),
+        ("--pool -m sauvola", "Pooling needs a global method"),
     ],
 )
 def test_bad_usage_gives_status_2_and_writes_nothing(picture, tmp_path, flags, cause):
