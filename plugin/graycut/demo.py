@@ -1,6 +1,7 @@
-"""A generated picture of nuclei, for the demo, the benchmarks and the docs."""
+"""Generated pictures, for the demo, the benchmarks and the docs."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,50 @@ def nuclei(height: int = 512, width: int = 640, seed: int = 0) -> Array:
     light = 200 + glow.reshape(rows * _CELL, columns * _CELL)[:height, :width]
     pixels: Array = (4 * rng.poisson(light / 4) + rng.integers(0, 4, light.shape)).astype(np.uint16)
     return pixels
+
+
+class Sample(NamedTuple):
+    pixels: Array
+    truth: Array
+    """The label of each pixel, as it was drawn."""
+
+
+def crowded_cells(seed: int = 0) -> Sample:
+    """96 nuclei, alone or touching, among specks. Channel 2 marks those numbered 1 to 24."""
+    from scipy.ndimage import gaussian_filter
+
+    rng = np.random.default_rng(seed)
+    y, x = np.indices((480, 640))
+    truth, numbers = np.zeros(y.shape, np.uint8), iter(rng.permutation(96) + 1)
+    thickness = np.zeros(y.shape)
+    for site, together in enumerate(rng.permutation(np.arange(48) % 3 + 1)):
+        middle, turn = 80 * np.array(divmod(site, 8)) + rng.uniform(33, 47, 2), rng.uniform(0, 7)
+        for angle in turn + 2 * np.pi * np.arange(together) / together:
+            outward = np.array([np.sin(angle), np.cos(angle)])
+            row, column = middle + (0, 11, 13.5)[together - 1] * outward
+            along = (y - row) * outward[0] + (x - column) * outward[1]
+            across = (y - row) * outward[1] - (x - column) * outward[0]
+            distance = np.hypot(along / rng.uniform(11, 13), across / rng.uniform(11, 14))
+            own = np.sqrt(np.maximum(1 - distance**4, 0))  # A nucleus thins towards its rim.
+            truth[own > thickness], thickness = next(numbers), np.maximum(own, thickness)
+    dye = np.r_[0, rng.uniform(900, 1400, 96)][truth] * thickness
+    for row, column in 80 * rng.integers(1, (6, 8), (20, 2)) + rng.integers(-9, 9, (20, 2)):
+        dye[row : row + 3, column : column + 3] = 1800
+    marker = np.r_[0, rng.normal(900, 120, 24), rng.normal(150, 40, 72)][truth]
+    light = 200 + gaussian_filter(np.array([dye, marker]), (0, 1, 1))
+    return Sample((4 * rng.poisson(light / 4)).astype(np.uint16), truth)
+
+
+def alloy(seed: int = 0) -> Sample:
+    """A polished section: dark pores (0), a grey matrix (1) and bright grains (2)."""
+    from scipy.ndimage import gaussian_filter
+
+    rng = np.random.default_rng(seed)
+    pores, grains = (gaussian_filter(rng.normal(size=(480, 640)), sigma) for sigma in (7, 11))
+    truth = np.where(grains > np.quantile(grains, 0.7), 2, 1).astype(np.uint8)
+    truth[(truth == 1) & (pores > np.quantile(pores[truth == 1], 1 - 5 / 70))] = 0
+    grey = gaussian_filter(np.array([35.0, 120, 195])[truth], 0.8) + rng.normal(0, 9, truth.shape)
+    return Sample(grey.round().clip(0, 255).astype(np.uint8), truth)
 
 
 def write_demo_image(folder: Path) -> Path:

@@ -65,6 +65,8 @@ def analyze_particles(java, mask, scale):
 def assert_equals_imagej(java, mask, scale):
     ours = measure_in_plane(Shapes.of_labels(label(mask, connectivity=2)), scale, len(mask))
     for name, expected in analyze_particles(java, mask, scale).items():
+        if name in ("major", "minor"):  # ImageJ's 0 stands for no value.
+            expected[expected == 0] = np.nan
         np.testing.assert_allclose(ours[name], expected, rtol=1e-8, atol=1e-9, err_msg=name)
 
 

@@ -24,6 +24,7 @@ from graycut.output import luts
 from graycut.output.showing import draw
 from graycut.registry import LocalMethod
 from graycut.segmentation.job import grey_view
+from graycut.segmentation.object_options import OBJECT_CLASSES, OBJECT_OPTIONS
 from graycut.segmentation.pipeline import segment_image
 from graycut.segmentation.plan import chosen_channels
 from graycut.segmentation.products import histogram_plots
@@ -50,6 +51,7 @@ _OUTPUTS = (
 _REGIONS = switch(
     "each_roi", "For each ROI in the Manager", "Each ROI gets its own thresholds and row."
 )
+_NOT_PREVIEWED = ("surface", *(o.name for o in OBJECT_OPTIONS if o is not OBJECT_CLASSES))
 _FRAME = (520, 130)
 _MARK = (255, 0, 0, 140)
 
@@ -95,11 +97,7 @@ class SegmentForm(ImageForm):
         return {"threshold": " ".join(map(str, result.thresholds))}
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
-        options = self._checked_options(values) | {
-            "objects": False,
-            "min_size": 0,
-            "surface": False,
-        }
+        options = self._checked_options(values) | dict.fromkeys(_NOT_PREVIEWED)
         image, settings = self.image, Settings.parse(**options)
         position = self._shown_position(settings)
         preview = segment_image(image, settings, only=position)

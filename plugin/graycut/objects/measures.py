@@ -63,8 +63,8 @@ def measure_in_plane(shapes: Shapes, scale: Scale, height: int) -> dict[str, Arr
     corners = np.empty((2, 4 * np.diff(shapes.firsts).max(initial=0)), np.int64)
     _measure_hulls(shapes.y, shapes.start, shapes.stop, shapes.firsts, steps, corners, hulls)
     major, minor, angle = _ellipses(pixels, xx, yy, xy)
-    # ImageJ fits in pixels, and reports axes of 0 unless those are square to within 1%.
-    step = steps[0] if abs(steps[0] - steps[1]) / steps[0] < 0.01 else 0.0
+    # ImageJ fits in pixels, and has no axes (it reports 0) unless those are square to within 1%.
+    step = steps[0] if abs(steps[0] - steps[1]) / steps[0] < 0.01 else np.nan
     return {
         "pixels": pixels,
         "area": area,
@@ -81,17 +81,23 @@ def measure_in_plane(shapes: Shapes, scale: Scale, height: int) -> dict[str, Arr
     }
 
 
+def voxel_depth(scale: Scale) -> float:
+    """Files give a negative step for a stack taken downwards, and 0 where it is unknown."""
+    depth = abs(float(scale.pixel_depth))
+    return depth if 0 < depth < math.inf else 1.0
+
+
 def measure_in_volume(shapes: Shapes, scale: Scale, height: int) -> dict[str, Array]:
     """The size and place of objects that may span slices. A voxel's centre is at its index + 0.5."""
     pixels, x, y, *_ = _moments(shapes, scale, height)
-    volume = pixels * float(scale.pixel_area * scale.pixel_depth)
+    volume = pixels * (scale.pixel_area * voxel_depth(scale))
     z = np.add.reduceat((shapes.z + 0.5) * (shapes.stop - shapes.start), shapes.firsts[:-1])
     return {
         "pixels": pixels,
         "volume": volume,
         "x": x,
         "y": y,
-        "z_centroid": (z / pixels - scale.origin[2]) * scale.pixel_depth,
+        "z_centroid": (z / pixels - scale.origin[2]) * voxel_depth(scale),
         "equivalent_diameter": np.cbrt(6 / np.pi * volume),
         "first_slice": shapes.z[shapes.firsts[:-1]] + 1,
         "last_slice": shapes.z[shapes.firsts[1:] - 1] + 1,

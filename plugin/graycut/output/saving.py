@@ -1,5 +1,6 @@
 """Writes products as files."""
 
+import struct
 import zipfile
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -41,8 +42,18 @@ def _write(product: Product, path: Path) -> None:
 
 
 def _write_roi_set(path: Path, outlines: Sequence[bytes]) -> None:
-    digits = max(4, len(str(len(outlines))))
+    """The ROI Manager lists the entries' names: the object's number, and for volumes the slice."""
+    places = list(map(_number_and_slice, outlines))
+    digits, spans_slices = max(4, len(str(places[-1][0]))), len(dict(places)) < len(places)
     with writing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-        for number, outline in enumerate(outlines, 1):
-            entry = zipfile.ZipInfo(f"{number:0{digits}}.roi")  # A fixed date, for equal files.
+        for (number, z), outline in zip(places, outlines, strict=True):
+            name = f"{number:0{digits}}" + f"-z{z:04}" * spans_slices
+            entry = zipfile.ZipInfo(f"{name}.roi")  # A fixed date, for equal files.
             archive.writestr(entry, outline, zipfile.ZIP_DEFLATED)
+
+
+def _number_and_slice(outline: bytes) -> tuple[int, int]:
+    """From a ``.roi`` file that ends with its name, which is its object's number."""
+    in_stack, trailer_at = struct.unpack_from(">ii", outline, 56)
+    in_hyperstack, _, name_at = struct.unpack_from(">iii", outline, trailer_at + 8)
+    return int(outline[name_at:].decode("utf-16-be")), in_stack or in_hyperstack

@@ -8,6 +8,7 @@ from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.images import Crop, Position
 from graycut.core.views import PlaneCache
 from graycut.objects.layout import Space
+from graycut.objects.measures import voxel_depth
 from graycut.objects.scenes import Scene
 from graycut.objects.shapes import Shapes
 from graycut.segmentation.job import Job
@@ -34,7 +35,7 @@ class Foreground:
     @functools.cached_property
     def scene(self) -> Scene:
         info, is_volume = self._job.image.info, self._job.plan.has_volumes
-        spacing = info.scale.pixel_depth, info.scale.pixel_height, info.scale.pixel_width
+        spacing = voxel_depth(info.scale), info.scale.pixel_height, info.scale.pixel_width
         depth, height, width = np.abs(np.divide(spacing, spacing[2])).tolist()
         is_top, is_bottom = self._is_object[[self._labels.class_count - 1, 0]].tolist()
         return Scene(
@@ -74,17 +75,24 @@ class Foreground:
         if self._job.plan.has_volumes:
             touches |= (shapes.z == 0) | (shapes.z == last)
         for z in np.unique(shapes.z).tolist():
-            if (inside := self.inside(z)) is not None:
-                rim = np.zeros(self._shape, np.int32)
-                rim[1:-1, 1:-1] = ~(
-                    inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
-                )
-                np.cumsum(rim, axis=1, out=rim)
-                y, start, stop = (
-                    part[shapes.z == z] for part in (shapes.y, shapes.start, shapes.stop)
-                )
-                touches[shapes.z == z] |= rim[y, stop - 1] > rim[y, np.maximum(start - 1, 0)]
+            if (rim := self._rim(z)) is not None:
+                own = np.flatnonzero(shapes.z == z)
+                places, rows = np.flatnonzero(rim), shapes.y[own].astype(np.int64) * width
+                before = places.searchsorted(rows + shapes.start[own])
+                touches[own] |= places.searchsorted(rows + shapes.stop[own]) > before
         return np.logical_or.reduceat(touches, shapes.firsts[:-1])
+
+    def _rim(self, z: int) -> Bools | None:
+        """The pixels that share a side with one outside the set; ``None`` if only the box's do."""
+        slices = range(self._job.image.info.slices if self._job.plan.has_volumes else 0)
+        beside = (self.inside(other) for other in (z - 1, z + 1) if other in slices)
+        rims = [~inside for inside in beside if inside is not None]
+        if (inside := self.inside(z)) is not None:
+            rims.append(np.zeros(self._shape, np.bool_))
+            rims[-1][1:-1, 1:-1] = ~(
+                inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
+            )
+        return functools.reduce(np.logical_or, rims) if rims else None
 
     def _is_ground(self, z: int, rows: Array, columns: Array) -> Array:
         is_free: Array = ~self._is_object[self._own_labels(z)[rows, columns]]

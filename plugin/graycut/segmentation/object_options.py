@@ -15,6 +15,8 @@ COLOURS = {"red": 1, "green": 2, "blue": 3}
 
 _CHANNEL = Option("channel", "integer", None, "A channel, counted from 1.", 1)
 _CLASS = Option("object_classes", "integer", None, "A class, counted from 0.", 0, MAX_CLASSES - 1)
+_PARTING_COMMA = re.compile(r",(?!\d)|,(?=\d+=)")
+"""Any other comma in a typed threshold is a decimal one."""
 
 
 def as_list(given: object) -> list[Any]:
@@ -58,13 +60,16 @@ def parse_positives(given: object) -> dict[str, float | None]:
     if isinstance(given, Mapping):
         pairs += given.items()
     for item in () if isinstance(given, Mapping) else as_list(given):
-        for part in re.findall(r"[^\s;]+", re.sub(r"\s*[=:]\s*", "=", str(item))):
-            name, is_typed, typed = part.partition("=")  # After this, a comma is a decimal one.
+        text = _PARTING_COMMA.sub(";", re.sub(r"\s*[=:]\s*", "=", str(item)))
+        for part in re.findall(r"[^\s;]+", text):
+            name, is_typed, typed = part.partition("=")
             pairs += [(name, typed)] if is_typed else [(word, None) for word in words_of(name)]
-    return {
-        _marker(name): None if typed is None else parse_number("positive's threshold", typed)
-        for name, typed in pairs
-    }
+    found: dict[str, float | None] = {}
+    for word, value in pairs:
+        threshold = None if value is None else parse_number("positive's threshold", value)
+        if found.setdefault(marker := _marker(word), threshold) != threshold:
+            raise OptionError(f"positive names {marker} twice, with different thresholds.")
+    return found
 
 
 OBJECTS = Option("objects", "switch", False, "Find and measure the objects of the foreground.")

@@ -20,6 +20,7 @@ from graycut.objects.measures import (
     measure_in_plane,
     measure_in_volume,
     measure_intensities,
+    voxel_depth,
 )
 from graycut.objects.positives import Division
 from graycut.objects.shapes import Shapes
@@ -36,6 +37,10 @@ _SUMS_PLANES = (
     "The count sums the objects of each plane; with volumes, one that spans slices counts once."
 )
 _NO_Z_STEP = "Volumes take the slices to be {:g} {} apart; check that this is the Z step."
+_TWO_UNITS = (
+    "Volumes take the slices to be {0:g} {1} apart, though the Z step is {0:g} {2}; "
+    "calibrate all axes in one unit."
+)
 _SUMS_FRAMES = "The count sums the objects of all frames."
 
 
@@ -97,7 +102,8 @@ class _Stage:
             warnings.append(_SUMS_FRAMES)
         scale = self._job.image.info.scale
         if self._job.plan.has_volumes and scale.unit != "pixel" and scale.z_step is None:
-            warnings.append(_NO_Z_STEP.format(scale.pixel_depth, scale.z_unit or scale.unit))
+            warning = _TWO_UNITS if scale.z_unit else _NO_Z_STEP
+            warnings.append(warning.format(voxel_depth(scale), scale.unit, scale.z_unit))
         return blocks, ObjectFacts(cells, tuple(warnings))
 
     def _connect(self, part: ThresholdSet) -> list[_Part]:

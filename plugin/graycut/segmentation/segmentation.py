@@ -17,6 +17,7 @@ from graycut.imagej.display import conversions, windows
 from graycut.imagej.display.windows import Item
 from graycut.objects.found import FoundObjects
 from graycut.output import showing
+from graycut.output.declarations import NUMBERS
 from graycut.output.folders import save_into_folder
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.products import main_image, products_of
@@ -194,6 +195,9 @@ def window_items(
     if "table" in wanted:
         yield Item("rows", "Results", conversions.table_cells(outcome.rows))
     main, *others = products_of(outcome, wanted)
+    # Macros rely on which windows open, so plain objects, which the mask shows, get none.
+    if not outcome.settings.has_object_steps:
+        others = [product for product in others if product.output != NUMBERS]
     shown = [main, *others] if "mask" in wanted else others
     yield from showing.window_items(shown, outcome.source.stem, black_background)
 

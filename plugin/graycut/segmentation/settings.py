@@ -173,6 +173,11 @@ class Settings:
         return list(map(int, words_of(self.object_classes or "")))
 
     @property
+    def has_object_steps(self) -> bool:
+        """Whether more is asked of the objects than to connect them and drop the small."""
+        return any(getattr(self, option.name) != option.default for option in IMPLYING_OBJECTS)
+
+    @property
     def needs_typical_size(self) -> bool:
         return self.split or self.refine_edges or self.drop_specks
 
