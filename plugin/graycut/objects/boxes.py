@@ -56,6 +56,24 @@ def relief(
 
 
 @kernel
+def smooth(
+    places: Array, ends: Array, plans: Array, spacing: Array, sigma: float, values: Array
+) -> None:
+    """Blur the values within each object, so that its surroundings do not dim its rim."""
+    for index in range(len(plans)):
+        own, lengths = places[ends[index] : ends[index + 1]], plans[index, 3:]
+        span = values[ends[index] : ends[index + 1]]
+        box = np.zeros(lengths[0] * lengths[1] * lengths[2], np.float32)
+        weights = box.copy()
+        for pixel in range(len(own)):
+            box[own[pixel]], weights[own[pixel]] = span[pixel], 1
+        _blur(box, lengths, spacing, sigma)
+        _blur(weights, lengths, spacing, sigma)
+        for pixel in range(len(own)):
+            span[pixel] = box[own[pixel]] / weights[own[pixel]]
+
+
+@kernel
 def flood(
     places: Array,
     ends: Array,

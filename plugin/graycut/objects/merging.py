@@ -9,10 +9,21 @@ from graycut.core.arrays import Array
 BIAS, BORDER, SIZE, VALLEY, UNLIKE = 6.8, 2.3, 3.6, 5.3, 2.1
 """The weights of the evidence for two objects: a short border, a union that is larger than is typical,
 a dark valley along the border, and unlike brightness."""
-NO_NECK, NO_VALLEY = 0.97, 0.93
+FIRST_GUESS = 0.5
+"""The size term while the typical size is still unknown."""
+NO_NECK = 0.97
 """With neither a neck nor a valley, an object stays whole however large or long it is."""
 DEEP_NECK = 0.5
 """A neck this much thinner than both pieces parts them, however small they are."""
+
+
+class Rules(NamedTuple):
+    voxel: float
+    """A pixel's area or volume, in pixel widths."""
+    ball: float = 0.0
+    """In a volume, what makes the border through a ball count as that through a disc."""
+    no_valley: float = 0.93
+    """A border that is this bright beside its pieces has no valley."""
 
 
 class Pieces(NamedTuple):
@@ -45,15 +56,15 @@ def condensed(borders: Borders, names: Array) -> Borders:
 
 
 def merged(
-    pieces: Pieces, borders: Borders, typical: float | None, voxel: float, is_volume: bool
+    pieces: Pieces, borders: Borders, typical: float | None, rules: Rules
 ) -> tuple[Array, Array]:
-    """The object of each piece, and each object's pixels. ``voxel`` is a pixel's size in widths.
+    """The object of each piece, and each object's pixels.
 
     In each round, two pieces join if each is the other's likeliest partner.
     """
     names, pieces = np.arange(len(pieces.pixels)), Pieces(*(part.copy() for part in pieces))
     while len(borders.first):
-        evidence = _evidence(pieces, borders, typical, voxel, is_volume)
+        evidence = _evidence(pieces, borders, typical, rules)
         likeliest = np.argsort(evidence, kind="stable")[: np.count_nonzero(evidence < 0)]
         if not len(likeliest):
             break
@@ -73,19 +84,17 @@ def merged(
     return names, pieces.pixels[pieces.pixels > 0]
 
 
-def _evidence(
-    pieces: Pieces, borders: Borders, typical: float | None, voxel: float, is_volume: bool
-) -> Array:
+def _evidence(pieces: Pieces, borders: Borders, typical: float | None, rules: Rules) -> Array:
     """Positive where a border parts two objects."""
     pixels, heights, radii = (part[[borders.first, borders.second]] for part in pieces)
-    smaller, union = pixels.min(0) * voxel, pixels.sum(0)
-    # Either is 2 for a cut through the middle of a disc or a ball.
+    smaller, union = pixels.min(0) * rules.voxel, pixels.sum(0)
+    # This is 2 for a cut through the middle of a disc.
     length = (
-        1.2 * np.sqrt(borders.lengths) / np.cbrt(smaller)
-        if is_volume
+        rules.ball * np.sqrt(borders.lengths) / np.cbrt(smaller)
+        if rules.ball
         else borders.lengths / np.sqrt(smaller)
     )
-    size = np.log(union / typical).clip(-1, 1.5) if typical else 0.5
+    size = np.log(union / typical).clip(-1, 1.5) if typical else FIRST_GUESS
     means = heights / pixels + 1e-30
     valley = (borders.heights / borders.lengths / (heights.sum(0) / union + 1e-30)).clip(0, 1.3)
     unlike = np.abs(np.log(means[0] / means[1]))
@@ -98,5 +107,5 @@ def _evidence(
     )
     neck = borders.necks / radii.min(0)
     evidence[(neck < DEEP_NECK) & (pixels.min(0) > (typical or np.inf) / 8)] = 1
-    is_plain = (neck > NO_NECK) & (valley > NO_VALLEY)
+    is_plain = (neck > NO_NECK) & (valley > rules.no_valley)
     return np.where(is_plain, np.minimum(evidence, 0) - length, evidence)

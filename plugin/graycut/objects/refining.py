@@ -10,6 +10,7 @@ from graycut.objects.scenes import Scene
 from graycut.objects.shapes import Shapes
 from graycut.objects.sizes import weighted_median
 
+SMOOTHING, LEAST_SMOOTHING = 0.08, 0.7
 EDGE = 0.4
 """An object ends at this share of the height of its brighter half."""
 SPECK, SPECK_ON_EDGE = 0.1, 0.04
@@ -25,9 +26,11 @@ def trimmed(shapes: Shapes, scene: Scene, radius: float) -> Shapes:
     def trim(chunk: tuple[slice, Shapes, slice]) -> Array:
         objects, part, pixels = chunk
         layout = lay_out(part, scene.space)
-        owners, heads = layout.owners, layout.ends[:-1]
-        heights = scene.heights(values[pixels], grounds[objects][owners]).astype(np.float64)
-        is_upper = heights >= (np.add.reduceat(heights, heads) / np.diff(layout.ends))[owners]
+        owners = layout.owners
+        heights = scene.heights(values[pixels], grounds[objects][owners])
+        spacing = np.array(scene.space.spacing, np.float64)
+        boxes.smooth(*layout, spacing, max(SMOOTHING * radius, LEAST_SMOOTHING), heights)
+        is_upper = heights >= (np.bincount(owners, heights) / np.diff(layout.ends))[owners]
         tops = np.bincount(owners, heights * is_upper) / np.maximum(
             np.bincount(owners, is_upper), 1
         )

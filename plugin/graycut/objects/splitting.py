@@ -1,5 +1,6 @@
 """Parts touching objects: a watershed cuts clumps into too many pieces, and ``merging`` joins them."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 from graycut._support.threads import each
 from graycut.core.arrays import Array
 from graycut.objects import boxes
-from graycut.objects.layout import chunks, lay_out, runs_of
-from graycut.objects.merging import Borders, Pieces, condensed, merged
+from graycut.objects.layout import Space, chunks, lay_out, runs_of
+from graycut.objects.merging import Borders, Pieces, Rules, condensed, merged
 from graycut.objects.scenes import Scene
 from graycut.objects.shapes import Shapes
 from graycut.objects.sizes import Size, weighted_median
@@ -18,6 +19,10 @@ SMOOTHING = 0.08, 0.15, 0.1
 """In typical radii: of the distance and of the brightness in the landscape, and of the brightness."""
 LEAST_SMOOTHING = 0.7
 LEAST_DIP = 0.02
+IN_VOLUMES = 0.4, 0.25
+"""Factors on the smoothing and the dip: a ball averages more pixels than a disc, and blur fills its dips."""
+LOOSE, PACKED, PACKED_SHARE = (1.2, 0.93), (0.95, 1.05), 0.2
+"""Where one clump fills this share of a volume, blur along Z has closed the gaps: less evidence will do."""
 
 
 class _Cut(NamedTuple):
@@ -28,19 +33,26 @@ class _Cut(NamedTuple):
 
 def split(clumps: Sequence[Shapes], scenes: Sequence[Scene], size: Size) -> list[Shapes]:
     """The objects in each set of clumps. One typical size serves them all."""
-    space = scenes[0].space
-    voxel = space.spacing[1] * (space.spacing[0] if space.is_volume else 1)
+    rules = _rules(clumps, scenes[0].space)
     cuts = [_cut_all(*pair, size.radius) for pair in zip(clumps, scenes, strict=True)]
     typical = size.pixels
     if typical is None:
-        sizes = [merged(c.pieces, c.borders, None, voxel, space.is_volume)[1] for c in cuts if c]
+        sizes = [merged(c.pieces, c.borders, None, rules)[1] for c in cuts if c]
         typical = weighted_median(*[np.concatenate(sizes)] * 2)
     return [
-        _joined(cut.runs, merged(cut.pieces, cut.borders, typical, voxel, space.is_volume)[0])
-        if cut
-        else shapes
+        _joined(cut.runs, merged(cut.pieces, cut.borders, typical, rules)[0]) if cut else shapes
         for shapes, cut in zip(clumps, cuts, strict=True)
     ]
+
+
+def _rules(clumps: Sequence[Shapes], space: Space) -> Rules:
+    depth, height, _ = space.spacing
+    if not space.is_volume:
+        return Rules(height)
+    largest = max(shapes.pixels.max(initial=0) for shapes in clumps)
+    return Rules(
+        depth * height, *(PACKED if largest > PACKED_SHARE * math.prod(space.extent) else LOOSE)
+    )
 
 
 def _cut_all(shapes: Shapes, scene: Scene, radius: float) -> _Cut | None:
@@ -69,14 +81,15 @@ def _cut(shapes: Shapes, values: Array, grounds: Array, scene: Scene, radius: fl
     owners, count = layout.owners, len(values)
     heights = scene.heights(values, grounds[owners])
     distances, landscape = np.empty(count, np.float32), np.empty(count, np.float32)
-    sigmas = np.maximum(np.multiply(SMOOTHING, radius), LEAST_SMOOTHING)
+    finer, shallower = IN_VOLUMES if scene.space.is_volume else (1, 1)
+    sigmas = np.maximum(np.multiply(SMOOTHING, radius * finer), LEAST_SMOOTHING)
     boxes.relief(
         *layout, np.array(scene.space.extent), spacing, sigmas, heights, distances, landscape
     )
     # Positive floats sort as their bits do; one key then orders by object and downhill within it.
     keys = (owners << 32) - landscape.view(np.int32)
     basins, pairs = np.empty(count, np.int32), np.empty((3 * count, 3), np.int32)
-    found = boxes.flood(*layout, landscape, np.argsort(keys), LEAST_DIP, basins, pairs)
+    found = boxes.flood(*layout, landscape, np.argsort(keys), LEAST_DIP * shallower, basins, pairs)
     names = (np.cumsum(basins == np.arange(count), dtype=np.int32) - 1)[basins]
     radii = np.zeros(names.max() + 1, np.float32)
     np.maximum.at(radii, names, distances)
