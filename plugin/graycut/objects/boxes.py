@@ -41,9 +41,10 @@ def relief(
                 _square_distances(box, lengths, axis, spacing[axis], beyond[0], beyond[1])
         for at in range(len(box)):
             box[at] = np.sqrt(min(box[at], len(box))) if box[at] else 0
-        _take(box, own, distances[span])
         if len(sigmas):
             _blur(box, lengths, spacing, sigmas[0])
+        _take(box, own, distances[span])
+        if len(sigmas):
             shape = landscape[span]
             _take(box, own, shape)
             box[:] = 0

@@ -11,7 +11,7 @@ BIAS, BORDER, SIZE, VALLEY, UNLIKE = 6.8, 2.3, 3.6, 5.3, 2.1
 a dark valley along the border, and unlike brightness."""
 FIRST_GUESS = 0.5
 """The size term while the typical size is still unknown."""
-NO_NECK = 0.97
+NO_NECK = 0.91
 """With neither a neck nor a valley, an object stays whole however large or long it is."""
 DEEP_NECK = 0.5
 """A neck this much thinner than both pieces parts them, however small they are."""
@@ -22,7 +22,7 @@ class Rules(NamedTuple):
     """A pixel's area or volume, in pixel widths."""
     ball: float = 0.0
     """In a volume, what makes the border through a ball count as that through a disc."""
-    no_valley: float = 0.93
+    no_valley: float = 0.96
     """A border that is this bright beside its pieces has no valley."""
 
 
@@ -107,5 +107,8 @@ def _evidence(pieces: Pieces, borders: Borders, typical: float | None, rules: Ru
     )
     neck = borders.necks / radii.min(0)
     evidence[(neck < DEEP_NECK) & (pixels.min(0) > (typical or np.inf) / 8)] = 1
-    is_plain = (neck > NO_NECK) & (valley > rules.no_valley)
+    # A border that crosses the whole width is no spoke of a cluster, whose middle is thick too.
+    across = 2.2 * radii.min(0) ** 2 if rules.ball else 1.7 * radii.min(0)
+    least_neck = np.where(borders.lengths > across, NO_NECK * radii.min(0), 0.995 * radii.min(0))
+    is_plain = (borders.necks > least_neck) & (valley > rules.no_valley)
     return np.where(is_plain, np.minimum(evidence, 0) - length, evidence)

@@ -11,10 +11,14 @@ from graycut.objects.shapes import Shapes
 from graycut.objects.sizes import weighted_median
 
 SMOOTHING, LEAST_SMOOTHING = 0.08, 0.7
-EDGE = 0.4
+EDGE = 0.45
 """An object ends at this share of the height of its brighter half."""
 SPECK, SPECK_ON_EDGE = 0.1, 0.04
 """Shares of the typical object's size, which a faint object must exceed by as much as it is faint."""
+FAINTEST = 0.2
+"""So that an object of the typical size is no speck, however faint."""
+IN_A_STAIN = 2.5
+"""A section is full of slivers of nuclei and of stained fibres, so there a speck may be larger."""
 
 
 def trimmed(shapes: Shapes, scene: Scene, radius: float) -> Shapes:
@@ -56,9 +60,15 @@ def contrasts(shapes: Shapes, scene: Scene, radius: float) -> Array:
     return means
 
 
-def are_specks(pixels: Array, contrast: Array, on_edge: Array, typical: float | None) -> Array:
+def are_specks(
+    pixels: Array, contrast: Array, on_edge: Array, typical: float | None, is_stained: bool
+) -> Array:
     """Objects that the image's edge cuts off may be smaller."""
-    faintness = (contrast / (weighted_median(contrast, pixels) or 1)).clip(0, 1)
-    least = np.where(on_edge, SPECK_ON_EDGE, SPECK) * (typical or weighted_median(pixels, pixels))
+    faintness = (contrast / (weighted_median(contrast, pixels) or 1)).clip(FAINTEST, 1)
+    least = (
+        np.where(on_edge, SPECK_ON_EDGE, SPECK)
+        * (IN_A_STAIN if is_stained else 1)
+        * (typical or weighted_median(pixels, pixels))
+    )
     specks: Array = pixels * faintness < least
     return specks

@@ -13,7 +13,7 @@ from graycut.objects.layout import Space, chunks, lay_out, runs_of
 from graycut.objects.merging import Borders, Pieces, Rules, condensed, merged
 from graycut.objects.scenes import Scene
 from graycut.objects.shapes import Shapes
-from graycut.objects.sizes import Size, weighted_median
+from graycut.objects.sizes import Size, given_size, weighted_median
 
 SMOOTHING = 0.08, 0.15, 0.1
 """In typical radii: of the distance and of the brightness in the landscape, and of the brightness."""
@@ -21,8 +21,8 @@ LEAST_SMOOTHING = 0.7
 LEAST_DIP = 0.02
 IN_VOLUMES = 0.4, 0.25
 """Factors on the smoothing and the dip: a ball averages more pixels than a disc, and blur fills its dips."""
-LOOSE, PACKED, PACKED_SHARE = (1.2, 0.93), (0.95, 1.05), 0.2
-"""Where one clump fills this share of a volume, blur along Z has closed the gaps: less evidence will do."""
+LOOSE, PACKED, PACKED_SHARE = (1.2, 0.96), (0.85, 1.08), 0.3
+"""Where objects fill this share of a volume, blur along Z has closed the gaps: less evidence will do."""
 
 
 class _Cut(NamedTuple):
@@ -38,7 +38,12 @@ def split(clumps: Sequence[Shapes], scenes: Sequence[Scene], size: Size) -> list
     typical = size.pixels
     if typical is None:
         sizes = [merged(c.pieces, c.borders, None, rules)[1] for c in cuts if c]
-        typical = weighted_median(*[np.concatenate(sizes)] * 2)
+        # Specks count by their size, and clumps that stayed whole no more than one object.
+        found, round_one = (
+            np.concatenate(sizes),
+            given_size(2 * size.radius, scenes[0].space).pixels,
+        )
+        typical = weighted_median(found, np.minimum(found, round_one or np.inf))
     return [
         _joined(cut.runs, merged(cut.pieces, cut.borders, typical, rules)[0]) if cut else shapes
         for shapes, cut in zip(clumps, cuts, strict=True)
@@ -49,9 +54,9 @@ def _rules(clumps: Sequence[Shapes], space: Space) -> Rules:
     depth, height, _ = space.spacing
     if not space.is_volume:
         return Rules(height)
-    largest = max(shapes.pixels.max(initial=0) for shapes in clumps)
+    filled = max(shapes.pixels.sum() for shapes in clumps)
     return Rules(
-        depth * height, *(PACKED if largest > PACKED_SHARE * math.prod(space.extent) else LOOSE)
+        depth * height, *(PACKED if filled > PACKED_SHARE * math.prod(space.extent) else LOOSE)
     )
 
 

@@ -153,7 +153,7 @@ class _Stage:
             for p, scene in zip(parts, scenes, strict=True)
         ]
         pixels, contrast, on_edge = map(np.concatenate, zip(*facts, strict=True))
-        specks = refining.are_specks(pixels, contrast, on_edge, size.pixels)
+        specks = refining.are_specks(pixels, contrast, on_edge, size.pixels, bool(settings.stain))
         return np.split(specks, np.cumsum([len(part.shapes) for part in parts])[:-1])
 
     def _measure(self, part: _Part, specks: Array, cells: Row) -> Block:
