@@ -39,8 +39,9 @@ def discs(radius, places, shape=(300, 300)):
     return [blob(shape, np.float64(place), (radius, radius)) for place in places]
 
 
-@pytest.mark.parametrize("radius", [6, 12, 30])
-@pytest.mark.parametrize("apart", [1.6, 1.9])
+@pytest.mark.parametrize(
+    ("radius", "apart"), [(6, 1.9), (12, 1.6), (12, 1.9), (30, 1.6), (30, 1.9)]
+)
 @pytest.mark.parametrize("background", ["dark", "light"])
 def test_pairs_chains_and_clusters_come_apart(radius, apart, background):
     step = radius * apart

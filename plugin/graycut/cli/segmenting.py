@@ -69,7 +69,8 @@ def segment(
         bool,
         typer.Option(
             "--pool",
-            help="One threshold for all, from their summed histograms; with auto, one estimate.",
+            help="One threshold for all, from their summed histograms (with auto, one estimate), "
+            "and one for each marker's positives.",
             rich_help_panel=RUN_PANEL,
         ),
     ] = False,

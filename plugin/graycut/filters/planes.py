@@ -27,6 +27,21 @@ def blurred(plane: Array, sigma: float) -> Array:
     return out
 
 
+def blurred_over(plane: Array, sigma: float, stripe_pixels: int = 2**23) -> Array:
+    """As ``blurred``, but a large plane is overwritten, so that there are never two of its size."""
+    reach = len(bell(sigma)) - 1
+    rows = max(stripe_pixels // plane.shape[1], reach, 1)
+    if rows >= len(plane):
+        return blurred(plane, sigma)
+    waiting = plane[:0]  # Each stripe waits until the next has read its last rows.
+    for top in range(0, len(plane), rows):
+        first = max(top - reach, 0)
+        stripe = blurred(plane[first : top + rows + reach], sigma)[top - first :][:rows]
+        plane[top - len(waiting) : top], waiting = waiting, stripe
+    plane[-len(waiting) :] = waiting
+    return plane
+
+
 def averaged(plane: Array, radius: int) -> Array:
     """The mean of a square around each pixel."""
     out = np.empty_like(plane)

@@ -13,11 +13,11 @@ from graycut.objects.sizes import weighted_median
 SMOOTHING, LEAST_SMOOTHING = 0.08, 0.7
 EDGE = 0.45
 """An object ends at this share of the height of its brighter half."""
-SPECK, SPECK_ON_EDGE = 0.1, 0.04
+SPECK, SPECK_ON_EDGE = 0.0625, 0.04
 """Shares of the typical object's size, which a faint object must exceed by as much as it is faint."""
 FAINTEST = 0.2
 """So that an object of the typical size is no speck, however faint."""
-IN_A_STAIN = 2.5
+IN_A_STAIN = 4
 """A section is full of slivers of nuclei and of stained fibres, so there a speck may be larger."""
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.filters.planes import blurred, enlarged
+from graycut.filters.planes import blurred_over, enlarged
 from graycut.local.auto import masks
 from graycut.local.auto.estimates import Estimate, saw_nothing
 from graycut.local.auto.signal import Plane, Units, across_slices, planes_in_cache
@@ -111,4 +111,4 @@ class _Scene:
 
     def _smoothed(self, z: int) -> Plane:
         plane = self._signal(z)
-        return plane._replace(signal=blurred(plane.signal, self._estimate["sigma"]))
+        return plane._replace(signal=blurred_over(plane.signal, self._estimate["sigma"]))
