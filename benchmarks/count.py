@@ -27,7 +27,7 @@ STAINED = ("dsb_histology", "monuseg")
 VOLUMES = ("embryo_3d", "stardist_3d")
 
 MEMORY = """
-import resource, sys
+import sys
 import numpy as np
 import graycut
 from graycut.demo import nuclei
@@ -36,9 +36,10 @@ run = getattr(graycut, sys.argv[1])
 tile = nuclei(2000, 2000)
 run(tile, objects=True)
 pixels = np.tile(tile, (8, 8))
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+status = lambda name: int(open("/proc/self/status").read().split(name)[1].split()[0])
+before = status("VmRSS:")  # ru_maxrss would start from the parent's peak.
 result = run(pixels, objects=True)
-grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+grown = status("VmHWM:") - before
 print(len(result.objects), grown * 1024 / pixels.size)
 """
 

@@ -20,7 +20,7 @@ SMOOTHING = 0.08, 0.15, 0.1
 LEAST_SMOOTHING = 0.7
 LEAST_DIP = 0.02
 IN_VOLUMES = 0.4, 0.25
-"""Factors on the smoothing and the dip: a ball averages more pixels than a disc, and blur fills its dips."""
+"""Factors on smoothing and dip: a ball averages more pixels than a disc, and blur fills its dips."""
 LOOSE, PACKED, PACKED_SHARE = (1.2, 0.96), (0.85, 1.08), 0.3
 """Where objects fill this share of a volume, blur along Z has closed the gaps: less evidence will do."""
 

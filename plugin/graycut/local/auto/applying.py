@@ -28,13 +28,18 @@ def apply(
         return
     scene = _Scene(volume, estimate)
     details = describe(estimate, volume.shape[0] > 1)
-    for z in volume.wanted:
+
+    def labelled(z: int) -> LocalPlane:
         plane, (grid, size) = scene.heights(z), scene.limits(z)
         labels = masks.mask_of(plane.signal, plane.valid, grid, size, scene.cut)
         if not bright:
             labels ^= 1
         thresholds = scene.surface(z, grid, size)[None] if surface else None
-        yield LocalPlane(labels, thresholds, warnings + (FRAME,) * plane.has_frame, details)
+        if z == volume.wanted[-1]:  # The caller may go on to objects while this generator waits.
+            scene.release()
+        return LocalPlane(labels, thresholds, warnings + (FRAME,) * plane.has_frame, details)
+
+    yield from map(labelled, volume.wanted)
 
 
 def describe(estimate: Estimate, is_stack: bool) -> dict[str, float | str]:
@@ -108,6 +113,9 @@ class _Scene:
                 masks.illumination(ground, self._light) if self._light else 1
             )
         return rounded_down(self._units.origin + self._units.unit * needed)
+
+    def release(self) -> None:
+        self._heights, self._peaks = {}, {}
 
     def _smoothed(self, z: int) -> Plane:
         plane = self._signal(z)
