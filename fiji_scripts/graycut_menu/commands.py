@@ -13,7 +13,12 @@ from graycut_menu.resident import Cancelled, Died, Failure, Resident
 from graycut_menu.windows import Windows
 
 # Fiji lists only scripts with an underscore in their name, and shows it as a space.
-LABELS = {"segment": "Segment ", "compare": "Compare Methods", "batch": "Batch Folder"}
+LABELS = {
+    "segment": "Segment ",
+    "count": "Count Objects",
+    "compare": "Compare Methods",
+    "batch": "Batch Folder",
+}
 
 _resident = Resident()
 

@@ -9,7 +9,12 @@ from java.lang import Class, ClassLoader, System, Thread
 
 from graycut_menu.commands import LABELS
 
-SCRIPTS = {"segment": "Segment_.py", "compare": "Compare_Methods.py", "batch": "Batch_Folder.py"}
+SCRIPTS = {
+    "segment": "Segment_.py",
+    "count": "Count_Objects.py",
+    "compare": "Compare_Methods.py",
+    "batch": "Batch_Folder.py",
+}
 
 
 class MenuScript(PlugIn):
@@ -43,7 +48,7 @@ def start():
     imagej.exitWhenQuitting(True)
     register_commands()
     menu = Menu("Graycut")
-    for command in ("segment", "compare", "batch"):
+    for command in ("segment", "count", "compare", "batch"):
         item = MenuItem(LABELS[command])
         item.addActionListener(imagej)
         menu.add(item)

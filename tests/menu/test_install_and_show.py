@@ -31,6 +31,7 @@ def test_uninstall_removes_only_what_install_wrote(bare_fiji):
     assert sorted(p.name for p in folder.glob("*.py")) == [
         "Batch_Folder.py",
         "Compare_Methods.py",
+        "Count_Objects.py",
         "Segment_.py",
     ]
     assert Path(json.loads((folder / "graycut_install.json").read_text())["python"]).is_file()
