@@ -6,18 +6,26 @@ what Python 2.7 and 3 share, and gets its Java classes from the caller.
 
 
 class Windows(object):
-    def __init__(self, java, caller=None):
-        """``caller`` is the thread whose macro goes on afterwards, if it is not this one."""
-        self.java = java
+    def __init__(self, java, caller=None, source=None):
+        """``caller`` is the thread whose macro goes on afterwards, if it is not this one.
+
+        ``source`` is the image that the results come from.
+        """
+        self.java, self._source = java, source
         self._caller = caller or java("java.lang.Thread").currentThread()
         self.headless = java("java.awt.GraphicsEnvironment").isHeadless()
+
+    def show_all(self, items):
+        """Show the (kind, title, content) of one run."""
+        for item in items:
+            self.show(*item)
 
     def show(self, kind, title, content):
         getattr(self, "_show_" + kind)(title, content)
 
     def add_rows(self, table, rows):
         """Append rows of (column, value) pairs, leaving the other rows as they are."""
-        known = {str(name) for name in table.getHeadings() if name != "Label"}
+        known = {"%s" % name for name in table.getHeadings() if name != "Label"}
         for last, row in enumerate(rows, table.size()):
             table.incrementCounter()
             # ImageJ fills a cell that is not set with 0, which would pass for a measurement.
@@ -70,6 +78,11 @@ class Windows(object):
         imp, low, high = content
         imp.getProcessor().setThreshold(low, high, self.java("ij.process.ImageProcessor").RED_LUT)
         imp.updateAndDraw()
+
+    def _show_report(self, title, path):
+        if not self.headless:
+            address = self.java("java.io.File")(path).toPath().toUri().toASCIIString()
+            self.java("ij.plugin.BrowserLauncher").openURL(address)
 
     def _show_log(self, title, text):
         self.java("ij.IJ").log(text)

@@ -15,7 +15,7 @@ from graycut.imagej.setup.runtime import WINDOWS_ON_MACOS, connect, java
 class Item(NamedTuple):
     """One thing to show. ``content`` is a Java object, a list of them, or a table's cells."""
 
-    kind: Literal["rows", "table", "rois", "plot", "image", "threshold", "status", "log"]
+    kind: Literal["rows", "table", "rois", "plot", "image", "threshold", "status", "log", "report"]
     title: str
     content: Any
 
@@ -38,8 +38,7 @@ def show(items: Iterable[Item]) -> None:
         )
     if java("ij.IJ").getInstance() is None or not java("ij.IJ").getInstance().isVisible():
         _open_main_window()
-    for item in items:
-        _windows().show(item.kind, to_text(item.title), item.content)
+    _windows().show_all([(item.kind, to_text(item.title), item.content) for item in items])
 
 
 def new_table(cells: Any) -> Any:
