@@ -1,6 +1,7 @@
 """Plugins > Graycut > Batch Folder."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -8,8 +9,8 @@ from graycut.batches.api import batch
 from graycut.errors import OptionError
 from graycut.imagej.display.conversions import table_cells
 from graycut.imagej.display.windows import Item
-from graycut.menu import fields
-from graycut.menu.fields import PIPELINE, Field, Values, switch
+from graycut.menu import counting, fields, wording
+from graycut.menu.fields import PIPELINE, Field, Values, switch, under_more
 from graycut.menu.form import Form
 from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.segmentation.settings import Settings
@@ -27,44 +28,73 @@ _PLACES = (
         "Controls",
     ),
 )
+_TASK = Field(
+    "task",
+    "choice",
+    "threshold",
+    "What Segment does, or what Count Objects does, for each image.",
+    choices=("threshold", "count"),
+)
 _SWITCHES = (
     switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
     switch("pool", "One threshold for all", "Chosen from the summed histograms of all files."),
-    *fields.OUTPUTS,
     switch(
         "overwrite",
         "Replace earlier results",
         "Needed when the output folder was made with other options.",
     ),
+    *under_more(*fields.OUTPUTS),
 )
 _CHANNELS = Field("channels", "text", "all", "all, or numbers from 1, or red, green, blue.")
+_USUAL_METHODS = {"threshold": "otsu", "count": "auto"}
 
 
 class BatchForm(Form):
+    help = wording.BATCH
+
     def __init__(self, pipe: Pipe) -> None:
-        choosing = [
-            fields.method_field(),
-            fields.CLASSES,
-            fields.THRESHOLD,
-            PIPELINE["background"],
-            _CHANNELS,
+        *folders, controls = _PLACES
+        choosing = [fields.method_field(), PIPELINE["background"], fields.CLASSES, fields.THRESHOLD]
+        rarer = [PIPELINE["scope"], fields.STAIN, *fields.FILTERS, PIPELINE["object_classes"]]
+        objects = [
+            replace(PIPELINE["objects"], label="Measure each patch"),
+            counting.SPLIT,
+            PIPELINE["exclude_edges"],
+            replace(counting.MIN_SIZE, label="Smallest size (image's units)"),
+            PIPELINE["positive"],
+            counting.POSITIVE_THRESHOLD,
         ]
-        shared = [PIPELINE[name] for name in ("scope", "smooth", "flatten", "flatten_by")]
-        outputs = [*_SWITCHES, PIPELINE["objects"], PIPELINE["min_size"]]
-        super().__init__(
-            pipe, [[*_PLACES, *choosing, *shared], fields.method_option_fields(), outputs]
-        )
+        columns = [
+            [*folders, _TASK, *choosing, _CHANNELS, *under_more(controls, *rarer)],
+            [*counting.MEASURING, *fields.method_option_fields()],
+            [*objects, *_SWITCHES, *counting.SHAPING],
+        ]
+        super().__init__(pipe, columns)
 
     def describe(self, remembered: str) -> Message:
-        """Replacing results is never a remembered choice."""
+        """A remembered line that names no switch had them all off."""
         return super().describe(f"{remembered} overwrite=false" if remembered else "")
+
+    def counts(self, values: Values) -> bool:
+        return values.get("task") == "count"
+
+    def follow(self, values: Values, before: Values, drag: int | None) -> None:
+        if values["method"] == before["method"] == _USUAL_METHODS[before["task"]]:
+            values["method"] = _USUAL_METHODS[values["task"]]
+        super().follow(values, before, drag)
+        if self.counts(values) and not self.counts(before):
+            values |= counting.usual(values)
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         settings = Settings.parse(**self.options(values))
         for name in ("input", "output"):
             if not Path(values.get(name, "").strip()).expanduser().is_absolute():
                 raise OptionError(f"Choose the {name} folder, with its full path.")
-        return settings.method.help if settings.method else "", []
+        if settings.method:
+            return settings.method.help, []
+        is_shared = isinstance(settings.thresholds, tuple) and len(settings.channels) != 1
+        shared = "This threshold holds for every channel; c1=700 c2=350 gives each its own."
+        return shared if is_shared and not settings.stain else "", []
 
     def run(self, values: Values, request: Message) -> Iterator[Item]:
         self.check(values)
@@ -92,3 +122,5 @@ class BatchForm(Form):
             *islice(result.failures.values(), 20),
         ]
         yield Item("log", "", "\n".join(lines))
+        if request.get("interactive") and (report := result.folder / "report.html").is_file():
+            yield Item("report", "", str(report))

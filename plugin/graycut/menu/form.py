@@ -1,18 +1,23 @@
 """What the menu commands share: a set of fields, and the way from their values to options."""
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
-from graycut.menu import fields
-from graycut.menu.fields import PIPELINE, UNSET, Field, Values
+from graycut.menu import counting, fields
+from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.wording import NONE, UNSET
 from graycut.methods.choosing import TYPED
-from graycut.registry import LocalMethod, all_methods
+from graycut.methods.shared_options import SHARED_OPTIONS
+from graycut.registry import LocalMethod, all_methods, find_method, method_option_names
+from graycut.segmentation.object_options import for_counting
+
+_NEVER_REMEMBERED = ("each_roi", "overwrite")
+"""These were meant for one state of the ROI Manager or of a folder."""
 
 
 class Form(ABC):
@@ -20,11 +25,12 @@ class Form(ABC):
 
     picture: tuple[int, int] | None = None
     """The size of the dialog's histogram, if it has one."""
+    help = "Point at a field to see what it does."
 
     def __init__(self, pipe: Pipe, columns: list[list[Field]]) -> None:
         self.pipe, self._columns = pipe, columns
         self.fields = {field.name: field for column in columns for field in column}
-        self._method_options = {field.name for field in fields.method_option_fields()}
+        self._entered: Values = {}
         self._shown: Values = {}
 
     @abstractmethod
@@ -37,87 +43,138 @@ class Form(ABC):
 
     def describe(self, remembered: str) -> Message:
         """The dialog, filled in with the last choices as far as they still apply."""
-        values = self._defaults("otsu")
-        with suppress(GraycutError):
-            given = fields.from_macro(remembered, self.fields.values())
-            off = {
-                name: False
-                for name, field in self.fields.items()
-                if field.kind == "switch" and given
-            }
-            values = self._defaults(given.get("method", "otsu")) | off | given
-        for name, field in self.fields.items():
-            if field.choices and values[name] not in field.choices:
-                values[name] = field.default
-        self._shown = values
+        values = self._recall(remembered)
+        self._settle(values)
+        self._shown, state = values, self._state(values)
         columns = [
-            [field.describe(values[field.name]) for field in column] for column in self._columns
+            [
+                field.describe(values[field.name])
+                | state["choices"].get(field.name, {})
+                | ({"label": state["labels"][field.name]} if field.name in state["labels"] else {})
+                for field in column
+            ]
+            for column in self._columns
         ]
-        return {"columns": columns, "visible": self.visible(values), "picture": self.picture}
+        return {"columns": columns, "picture": self.picture, "help": self.help, **state}
 
     def preview(self, values: Values, drag: int | None) -> tuple[Message, list[Blob]]:
         entered = dict(values)
-        self.follow(values, drag)
         try:
+            self._update(values, drag)
             (status, blobs), valid = self.check(self.applicable(values)), True
             values |= self.reported()
         except GraycutError as error:
             status, blobs, valid = str(error), [], False
-        self._shown = values
+        self._entered, self._shown = entered, values
         changes = {name: value for name, value in values.items() if value != entered[name]}
-        return {
-            "set": changes,
-            "visible": self.visible(values),
-            "status": status,
-            "valid": valid,
-        }, blobs
+        return {"set": changes, "status": status, "valid": valid, **self._state(values)}, blobs
 
-    def follow(self, values: Values, drag: int | None) -> None:
+    def accept(self, values: Values) -> Values:
+        """What OK asks for. It may come before the last preview, or before its answer is shown."""
+        values = dict(self._shown if values == self._entered else values)
+        if self._shown and values.get("threshold") == self._entered.get("threshold", ()):
+            self._shown = self._shown | {"threshold": values["threshold"]}  # It was not typed.
+        self._update(values, None)
+        return self.applicable(values)
+
+    def forget(self) -> None:  # noqa: B027
+        """Drop what was kept for previews, so that a run reads the pixels as they are."""
+
+    def follow(self, values: Values, before: Values, drag: int | None) -> None:
         """Change the values that follow from what the user just did."""
-        if "method" not in values or not self._shown:
+        if "method" not in values:
             return
-        if values["threshold"] != self._shown["threshold"] and values["threshold"].strip():
+        if values["threshold"] != before["threshold"] and values["threshold"].strip():
             values["method"] = TYPED
-        before, after = (fields.own_fields(v["method"]) for v in (self._shown, values))
-        if values["method"] != self._shown["method"]:
-            for name, field in after.items():
-                if name not in before or values[name] == before[name].default:
+        if values["method"] != before["method"]:
+            old = fields.own_fields(before["method"])
+            for name, field in fields.own_fields(values["method"]).items():
+                if name not in old or values[name] == old[name].default:
                     values[name] = field.default
+            if values["method"] != TYPED:
+                values["threshold"] = ""
+        if "split" in values:
+            counting.follow(values, before)
 
     def reported(self) -> Values:
         """Values that the last check found, for the dialog to show."""
         return {}
 
-    def visible(self, values: Values) -> list[str]:
+    def counts(self, values: Values) -> bool:
+        """Whether the defaults are those of ``count``."""
+        return False
+
+    def offers(self, values: Values) -> dict[str, Sequence[str]]:
+        """The choices that depend on the image or on other values."""
+        method = all_methods().get(values.get("method", TYPED))
+        if method is None:
+            return {"classes": fields.CLASSES.choices} if "method" in values else {}
+        if method.name == "tiles":
+            most, automatic = find_method(values["tile_method"]).max_classes, False
+        else:
+            most, automatic = method.max_classes, method.automatic_classes
+        return {"classes": ["auto"] * automatic + list(map(str, range(2, most + 1)))}
+
+    def labels(self, values: Values) -> dict[str, str]:
+        """The labels that depend on the image or on other values."""
+        return {}
+
+    def absent(self) -> set[str]:
+        """The fields that mean nothing for this image."""
+        return set()
+
+    def idle(self, values: Values) -> set[str]:
+        """The fields that the other values leave without effect, or would be refused with."""
         name = values.get("method", TYPED)
-        is_local = isinstance(all_methods().get(name), LocalMethod)
-        hidden = self._method_options - set(fields.own_fields(name))
-        shown_if = {
-            "classes": "method" not in values or name != TYPED,
-            "threshold": name == TYPED or (self.picture is not None and not is_local),
-            "surface": is_local,
-            "min_size": values.get("objects"),
+        idle = set(method_option_names() - set(fields.own_fields(name)))
+        if name == "tiles":
+            idle |= {o.name for o in SHARED_OPTIONS} - set(fields.own_fields(values["tile_method"]))
+        has_stain = values.get("stain", NONE) != NONE
+        has_one_choice = len(self.offers(values).get("classes", ())) == 1
+        used_if = {
+            "classes": "method" not in values or not (name == TYPED or has_one_choice),
+            "object_classes": values.get("classes") != "auto",
+            "surface": isinstance(all_methods().get(name), LocalMethod),
+            "min_size": values.get("objects") or self.counts(values),
             "flatten_by": str(values.get("flatten")).strip() not in ("", "0"),
+            "channels": not has_stain,
+            "background": not has_stain,
         }
-        return [name for name in self.fields if name not in hidden and shown_if.get(name, True)]
+        idle |= {name for name, is_used in used_if.items() if not is_used}
+        return idle | (counting.idle(values) if self.counts(values) else counting.NAMES)
+
+    def visible(self, values: Values) -> list[str]:
+        """Idle fields of the first view stay, greyed out, so that nothing moves."""
+        hidden = self.absent() | {
+            n for n in self.idle(values) & set(self.fields) if self.fields[n].more
+        }
+        return [name for name in self.fields if name not in hidden]
 
     def applicable(self, values: Values) -> Values:
-        """Of a dialog's values, those that it shows and that ask for something."""
-        unused = () if values.get("method") == TYPED else ("threshold",)
+        """Of a dialog's values, those that ask for something."""
+        unused = self.idle(values) | ({"threshold"} if values.get("method") != TYPED else set())
         return {name: values[name] for name in self.visible(values) if name not in unused}
 
     def from_macro(self, text: str) -> Values:
         return fields.from_macro(text, self.fields.values())
 
+    def for_replay(self, values: Values) -> Values:
+        """The values that the Recorder gets."""
+        return values
+
     def to_macro(self, values: Values) -> str:
         """Filters that are off are left out; all else is spelt out, so that the line stays true."""
         return fields.to_macro(
-            {k: v for k, v in values.items() if not (k in PIPELINE and v == "0")}
+            {
+                name: "false" if value is False and name in counting.ON_BY_DEFAULT else value
+                for name, value in values.items()
+                if not (name in PIPELINE and value in ("0", NONE))
+            }
         )
 
     def options(self, values: Values) -> dict[str, Any]:
         """The keyword arguments of ``segment`` among the values."""
-        names = {"method", "classes", *PIPELINE, *self._method_options}
+        names = {"method", "classes", *PIPELINE, *method_option_names()}
         given = {
             name: value.strip() if isinstance(value, str) else value
             for name, value in values.items()
@@ -125,19 +182,59 @@ class Form(ABC):
         options = {
             name: value
             for name, value in given.items()
-            if name in names and value not in ("", UNSET)
+            if name in names and value not in ("", UNSET, NONE)
         }
         if given.get("threshold"):
-            options["thresholds"] = re.split(r"[;,]?\s+|;", given["threshold"].strip(" ;,"))
+            options["thresholds"] = fields.read_thresholds(given["threshold"])
         elif options.get("method") == TYPED:
             raise OptionError("Type a threshold, or choose a method.")
         if given.get("channels", "all") not in ("", "all", "grey"):
             options["channels"] = given["channels"]
-        return options
+        if typed := given.get("positive_threshold"):
+            if "positive" not in options:
+                raise OptionError("positive_threshold needs a channel or stain in positive.")
+            options["positive"] = {options["positive"]: typed}
+        return for_counting(options) if self.counts(values) else options
 
     def progress(self, text: str, done: float, total: int) -> None:
         self.pipe.send({"progress": done / total, "text": f"graycut: {text} (Esc cancels)"})
 
-    def _defaults(self, method: str) -> Values:
-        own = fields.own_fields(method) if "method" in self.fields else {}
-        return {name: own.get(name, field).default for name, field in self.fields.items()}
+    def _update(self, values: Values, drag: int | None) -> None:
+        self._settle(values)
+        if self._shown:
+            self.follow(values, self._shown, drag)
+            self._settle(values)
+
+    def _recall(self, remembered: str) -> Values:
+        given: Values = {}
+        with suppress(GraycutError):
+            given = fields.from_macro(remembered, self.fields.values())
+        own = fields.own_fields(given.get("method", TYPED))
+        values = {name: own.get(name, field).default for name, field in self.fields.items()}
+        switches = {name for name, field in self.fields.items() if field.kind == "switch"}
+        if switches & set(given):  # A line names only the switches that are on.
+            values |= dict.fromkeys(switches - set(counting.ON_BY_DEFAULT), False)
+        return values | {k: v for k, v in given.items() if k not in _NEVER_REMEMBERED}
+
+    def _settle(self, values: Values) -> None:
+        """Put back the choices that are not on offer."""
+        offers = self.offers(values)
+        for name, field in self.fields.items():
+            choices = offers.get(name, field.choices)
+            if choices and values[name] not in choices:
+                values[name] = field.default if field.default in choices else choices[0]
+        if values.get("method") == TYPED:
+            with suppress(OptionError):
+                typed = fields.read_thresholds(values["threshold"])
+                most = max(map(len, typed.values())) if isinstance(typed, dict) else len(typed)
+                values["classes"] = str(most + 1) if str(most + 1) in offers["classes"] else "2"
+
+    def _state(self, values: Values) -> Message:
+        visible, idle = self.visible(values), self.idle(values)
+        offers = {k: v for k, v in self.offers(values).items() if k in self.fields}
+        return {
+            "visible": visible,
+            "disabled": [name for name in visible if name in idle],
+            "choices": {name: fields.offer(name, choices) for name, choices in offers.items()},
+            "labels": self.labels(values),
+        }

@@ -1,15 +1,17 @@
 """A command that works on the image in the active window."""
 
-import functools
 from typing import Any
 
 from graycut.core.images import Position
 from graycut.menu.fields import Field, Values
 from graycut.menu.form import Form
 from graycut.menu.pipe import Message, Pipe
-from graycut.menu.window_image import WindowImage
+from graycut.menu.window_image import Histograms, WindowImage
 
-_COLOURS = ("red", "green", "blue")
+COLOURS = ("red", "green", "blue")
+
+_OF_THE_PIXELS = ("revision", "dimensions", "bit_depth", "type")
+_OF_THE_VIEW = ("position", "magnification")
 
 
 class ImageForm(Form):
@@ -18,31 +20,75 @@ class ImageForm(Form):
     ) -> None:
         super().__init__(pipe, columns)
         self._facts, self._blobs = facts, blobs
-        self.position = Position(*(index - 1 for index in facts["position"]))
+        self._image: WindowImage | None = None
+        self._histograms: Histograms = {}
 
-    @functools.cached_property
+    @property
+    def position(self) -> Position:
+        return Position(*(index - 1 for index in self._facts["position"]))
+
+    @property
     def image(self) -> WindowImage:
-        return WindowImage(self._facts, self._blobs, self.pipe)
+        """It stays the same object for as long as nothing changes but the view."""
+        if self._image is None:
+            self._image = WindowImage(self._facts, self._blobs, self.pipe, self._histograms)
+        return self._image
+
+    def look_at(self, facts: Message, blobs: list[bytes]) -> None:
+        """Follow the window, which the user may have scrolled, edited or drawn on."""
+        changed = {name for name in facts if facts[name] != self._facts.get(name)}
+        if changed.intersection(_OF_THE_PIXELS):
+            self.forget()
+        elif changed.difference(_OF_THE_VIEW) or blobs != self._blobs:
+            self._image = None
+        self._facts, self._blobs = facts, blobs
+
+    def forget(self) -> None:
+        self._image, self._histograms = None, {}
 
     def options(self, values: Values) -> dict[str, Any]:
-        if values.get("channels") == "current":
-            has_channels = self._facts["dimensions"][2] > 1
-            values = values | {"channels": str(self.position.channel + 1) * has_channels}
-        return super().options(values)
+        return super().options(self._with_channel_named(values))
 
-    def visible(self, values: Values) -> list[str]:
+    def for_replay(self, values: Values) -> Values:
+        """On replay the window may show another channel."""
+        return self._with_channel_named(values)
+
+    def absent(self) -> set[str]:
         _, _, channels, slices, frames = self._facts["dimensions"]
-        idle = {
-            "channels": channels == 1 and self._facts["bit_depth"] != 24,
+        is_rgb = self._facts["bit_depth"] == 24
+        is_absent = {
+            "channels": channels == 1 and not is_rgb,
             "scope": slices * frames == 1,
+            "volumes": slices == 1,
+            "stain": not can_have_stains(self._facts),
         }
-        return [name for name in super().visible(values) if not idle.get(name)]
+        return {name for name in is_absent if is_absent[name]}
+
+    def unit(self, power: int) -> str:
+        """That of a length, an area or a volume."""
+        unit = self._facts["properties"]["Unit"]
+        if unit in ("pixel", "pixels") and self._facts["fields"]["pixelWidth"] == 1:
+            return "voxels" if power == 3 else "pixels"
+        return (
+            str({"micron": "µm", "microns": "µm", "um": "µm"}.get(unit, unit))
+            + ("", "²", "³")[power - 1]
+        )
+
+    def _with_channel_named(self, values: Values) -> Values:
+        if values.get("channels") != "current":
+            return values
+        has_channels = self._facts["dimensions"][2] > 1
+        return values | {"channels": str(self.position.channel + 1) * has_channels}
+
+
+def can_have_stains(facts: Message) -> bool:
+    channels = facts["dimensions"][2]
+    return bool(channels == 1 if facts["bit_depth"] == 24 else channels in (3, 4))
 
 
 def channels_field(facts: Message, *together: str) -> Field:
     """``together`` are the choices that come before the single channels."""
     numbers = map(str, range(1, facts["dimensions"][2] + 1))
-    choices = ("grey", *_COLOURS) if facts["bit_depth"] == 24 else (*together, *numbers)
-    return Field(
-        "channels", "choice", choices[0], "Each channel gets its own thresholds.", choices=choices
-    )
+    choices = ("grey", *COLOURS) if facts["bit_depth"] == 24 else (*together, *numbers)
+    about = "The channel to threshold. With several, each gets its own thresholds."
+    return Field("channels", "choice", choices[0], about, "Channel", choices)

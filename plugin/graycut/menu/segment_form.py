@@ -1,183 +1,149 @@
 """Plugins > Graycut > Segment."""
 
-import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import Bytes
 from graycut.core.images import Position
 from graycut.core.labelling import bound_for
-from graycut.core.statistics import ThresholdResult
 from graycut.errors import InputError, OptionError
 from graycut.imagej.buffers import to_bytes
 from graycut.imagej.display import plots
 from graycut.imagej.display.windows import Item
-from graycut.imagej.rois import decode_roi
-from graycut.menu import fields
-from graycut.menu.fields import PIPELINE, Values, switch
-from graycut.menu.image_form import ImageForm, channels_field
+from graycut.menu import fields, overlays, wording
+from graycut.menu.fields import PIPELINE, Values, switch, under_more
+from graycut.menu.image_form import channels_field
 from graycut.menu.pipe import Blob, Message, Pipe
-from graycut.methods.choosing import TYPED
-from graycut.output import luts
+from graycut.menu.preview_form import AFTER_LABELS, REGIONS, PreviewForm, style_field
 from graycut.output.showing import draw
-from graycut.registry import LocalMethod
-from graycut.segmentation.job import grey_view
-from graycut.segmentation.object_options import OBJECT_CLASSES, OBJECT_OPTIONS
-from graycut.segmentation.pipeline import segment_image
-from graycut.segmentation.plan import chosen_channels
+from graycut.registry import LocalMethod, all_methods
 from graycut.segmentation.products import histogram_plots
 from graycut.segmentation.segmentation import Segmentation, window_items
 from graycut.segmentation.settings import Settings
 
-MOST_BYTES = 2**31 - 2**26
-"""A result window crosses the pipe as one Java array."""
-
-_OUTPUTS = (
+_MAIN_OUTPUTS = (
     switch(
-        "mask", "Mask or labels", "A new window with the objects at 255, or the class labels.", True
+        "mask", "Mask", "A new image with the objects at 255, or with each class's number.", True
     ),
-    switch(
-        "table", "Add to Results", "Thresholds, separability, class statistics and times.", True
-    ),
-    *fields.OUTPUTS,
+    switch("table", "Row in Results", "The threshold, and each class's area and intensity.", True),
+    PIPELINE["objects"],
+)
+_OTHER_OUTPUTS = under_more(
+    *(replace(field, default=False) for field in fields.OUTPUTS),
     switch(
         "set_threshold",
         "Threshold the source",
         "Mark the foreground on the image, for Analyze Particles.",
     ),
+    PIPELINE["surface"],
 )
-_REGIONS = switch(
-    "each_roi", "For each ROI in the Manager", "Each ROI gets its own thresholds and row."
-)
-_NOT_PREVIEWED = ("surface", *(o.name for o in OBJECT_OPTIONS if o is not OBJECT_CLASSES))
 _FRAME = (520, 130)
-_MARK = (255, 0, 0, 140)
 
 
-class SegmentForm(ImageForm):
+class SegmentForm(PreviewForm):
+    help = wording.SEGMENT
+    outputs = tuple(field.name for field in (*_MAIN_OUTPUTS, *_OTHER_OUTPUTS))
+    plain_outputs = ("mask", "table")
+    together = ("all", "current")
+
     def __init__(self, pipe: Pipe, facts: Message, blobs: list[bytes]) -> None:
-        choosing = [fields.method_field(), fields.CLASSES, fields.THRESHOLD, PIPELINE["background"]]
-        where = [channels_field(facts, "all", "current"), PIPELINE["scope"]]
-        filters = [PIPELINE[name] for name in ("smooth", "flatten", "flatten_by")]
-        objects = [
-            switch("objects", "Objects to ROI Manager", PIPELINE["objects"].help),
-            PIPELINE["min_size"],
-        ]
+        choosing = [fields.method_field(), PIPELINE["background"], fields.CLASSES, fields.THRESHOLD]
+        where = [PIPELINE["scope"], fields.STAIN, *fields.FILTERS, PIPELINE["object_classes"]]
         columns = [
-            [*choosing, *where, *filters, _REGIONS],
+            [*choosing, channels_field(facts, *self.together), *under_more(*where, REGIONS)],
             fields.method_option_fields(),
-            [*_OUTPUTS, switch("surface", "Threshold surface", PIPELINE["surface"].help), *objects],
+            [
+                style_field("fill"),
+                *_MAIN_OUTPUTS,
+                *under_more(PIPELINE["min_size"]),
+                *_OTHER_OUTPUTS,
+            ],
         ]
         super().__init__(pipe, columns, facts, blobs)
         self._plot: Any = None
-        self._previewed: ThresholdResult | None = None
+        self._lines: Sequence[float] = ()
         self._is_whole = True
         self.picture = plots.picture_size(_FRAME)
 
-    def from_macro(self, text: str) -> Values:
-        values = super().from_macro(text)
-        return values if self._asks_for_output(values) else values | {"mask": True, "table": True}
+    def labels(self, values: Values) -> dict[str, str]:
+        return {
+            "mask": "Mask" if values["classes"] == "2" else "Class image",
+            "min_size": f"Smallest area ({self.unit(2)})",
+        }
 
-    def follow(self, values: Values, drag: int | None) -> None:
-        """A drag in the histogram takes the nearest threshold along."""
-        if drag is not None and self._previewed is not None:
-            value = float(self._plot.descaleX(int(drag)))
-            thresholds = list(self._previewed.thresholds) or [value]
-            nearest = int(np.argmin(np.abs(np.subtract(thresholds, value))))
-            thresholds[nearest] = round(value) if self._is_whole else float(f"{value:.6g}")
-            values |= {"method": TYPED, "threshold": " ".join(map(str, sorted(set(thresholds))))}
-        super().follow(values, drag)
+    def idle(self, values: Values) -> set[str]:
+        cannot_mark = (
+            isinstance(all_methods().get(values["method"]), LocalMethod)
+            or any(values[name].strip() not in ("", "0") for name in ("smooth", "flatten"))
+            or values["each_roi"]
+            or values["stain"] != wording.NONE
+            or self._facts["bit_depth"] == 24
+        )
+        return super().idle(values) | ({"set_threshold"} if cannot_mark else set())
 
-    def reported(self) -> Values:
-        result = self._previewed
-        if not result or result.method == TYPED:
-            return {}
-        return {"threshold": " ".join(map(str, result.thresholds))}
+    def dragged(self, x: int) -> Sequence[object] | None:
+        """A drag takes the nearest threshold along."""
+        if self._plot is None:
+            return None
+        value = float(self._plot.descaleX(int(x)))
+        thresholds = list(self._lines) or [value]
+        nearest = int(np.argmin(np.abs(np.subtract(thresholds, value))))
+        thresholds[nearest] = round(value) if self._is_whole else float(f"{value:.6g}")
+        return sorted(set(thresholds))
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
-        options = self._checked_options(values) | dict.fromkeys(_NOT_PREVIEWED)
-        image, settings = self.image, Settings.parse(**options)
-        position = self._shown_position(settings)
-        preview = segment_image(image, settings, only=position)
+        previews = self.previews(values, without=AFTER_LABELS)
+        position = self.shown_position(previews.job.plan.channels)
+        preview = previews.plane(position)
         if not preview.results:
             return "No ROI lies on this plane.", []
-        self._previewed = preview.results[0]
+        if values.get("set_threshold"):
+            _foreground_edges(preview, position)
+        settings = preview.settings
+        self.note_thresholds(preview)
+        self._lines = preview.results[0].thresholds
         self._is_whole = preview.source.value_dtype.kind != "f" and not settings.is_filtered
         self._plot = draw(next(histogram_plots(preview)), size=_FRAME)
-        picture = to_bytes(self._plot.getProcessor().convertToColorProcessor().getPixels())
         blobs: list[Blob] = [
-            picture,
-            preview.label_plane(position).data,
-            _colours(preview, position).data,
+            to_bytes(self._plot.getProcessor().convertToColorProcessor().getPixels())
         ]
+        if values["preview"] != "off":
+            blobs += overlays.of_classes(
+                preview.label_plane(position),
+                preview.object_table(position.channel),
+                preview.class_count,
+                self.marks(),
+                self.line_width() if values["preview"] == "outline" else None,
+            )
+        where = f"Channel {position.channel + 1}: " * (self._facts["dimensions"][2] > 1)
         about = settings.method.help if settings.method else ""
-        return "\n".join([_summary(preview), " ".join(preview.warnings) or about]), blobs
+        notes = " ".join([*self.notes(preview), *preview.warnings])
+        return "\n".join([where * (not settings.stain) + _summary(preview), notes or about]), blobs
 
     def run(self, values: Values, request: Message) -> Iterator[Item]:
-        options = self._checked_options(values)
-        image, settings = self.image, Settings.parse(**options)
-        info = grey_view(image, settings).info
-        size = (
-            info.plane_count
-            // info.channels
-            * len(chosen_channels(info, settings))
-            * info.height
-            * info.width
-        )
-        if (
-            size * (4 if values.get("means") or settings.surface else bool(values.get("mask")))
-            > MOST_BYTES
-        ):
-            raise InputError(
-                "The result would pass 2 GB; use Batch Folder, which writes it to a file."
-            )
-        progress = functools.partial(self.progress, "segmenting") if info.plane_count > 1 else None
-        result = segment_image(image, settings, progress=progress)
+        has_floats = values.get("means") or values.get("surface")
+        result = self.segment(values, 4 if has_floats else bool(values.get("mask")), "segmenting")
         if values.get("set_threshold"):
-            yield Item("threshold", "", _stored_range(result, self._shown_position(settings)))
-        wanted = [field.name for field in _OUTPUTS if values.get(field.name)]
+            yield Item("threshold", "", _stored_range(result, self.shown_position(result.channels)))
+        wanted = [name for name in self.outputs if values.get(name)]
         yield from window_items(result, wanted, request["black_background"])
-        yield Item("status", "", f"graycut: {_summary(result)}")
+        yield Item("status", "", " ".join([f"graycut: {_summary(result)}.", *self.notes(result)]))
 
-    def _checked_options(self, values: Values) -> dict[str, Any]:
-        options = self.options(values)
-        if not self._asks_for_output(values):
-            raise OptionError("Tick at least one output.")
-        if values.get("each_roi"):
-            options["regions"] = [
-                decode_roi(roi, "A ROI") for roi in self.pipe.fetch({"rois": True})
-            ]
+    def checked_options(self, values: Values) -> tuple[dict[str, Any], list[bytes]]:
+        options, rois = super().checked_options(values)
+        settings = Settings.parse(**options)
         if values.get("set_threshold"):
-            settings = Settings.parse(**options)
-            is_plain = not (isinstance(settings.method, LocalMethod) or settings.is_filtered)
+            is_plain = not (
+                isinstance(settings.method, LocalMethod) or settings.is_filtered or settings.stain
+            )
             if not is_plain or values.get("each_roi") or self.image.info.is_colour:
                 raise OptionError(
                     "ImageJ can mark only one global threshold on unfiltered grey pixels; "
                     "untick 'Threshold the source' and use the mask."
                 )
-        return options
-
-    def _asks_for_output(self, values: Values) -> bool:
-        return any(values.get(name) for name in (*(f.name for f in _OUTPUTS), "objects", "surface"))
-
-    def _shown_position(self, settings: Settings) -> Position:
-        channels = chosen_channels(grey_view(self.image, settings).info, settings)
-        return (
-            self.position
-            if self.position.channel in channels
-            else self.position._replace(channel=channels[0])
-        )
-
-
-def _colours(preview: Segmentation, position: Position) -> Bytes:
-    """Red over the foreground as in ImageJ's Threshold, or a colour for each class."""
-    colours = np.tile(np.array(_MARK, np.uint8), (256, 1))
-    if not preview.is_mask:
-        colours[:, :3], colours[:, 3] = luts.class_colours(preview.class_count).T, 190
-    colours[~preview.object_table(position.channel), 3] = 0
-    return colours
+        return options, rois
 
 
 def _summary(segmentation: Segmentation) -> str:
@@ -192,18 +158,38 @@ def _summary(segmentation: Segmentation) -> str:
     return ", ".join(filter(None, facts)) + f" (first of {more + 1} rows)" * bool(more)
 
 
-def _stored_range(segmentation: Segmentation, position: Position) -> list[float]:
-    """The foreground as the inclusive range of stored values that ImageJ's threshold takes."""
+def _foreground_edges(
+    segmentation: Segmentation, position: Position
+) -> tuple[float | None, float | None]:
+    """The thresholds below and above the foreground; ``None`` where it runs to the end."""
     found = next(s for s in segmentation.plan.sets if position in s.positions)
     result = segmentation.labelled[found].result
-    info, thresholds = segmentation.source, result.thresholds
-    if not thresholds:
+    if not result.thresholds:
         raise InputError(f"There is no threshold to set. {' '.join(result.warnings)}")
-    threshold = thresholds[0 if found.objects_high else -1]
+    edges = [None, *result.thresholds, None]
+    if not (asked := segmentation.settings.chosen_classes):
+        return (edges[1], None) if found.objects_high else (None, edges[-2])
+    chosen = [label for label in asked if label <= len(result.thresholds)]
+    if not chosen or chosen[-1] - chosen[0] >= len(chosen):
+        raise OptionError(
+            "ImageJ can mark only one range of values, and these object classes make none; "
+            "untick 'Threshold the source' and use the mask."
+        )
+    return edges[chosen[0]], edges[chosen[-1] + 1]
+
+
+def _stored_range(segmentation: Segmentation, position: Position) -> list[float]:
+    """The foreground as the inclusive range of stored values that ImageJ's threshold takes."""
+    info, edges = segmentation.source, _foreground_edges(segmentation, position)
     if info.dtype.kind == "f":
-        edge = bound_for(info.dtype, threshold)
-        above = float(np.nextafter(np.float32(edge), np.float32(np.inf)))
-        return [above, max(above, 1e30)] if found.objects_high else [min(edge, -1e30), edge]
-    last_low = bound_for(info.dtype, info.stored_value(threshold)) - info.values_fall
+        below, above = (None if t is None else bound_for(info.dtype, t) for t in edges)
+        if below is None:
+            return [-1e30, 1e30] if above is None else [min(above, -1e30), above]
+        low = float(np.nextafter(np.float32(below), np.float32(np.inf)))
+        return [low, max(low, 1e30) if above is None else above]
+    below, above = (
+        None if t is None else bound_for(info.dtype, info.stored_value(t)) - info.values_fall
+        for t in (edges[::-1] if info.values_fall else edges)
+    )
     top = 256**info.dtype.itemsize - 1
-    return [last_low + 1, top] if found.objects_high != info.values_fall else [0, last_low]
+    return [0 if below is None else below + 1, top if above is None else above]

@@ -1,6 +1,7 @@
 """The resident process behind Fiji's menu. It ends when Fiji closes its pipes."""
 
 import sys
+from collections.abc import Callable
 
 from graycut.errors import GraycutError
 from graycut.imagej.buffers import to_bytes
@@ -9,11 +10,19 @@ from graycut.imagej.setup.runtime import StartPlan, java, plan_start
 from graycut.menu import fields
 from graycut.menu.batch_form import BatchForm
 from graycut.menu.compare_form import CompareForm
+from graycut.menu.count_form import CountForm
 from graycut.menu.form import Form
+from graycut.menu.image_form import ImageForm
 from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.menu.segment_form import SegmentForm
 
 PROTOCOL = 1
+
+_IMAGE_FORMS: dict[str, Callable[[Pipe, Message, list[bytes]], Form]] = {
+    "segment": SegmentForm,
+    "count": CountForm,
+    "compare": CompareForm,
+}
 
 
 class Server:
@@ -47,22 +56,22 @@ class Server:
             return form.preview(request["values"], request["drag"])
         self._open = None  # Its planes and histograms go with it.
         given = request["values"]
-        if not isinstance(given, str):
-            form.follow(given, None)  # OK may have come before the last preview.
-        values = form.from_macro(given) if isinstance(given, str) else form.applicable(given)
+        form.forget()
+        values = form.from_macro(given) if isinstance(given, str) else form.accept(given)
         for item in form.run(values, request):
             self._send(item)
-        options = form.to_macro(values)
-        return {"options": options, "quoted": fields.quoted(options)}, []
+        recorded = form.to_macro(form.for_replay(values))
+        return {"options": form.to_macro(values), "quoted": fields.quoted(recorded)}, []
 
     def _form(self, request: Message, blobs: list[bytes]) -> Form:
         if self._open is None or self._open[0] != request["session"]:
             if request["command"] == "batch":
                 form: Form = BatchForm(self._pipe)
             else:
-                kind = SegmentForm if request["command"] == "segment" else CompareForm
-                form = kind(self._pipe, request["image"], blobs)
+                form = _IMAGE_FORMS[request["command"]](self._pipe, request["image"], blobs)
             self._open = request["session"], form
+        elif isinstance(self._open[1], ImageForm):
+            self._open[1].look_at(request["image"], blobs)
         return self._open[1]
 
     def _send(self, item: Item) -> None:

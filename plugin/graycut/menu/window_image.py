@@ -15,16 +15,20 @@ from graycut.menu.pipe import Message, Pipe
 _DTYPES = {8: "u1", 16: "<u2", 24: "<i4", 32: "<f4"}
 _KEPT_LEVELS = 2**23
 
+Histograms = dict[tuple[Any, ...], Histogram]
+
 
 class WindowImage(StackImage):
     """Remembers its histograms, so that a preview does not fetch a whole stack at each change."""
 
-    def __init__(self, facts: Message, blobs: list[bytes], pipe: Pipe) -> None:
+    def __init__(
+        self, facts: Message, blobs: list[bytes], pipe: Pipe, histograms: Histograms
+    ) -> None:
+        """``histograms`` may come from an earlier image with the same pixels, and is added to."""
         width, height, channels, slices, frames = facts["dimensions"]
         dtype = np.dtype(_DTYPES[facts["bit_depth"]])
         luts = [_lut(blob, *shown) for blob, shown in zip(blobs, facts["ranges"], strict=False)]
-        self._histograms: dict[tuple[Any, ...], Histogram] = {}
-        self._levels = 0
+        self._histograms, self._levels = histograms, sum(map(len, histograms.values()))
 
         def read(index: int) -> Any:
             (pixels,) = pipe.fetch({"plane": index})

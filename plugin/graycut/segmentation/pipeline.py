@@ -43,7 +43,19 @@ def segment_image(
     the ``perf_counter`` before the image was opened, for the total time.
     """
     started = started or time.perf_counter()
-    job, method = plan_job(image, settings, only), settings.method
+    job = plan_job(image, settings, only)
+    return run_job(job, started, pool=pool, progress=progress, scratch=scratch)
+
+
+def run_job(
+    job: Job,
+    started: float,
+    *,
+    pool: Pool | None = None,
+    progress: Progress | None = None,
+    scratch: Path | None = None,
+) -> Segmentation:
+    settings, method = job.settings, job.settings.method
     divisions = pool.divisions if pool else None
     if pool:
         pool.check_divides(job.plan.channels)

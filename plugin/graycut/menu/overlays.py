@@ -1,0 +1,77 @@
+"""Draws a preview: a plane of small numbers, and red, green, blue and alpha for each number."""
+
+import math
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bools, Bytes
+from graycut.menu.pipe import Blob
+from graycut.output import luts
+
+MARKS = {
+    "red": (255, 0, 0),
+    "yellow": (255, 255, 0),
+    "cyan": (0, 255, 255),
+    "magenta": (255, 0, 255),
+    "green": (0, 255, 0),
+}
+
+_CLEARLY_APART = 150
+_FILL, _LINE = 140, 255
+
+
+def marks_for(on_screen: Array) -> list[str]:
+    """The marks, with those first that stand out from these colours, which are shaped (3, n)."""
+    colours = on_screen.T.astype(np.float64)
+    is_grey = not np.ptp(colours, axis=1).any()
+
+    def standing_out(name: str) -> float:
+        distance = np.percentile(np.linalg.norm(colours - MARKS[name], axis=1), 2)
+        # Red is ImageJ's own mark, but many eyes cannot tell it from green.
+        return min(float(distance), _CLEARLY_APART) - (name == "red" and not is_grey)
+
+    return sorted(MARKS, key=standing_out, reverse=True)
+
+
+def of_classes(
+    labels: Bytes, is_object: Bools, count: int, marks: list[str], line: int | None
+) -> list[Blob]:
+    """``line`` is the outlines' width in pixels; without one the classes are filled."""
+    colours = np.zeros((256, 4), np.uint8)
+    shown = np.flatnonzero(is_object[: max(count, 2)])
+    if len(shown) <= len(marks):
+        colours[shown, :3] = [MARKS[name] for name in marks[: len(shown)]]
+    else:
+        colours[:, :3] = luts.class_colours(count).T
+    colours[shown, 3] = _LINE if line else _FILL
+    if line:
+        labels = np.where(_rims(labels, line), labels, np.uint8(np.argmin(is_object)))
+    return [np.ascontiguousarray(labels).data, colours.data]
+
+
+def of_objects(numbers: Array, kinds: Bytes, marks: list[str], line: int, fill: bool) -> list[Blob]:
+    """Object n gets the mark ``kinds[n - 1]``, 0 or 1. Filled ones keep the outlines that part them."""
+    colours = np.zeros((256, 4), np.uint8)
+    colours[1:5] = [(*MARKS[name], alpha) for alpha in (_LINE, _FILL // 2) for name in marks[:2]]
+    plane, inner = np.append(0, kinds + 1).astype(np.uint8)[numbers], ~_rims(numbers, line)
+    if fill:
+        plane[inner & (plane > 0)] += 2
+    else:
+        plane[inner] = 0
+    return [plane.data, colours.data]
+
+
+def line_width(magnification: float) -> int:
+    """A zoomed-out window skips pixels, and with them any thinner line."""
+    return max(1, math.ceil(1 / magnification - 1e-6))
+
+
+def _rims(labels: Array, width: int) -> Bools:
+    rims = np.zeros(labels.shape, np.bool_)
+    for own, marked in ((labels, rims), (labels.T, rims.T)):
+        for step in {1, width}:
+            differs = own[step:] != own[:-step]
+            marked[step:] |= differs
+            marked[:-step] |= differs
+        marked[:width] = marked[-width:] = True
+    return rims

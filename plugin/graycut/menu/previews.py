@@ -1,0 +1,88 @@
+"""Segments what one plane's preview needs, and keeps what the next plane can use again."""
+
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from graycut.core.histogram import Histogram
+from graycut.core.images import Image, Position
+from graycut.registry import LocalMethod, Volume
+from graycut.segmentation.job import Job, plan_job
+from graycut.segmentation.pipeline import Progress, run_job
+from graycut.segmentation.plan import Group, ThresholdSet
+from graycut.segmentation.segmentation import Segmentation
+from graycut.segmentation.settings import Settings
+
+_KEPT_GROUPS = 4
+
+
+@dataclass(frozen=True)
+class _GroupJob(Job):
+    """A job of one group, whose histograms are counted once."""
+
+    counted: dict[ThresholdSet, Histogram] = field(default_factory=dict)
+
+    def count(self, group: Group) -> dict[ThresholdSet, Histogram]:
+        if not self.counted:
+            self.counted.update(super().count(group))
+        return self.counted
+
+
+class Previews:
+    """Of one image with one choice of settings. ``key`` is for the caller to know them by."""
+
+    def __init__(self, image: Image, settings: Settings, key: Hashable) -> None:
+        self.image, self.key, self.job = image, key, plan_job(image, settings)
+        self._jobs: dict[Position, Job] = {}
+        self._wholes: dict[Position, Segmentation] = {}
+        self._last: Segmentation | None = None
+
+    def plane(self, position: Position) -> Segmentation:
+        """That plane alone, labelled as it would be in the whole job."""
+        if self._last is None or self._last.plan.only != position:
+            job = self._job_at(position)
+            plan = replace(job.plan, only=position, channels=[position.channel])
+            self._last = run_job(replace(job, plan=plan), time.perf_counter())
+        return self._last
+
+    def group(self, position: Position, progress: Progress | None) -> Segmentation:
+        """All planes that share a row with that one: its objects depend on theirs."""
+        first = self._group_at(position).positions[0]
+        if first not in self._wholes:
+            whole = run_job(self._job_at(position), time.perf_counter(), progress=progress)
+            _keep(self._wholes, first, whole)
+        return self._wholes[first]
+
+    def _group_at(self, position: Position) -> Group:
+        return next(group for group in self.job.plan.groups if position in group.positions)
+
+    def _job_at(self, position: Position) -> Job:
+        group, plan = self._group_at(position), self.job.plan
+        if group.positions[0] not in self._jobs:
+            settings = _surveying_once(plan.settings) if len(group.sets) == 1 else plan.settings
+            own = replace(plan, settings=settings, groups=[group], channels=[position.channel])
+            _keep(self._jobs, group.positions[0], _GroupJob(self.job.image, own, self.job.markers))
+        return self._jobs[group.positions[0]]
+
+
+def _keep(kept: dict[Position, Any], key: Position, value: object) -> None:
+    kept[key] = value
+    if len(kept) > _KEPT_GROUPS:
+        del kept[next(iter(kept))]
+
+
+def _surveying_once(settings: Settings) -> Settings:
+    """For one set of planes, whose survey is the same whichever of them is shown."""
+    method = settings.method
+    if not isinstance(method, LocalMethod) or method.estimator is None:
+        return settings
+    estimator = method.estimator
+    surveys: list[Any] = []
+
+    def survey(volumes: Sequence[Volume]) -> Any:
+        if not surveys:
+            surveys.append(estimator.survey(volumes))
+        return surveys[0]
+
+    return replace(settings, method=replace(method, estimator=replace(estimator, survey=survey)))

@@ -1,0 +1,104 @@
+"""What the dialogs call the options and their choices. Macros use the options' own names."""
+
+UNSET = "objects are high values"
+NONE = "none"
+
+LABELS = {
+    "scope": "One threshold for",
+    "smooth": "Blur first (sigma, pixels)",
+    "flatten": "Even out background (radius, pixels)",
+    "flatten_by": "Even out by",
+    "object_classes": "Classes that are objects",
+    "objects": "Outlines to ROI Manager",
+    "surface": "Image of the local thresholds",
+    "plot": "Histogram plot",
+    "counts": "Histogram as a table",
+    "means": "Image of class means",
+    "split": "Split touching objects",
+    "diameter": "Typical diameter",
+    "min_size": "Smallest size",
+    "max_size": "Largest size",
+    "refine_edges": "Trim each to its own edge",
+    "drop_specks": "Ignore specks",
+    "exclude_edges": "Exclude on edges",
+    "min_circularity": "Least circularity (0-1)",
+    "volumes": "Count in 3D",
+    "measure": "Also measure in",
+    "positive": "% positive in",
+    "positive_method": "Find positives by",
+    "log_counts": "Favour small classes",
+    "log_values": "Favour dim objects",
+    "ties": "If thresholds tie, take",
+    "bins": "Histogram bins",
+    "radius": "Radius (pixels)",
+    "tile_method": "Method in each tile",
+    "window_levels": "Grey levels in a window",
+    "min_contrast": "Least contrast",
+    **{name: name for name in "kpq"},
+}
+
+HELP = {
+    "background": "Dark for bright objects, as in fluorescence; light for dark ones, as in "
+    "brightfield. It goes by what you see on screen.",
+    "stain": "For a brightfield colour image: unmix this stain, and threshold it.",
+    "objects": "Outline and measure each connected patch. Count Objects also splits those that touch.",
+    "object_classes": "Numbers from 0, the lowest values: 2 keeps only the brightest of three "
+    "classes. Left empty, all but the background.",
+    "counts": "How many pixels have each grey value. These are not counts of cells.",
+    "split": "Cut clumps into single objects. Turn it off for fibres and branched cells.",
+    "diameter": "Left empty, it is estimated. Type it if objects are cut up, or stay joined.",
+    "min_size": "Smaller objects are left out.",
+    "max_size": "Larger objects are left out.",
+    "volumes": "An object that spans slices counts once. Without this it counts in every slice.",
+    "measure": "Channels or stains whose intensity you want for each object: 2 3, or dab.",
+    "positive": "An object is positive if its mean in this channel or stain is above a threshold.",
+}
+
+CHOICES = {
+    "method": {
+        "auto": "auto (adapts to the image)",
+        "otsu": "otsu (one threshold)",
+        "manual": "manual (your threshold)",
+    },
+    "background": {
+        UNSET: "Objects are high values",
+        "dark": "Dark (fluorescence)",
+        "light": "Light (brightfield)",
+    },
+    "classes": {"auto": "As many as are found", "2": "2 (objects, background)"},
+    "channels": {"all": "All, each on its own", "current": "The one shown", "grey": "Brightness"},
+    "scope": {"plane": "Each plane", "stack": "Each Z-stack", "series": "All frames"},
+    "preview": {"fill": "Fill", "outline": "Outline", "off": "Off"},
+    "task": {"threshold": "Threshold (masks, areas)", "count": "Count objects"},
+}
+
+_COMMON = (
+    "Point at a field to see what it does. More shows the rarer options.\n"
+    "Plugins > Macros > Record gives the line for a macro."
+)
+SEGMENT = f"""Segment divides an image into objects and background, or into more classes.
+
+Say whether the background is dark or light, then choose a method:
+auto copes with uneven light and dim objects, otsu finds one threshold,
+and manual takes the one that you type, or drag in the histogram.
+
+Scroll, zoom or draw a selection, and the preview follows.
+Only the pixels in a selection count.
+
+{_COMMON}"""
+COUNT = f"""Count Objects finds separate objects, such as nuclei, and measures each.
+
+Choose the channel or stain that shows them all, and check the outlines.
+If objects are cut up or stay joined, type their diameter under More.
+
+For % positive, choose the marker's channel or stain. To compare images,
+type the same "Positive above" for all of them.
+
+{_COMMON}"""
+BATCH = f"""Batch Folder thresholds, or counts objects in, every image of a folder.
+
+Find good options on one image with Segment or Count Objects first.
+The output folder gets the masks, results.csv and a report to check them by.
+Running again does only what is missing.
+
+{_COMMON}"""
