@@ -4,6 +4,11 @@ Jython runs this file for Fiji's menu, and CPython runs it for ``Segmentation.sh
 what Python 2.7 and 3 share, and gets its Java classes from the caller.
 """
 
+from . import object_rois, placing, result_tables
+
+# The tables and plots of the last call in batch mode, each with its macro and its title.
+_last_pass = []
+
 
 class Windows(object):
     def __init__(self, java, caller=None, source=None):
@@ -16,53 +21,99 @@ class Windows(object):
         self.headless = java("java.awt.GraphicsEnvironment").isHeadless()
 
     def show_all(self, items):
-        """Show the (kind, title, content) of one run."""
+        """Show the (kind, title, content) of one run, and place the windows that it opens."""
+        items = list(items)
+        is_batch = self.java("ij.macro.Interpreter").isBatchMode()
+        is_watched = not (self.headless or self.java("ij.IJ").isMacro())
+        if is_batch:
+            self._close_last_pass()
+        before = [] if self.headless else placing.open_windows(self.java)
+        outlines = self._name_objects(items, is_batch)
+        # Without an image of their own, the outlines belong on the source.
+        on_source = self._source is not None and all(item[0] != "image" for item in items)
+        if outlines and on_source:
+            object_rois.fit_positions(outlines, self._source)
         for item in items:
             self.show(*item)
+        if self.headless:
+            return
+        if outlines is not None and on_source and is_watched:
+            object_rois.draw_on(self.java, self._source, outlines)
+        new = [window for window in placing.open_windows(self.java) if window not in before]
+        if new:
+            source = None if self._source is None else self._source.getWindow()
+            placing.place(self.java, new, source)
+        if is_watched:  # For a macro, the front window decides which table Table.get reads.
+            for kind, title, _ in reversed(items):
+                if kind in ("rows", "table"):
+                    self.java("ij.WindowManager").getFrame(title).toFront()
 
     def show(self, kind, title, content):
         getattr(self, "_show_" + kind)(title, content)
 
     def add_rows(self, table, rows):
-        """Append rows of (column, value) pairs, leaving the other rows as they are."""
-        known = {"%s" % name for name in table.getHeadings() if name != "Label"}
-        for last, row in enumerate(rows, table.size()):
-            table.incrementCounter()
-            # ImageJ fills a cell that is not set with 0, which would pass for a measurement.
-            for name in known.difference(name for name, _ in row):
-                table.setValue(name, last, float("nan"))
-            for name, value in row:
-                if name not in known:
-                    known.add(name)
-                    for earlier in range(last):
-                        table.setValue(name, earlier, float("nan"))
-                table.setValue(name, last, value)
-        return table
+        return result_tables.add_rows(table, rows)
+
+    def _name_objects(self, items, is_batch):
+        """Give the outlines new names, and list those in the objects' table. Returns the outlines."""
+        stem, rois = next((item[1:] for item in items if item[0] == "rois"), (None, None))
+        if not rois or self.headless:
+            return rois
+        run = object_rois.next_run(object_rois.roi_manager(self.java), stem)
+        prefix = object_rois.in_run(stem, run)
+        object_rois.rename(rois, prefix)
+        for kind, title, rows in items:
+            if kind == "table" and title == stem + "_objects":
+                for row in rows:
+                    row.append(("roi", object_rois.name_of(prefix, dict(row)["object"])))
+                # The earlier ROIs keep their rows, and macros find the new rows under the title.
+                earlier = self.java("ij.WindowManager").getFrame(title)
+                if earlier is not None and run > 1 and not is_batch:
+                    earlier.rename("%s (run %d)" % (title, run - 1))
+        return rois
+
+    def _close_last_pass(self):
+        """A macro has until its next call to use, save or rename a table or a plot."""
+        macro = self.java("ij.macro.Interpreter").getInstance()
+        while _last_pass:
+            owner, title, shown = _last_pass.pop()
+            if owner == macro and shown.getTitle() == title:
+                shown.close()
+
+    def _note_pass(self, shown):
+        interpreter = self.java("ij.macro.Interpreter")
+        if interpreter.isBatchMode():
+            _last_pass.append((interpreter.getInstance(), shown.getTitle(), shown))
 
     def _show_rows(self, title, rows):
-        table = self.add_rows(self.java("ij.measure.ResultsTable").getResultsTable(), rows)
+        table = result_tables.add_results(self.java, rows)
         if not self.headless:
             table.show(title)
 
     def _show_table(self, title, rows):
         if not self.headless:
             self.add_rows(self.java("ij.measure.ResultsTable")(), rows).show(title)
+            self._note_pass(self.java("ij.WindowManager").getFrame(title))
 
     def _show_rois(self, title, rois):
-        if rois and not self.headless:  # Headless, the mask's overlay holds the outlines.
-            manager = self.java("ij.plugin.frame.RoiManager").getRoiManager()
+        # Even a hidden Manager is a window to Java. Headless, the mask's overlay has the outlines.
+        if rois and not self.headless:
+            manager, blank = object_rois.roi_manager(self.java), self.java("ij.ImagePlus")()
             for roi in rois:
-                manager.add(self.java("ij.ImagePlus")(), roi, -1)
+                manager.add(blank, roi, -1)
 
     def _show_plot(self, title, plot):
         if not self.headless:
             title = self.java("ij.WindowManager").makeUniqueName(title)
             plot.show()
             plot.getImagePlus().setTitle(title)
+            self._note_pass(plot.getImagePlus())
 
     def _show_image(self, title, imp):
         manager = self.java("ij.WindowManager")
         imp.setTitle(manager.makeUniqueName(title))
+        for roi in () if imp.getOverlay() is None else imp.getOverlay().toArray():
+            object_rois.mark(roi)
         if not self.headless or self.java("ij.IJ").isMacro():
             prefs = self.java("ij.Prefs")  # Under this preference, showing inverts the pixels.
             inverting, prefs.useInvertingLut = prefs.useInvertingLut, False

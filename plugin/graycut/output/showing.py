@@ -1,14 +1,16 @@
 """Turns products into ImageJ's images, tables and plots, for every way of showing them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
 from itertools import islice, starmap
 from typing import Any
 
+from graycut.core.rows import Row, columns_of
 from graycut.imagej.buffers import to_processor
 from graycut.imagej.display import conversions, plots
 from graycut.imagej.display.windows import Item
 from graycut.imagej.rois import decode_roi
-from graycut.output.declarations import LABELS, MASK
+from graycut.output.declarations import LABELS, MASK, OBJECTS
 from graycut.output.products import (
     HistogramPlot,
     NamedImage,
@@ -21,6 +23,21 @@ from graycut.output.products import (
 MOST_PLOTS_SHOWN = 4
 
 _ORDER = (NamedTable, NamedRois, NamedPlots, NamedImage)
+_PLACES = ("series", "channel", "z", "t", "region")
+_ANSWERS = (
+    *("objects", "*_positive_count", "*_positive_share", "threshold_*"),
+    *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
+)
+_OBJECT_ANSWERS = ("object", "*_positive", "area", "volume", "unit", "mean", "*_mean")
+
+
+def answer_first(rows: Sequence[Row], answers: Sequence[str] = _ANSWERS) -> list[Row]:
+    """For a window: the image, what tells its rows apart, the answers, and then the rest."""
+    columns = columns_of(rows)
+    places = [name for name in _PLACES if len({row.get(name) for row in rows}) > 1]
+    patterns = ("image", *places, *answers, "*")
+    order = dict.fromkeys(name for p in patterns for name in columns if fnmatchcase(name, p))
+    return [{name: row.get(name) for name in order} for row in rows]
 
 
 def window_items(
@@ -34,10 +51,12 @@ def window_items(
         if isinstance(product, NamedTable):
             columns = [name for name in product.columns if name not in product.idle_columns]
             rows = islice(product.rows(), product.most_shown)
-            cells = conversions.table_cells([{name: row[name] for name in columns} for row in rows])
-            yield Item("table", title, cells)
+            shown = [{name: row[name] for name in columns} for row in rows]
+            if product.output == OBJECTS:
+                shown = answer_first(shown, _OBJECT_ANSWERS)
+            yield Item("table", title, conversions.table_cells(shown))
         elif isinstance(product, NamedRois):
-            yield Item("rois", "", [decode_roi(roi, "An outline") for roi in product.outlines])
+            yield Item("rois", stem, [decode_roi(roi, "An outline") for roi in product.outlines])
         elif isinstance(product, NamedPlots):
             for drawn in map(draw, islice(product.plots(), MOST_PLOTS_SHOWN)):
                 yield Item("plot", f"Histogram of {drawn.getTitle()}", drawn)

@@ -96,10 +96,17 @@ def _numbers(outcome: Outcome, found: FoundObjects) -> NamedImage:
     return NamedImage(declarations.NUMBERS, layout, dtype, planes)
 
 
-def _outlines(outcome: Outcome, found: FoundObjects) -> list[bytes]:
+def source_outlines(outcome: Outcome, found: FoundObjects) -> NamedRois:
+    """Placed by the source's channel, slice and frame; the mask may have fewer channels."""
+    return NamedRois(declarations.ROI_SET, _outlines(outcome, found, on_source=True))
+
+
+def _outlines(outcome: Outcome, found: FoundObjects, *, on_source: bool = False) -> list[bytes]:
     layout = outcome.layout
 
     def position(first: Position, z: int) -> tuple[int, ...]:
+        if on_source:
+            return outcome.channels[first.channel] + 1, z + 1, first.t + 1
         if layout.is_hyperstack:
             return first.channel + 1, z + 1, first.t + 1
         return (layout.stack_index(first._replace(z=z)) + 1 if layout.plane_count > 1 else 0,)

@@ -17,10 +17,11 @@ from graycut.imagej.display import conversions, windows
 from graycut.imagej.display.windows import Item
 from graycut.objects.found import FoundObjects
 from graycut.output import showing
-from graycut.output.declarations import NUMBERS
+from graycut.output.declarations import NUMBERS, ROI_SET
 from graycut.output.folders import save_into_folder
+from graycut.output.products import NamedImage
 from graycut.segmentation.outcome import Outcome
-from graycut.segmentation.products import main_image, products_of
+from graycut.segmentation.products import main_image, products_of, source_outlines
 
 
 class Segmentation(Outcome):
@@ -193,12 +194,15 @@ def window_items(
 ) -> Iterator[Item]:
     """``wanted`` names optional outputs, the ``mask`` and the results ``table``."""
     if "table" in wanted:
-        yield Item("rows", "Results", conversions.table_cells(outcome.rows))
+        yield Item("rows", "Results", conversions.table_cells(showing.answer_first(outcome.rows)))
     main, *others = products_of(outcome, wanted)
     # Macros rely on which windows open, so plain objects, which the mask shows, get none.
-    if not outcome.settings.has_object_steps:
+    if not (outcome.settings.has_object_steps and "mask" in wanted):
         others = [product for product in others if product.output != NUMBERS]
     shown = [main, *others] if "mask" in wanted else others
+    if outcome.found and not any(isinstance(product, NamedImage) for product in shown):
+        shown = [product for product in shown if product.output != ROI_SET]
+        shown.append(source_outlines(outcome, outcome.found))
     yield from showing.window_items(shown, outcome.source.stem, black_background)
 
 

@@ -1,7 +1,7 @@
 """Shows results in this process's ImageJ, with the same code that Fiji's menu uses."""
 
 import functools
-import runpy
+import importlib.util
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -54,9 +54,14 @@ def _open_main_window() -> None:
 
 
 def _windows() -> Any:
-    return _shared_code()["Windows"](java)
+    return _shared_code().Windows(java)
 
 
 @functools.cache
-def _shared_code() -> dict[str, Any]:
-    return runpy.run_path(str(scripts_folder() / "graycut_menu" / "windows.py"))
+def _shared_code() -> Any:
+    """The scripts' package is not on Python's path, so it is loaded from its folder."""
+    name = "graycut_menu"
+    spec = importlib.util.spec_from_file_location(name, scripts_folder() / name / "__init__.py")
+    assert spec is not None
+    sys.modules[name] = importlib.util.module_from_spec(spec)
+    return importlib.import_module(f"{name}.windows")

@@ -1,0 +1,64 @@
+"""Names the outlines of objects and hands them to ImageJ. For Jython and CPython."""
+
+
+def mark(roi):
+    """So that "For each ROI" can tell objects from the regions that a user drew."""
+    roi.setProperty("graycut", "object")
+
+
+def roi_manager(java):
+    """The one that a macro's ``roiManager`` uses, which in batch mode may have no window."""
+    kind = java("ij.plugin.frame.RoiManager")
+    return kind.getInstance2() or kind.getRoiManager()
+
+
+def next_run(manager, stem):
+    """The first number, from 1, whose names no ROI in the Manager has."""
+    names = ("%s" % manager.getName(index) for index in range(manager.getCount()))
+    taken, run = {name.rpartition(" #")[0] for name in names}, 1
+    while in_run(stem, run) in taken:
+        run += 1
+    return run
+
+
+def in_run(stem, run):
+    return stem if run == 1 else "%s (run %d)" % (stem, run)
+
+
+def name_of(prefix, number):
+    return "%s #%d" % (prefix, number)
+
+
+def rename(rois, prefix):
+    """Outlines come named by their object's number, which the slices of a volume share."""
+    numbers = [int("%s" % roi.getName()) for roi in rois]
+    has_volumes = len(set(numbers)) < len(numbers)
+    for roi, number in zip(rois, numbers):
+        name = name_of(prefix, number)
+        if has_volumes:
+            name += " z%d" % (roi.getZPosition() or roi.getPosition())
+        roi.setName(name)
+        mark(roi)
+
+
+def fit_positions(rois, imp):
+    """ImageJ places a ROI by channel, slice and frame only in a hyperstack."""
+    if not imp.isHyperStack():
+        for roi in rois:
+            index = imp.getStackIndex(roi.getCPosition(), roi.getZPosition(), roi.getTPosition())
+            roi.setPosition(index if imp.getStackSize() > 1 else 0)
+
+
+def draw_on(java, imp, rois):
+    """Replace the outlines of an earlier run in the image's overlay, and keep the rest of it."""
+    old = imp.getOverlay()
+    overlay = java("ij.gui.Overlay")() if old is None else old.create()
+    for roi in () if old is None else old.toArray():
+        if roi.getProperty("graycut") != "object":
+            overlay.add(roi)
+    on_every_channel = imp.isHyperStack() and len({roi.getCPosition() for roi in rois}) == 1
+    for roi in rois:
+        if on_every_channel:
+            roi.setPosition(0, roi.getZPosition(), roi.getTPosition())
+        overlay.add(roi)
+    imp.setOverlay(overlay if overlay.size() else None)

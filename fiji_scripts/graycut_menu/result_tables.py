@@ -1,0 +1,109 @@
+"""Fills ImageJ's tables, and shares the Results table with Measure. For Jython and CPython."""
+
+_NAN = float("nan")
+_MEASURING = ("Measure", "Analyze Particles...")
+
+
+def add_rows(table, rows):
+    """Append rows of (column, value) pairs, leaving the other rows as they are."""
+    columns = _columns(table)
+    for row in rows:
+        table.incrementCounter()
+        last = table.size() - 1
+        # ImageJ fills a cell that is not set with 0, which would pass for a measurement.
+        for name in set(columns).difference(name for name, _ in row):
+            table.setValue(columns[name], last, _NAN)
+        for name, value in row:
+            if name not in columns:
+                columns[name] = _add_column(table, name)
+            table.setValue(columns[name], last, value)
+    return table
+
+
+def add_results(java, rows):
+    """Append to the Results table so that Measure can go on in it."""
+    table = java("ij.measure.ResultsTable").getResultsTable()
+    columns = _columns(table)
+    order = sorted(columns, key=columns.get)
+    place = len(order)
+    for name, _ in rows[0] if rows else ():
+        if name not in order:
+            order.insert(place, name)
+        place = order.index(name) + 1
+    # Measure erases a table that does not reserve its own columns, which show only once filled.
+    is_reserved = "%s" % table.getColumnHeading(table.LAST_HEADING) == "MaxThr"
+    if len(order) > len(columns) or not is_reserved:
+        _lay_out(table, order)
+    _watch_measure(java)
+    return add_rows(table, rows)
+
+
+def _columns(table):
+    """Each heading's index. Formatting keeps Jython's unicode, and converts JPype's strings."""
+    indices = filter(table.columnExists, range(table.getLastColumn() + 1))
+    return {"%s" % table.getColumnHeading(index): index for index in indices}
+
+
+def _add_column(table, name):
+    table.setNaNEmptyCells(True)
+    table.addValue(name, _NAN)  # Set Measurements drops a column that setValue has made.
+    return table.getColumnIndex(name)
+
+
+def _lay_out(table, order):
+    """Rebuild in place, as macros and plugins hold on to the table."""
+    old, columns = table.clone(), _columns(table)
+    table.reset()
+    table.setDefaultHeadings()
+    table.setNaNEmptyCells(True)
+    for row in range(old.size()):
+        table.incrementCounter()
+        if old.getLabel(row) is not None:
+            table.setLabel(old.getLabel(row), row)
+    for name in order if old.size() else ():
+        index = _add_column(table, name)
+        for row, value in enumerate(
+            old.getColumnAsDoubles(columns[name]) if name in columns else ()
+        ):
+            text = "NaN" if value == value else "%s" % old.getStringValue(columns[name], row)
+            table.setValue(index, row, value if text == "NaN" else text)
+
+
+def _watch_measure(java):
+    """Measure adds columns without headings in the window, and zeros in the cells that it skips.
+
+    So just before it runs, its columns are added and ImageJ's "NaN empty cells" is switched on,
+    until another command runs.
+    """
+    ij, analyzer = java("ij.IJ"), java("ij.plugin.filter.Analyzer")
+    if ij.getProperty("graycut.watching") is not None:
+        return
+    option, borrowed = java("ij.measure.Measurements").NaN_EMPTY_CELLS, []
+
+    def before(command):
+        table = analyzer.getResultsTable()
+        if "%s" % command in _MEASURING and table.size() and table.columnExists("separability"):
+            if not analyzer.getMeasurements() & option:
+                borrowed.append(option)
+                analyzer.setMeasurement(option, True)
+            _add_measured_columns(java, table, analyzer.getMeasurements())
+        elif borrowed:
+            del borrowed[:]
+            analyzer.setMeasurement(option, False)
+        return command
+
+    java("ij.Executer").addCommandListener(before)
+    ij.setProperty("graycut.watching", "Measure")
+
+
+def _add_measured_columns(java, table, measurements):
+    sample = java("ij.measure.ResultsTable")()
+    sample.update(measurements, java("ij.WindowManager").getCurrentImage(), None)
+    headings = table.getColumnHeadings()
+    for name in sample.getHeadings():
+        if name == "Label":
+            table.setLabel(table.getLabel(0) or "", 0)
+        elif not table.columnExists(name):
+            _add_column(table, name)
+    if table.getColumnHeadings() != headings and java("ij.IJ").isResultsWindow():
+        table.show("Results")

@@ -1,0 +1,234 @@
+"""What macros and users find after a command. Outcomes go to outcomes.json in the work folder."""
+
+import json
+import os
+import sys
+import time
+import traceback
+
+from ij import IJ, Executer, Macro, Prefs, WindowManager
+from ij.gui import Overlay, Roi
+from ij.measure import Measurements, ResultsTable
+from ij.plugin.filter import Analyzer
+from ij.plugin.frame import RoiManager
+from java.lang import System, Thread
+
+sys.dont_write_bytecode = True
+sys.path.insert(0, System.getProperty("graycut.tests"))
+from driver import screenshot, wait_for, when_the_menu_is_ready  # noqa: E402
+
+FOLDER = os.path.join(System.getProperty("graycut.work"), "")
+MICRO = b"\xb5".decode("latin-1")
+OPEN = 'open(getArgument() + "nuclei.tif");'
+OBJECTS = 66
+SCENARIOS = []
+
+
+def scenario(function):
+    SCENARIOS.append(function)
+
+
+def segment(options):
+    return 'run("Segment ", "method=otsu background=dark %s");' % options
+
+
+def macro(*lines):
+    return IJ.runMacro("\n".join(lines), FOLDER)
+
+
+def results():
+    return ResultsTable.getResultsTable()
+
+
+def is_gap(column, row):
+    return results().getStringValue(column, row) == "NaN"
+
+
+def roi_names():
+    return [roi.getName() for roi in RoiManager.getInstance().getRoisAsArray()]
+
+
+def column(title, name):
+    table = ResultsTable.getResultsTable(title)
+    return [table.getStringValue(name, row) for row in range(table.size())]
+
+
+def shown_cell(name, row):
+    """As the Results window has it, which may differ from the table behind it."""
+    panel = IJ.getTextPanel()
+    return panel.getLine(row).split("\t")[panel.getColumnHeadings().split("\t").index(name)]
+
+
+@scenario
+def batch_mode_counts_rois_without_a_manager_window():
+    count = macro(
+        "setBatchMode(true);", OPEN, segment("objects"), 'return "" + roiManager("count");'
+    )
+    assert int(count) == OBJECTS and RoiManager.getRawInstance() is None, count
+
+
+@scenario
+def a_loop_in_batch_mode_leaves_no_pile():
+    found = macro(
+        'setBatchMode(true); found = ""; for (i = 0; i < 4; i++) {',
+        OPEN + 'rename("n" + i);' + segment("objects mask table plot counts"),
+        'found += getTitle() + ":" + Table.size("n" + i + "_objects") + " ";',
+        'if (i == 1) Table.rename("n1_objects", "kept");',
+        'close(); close("n" + i); } return found + nImages;',
+    )
+    assert found == "n0_mask:66 n1_mask:66 n2_mask:66 n3_mask:66 1", found
+    titles = sorted(WindowManager.getNonImageTitles())
+    assert titles == ["Results", "kept", "n3_counts", "n3_objects"], titles
+    assert results().size() == 4 and WindowManager.getImageCount() == 0
+
+
+@scenario
+def measure_keeps_the_rows():
+    macro(OPEN, segment("table"), 'run("Measure");')
+    assert results().size() == 2 and results().getValue("threshold_1", 0) == 715
+    assert is_gap("Area", 0) and is_gap("threshold_1", 1)
+    assert (shown_cell("Area", 1), shown_cell("threshold_1", 0)) == ("81920", "715")
+    macro('run("Select None");')
+    assert not Analyzer.getMeasurements() & Measurements.NaN_EMPTY_CELLS
+
+
+@scenario
+def the_managers_measure_keeps_the_rows():
+    macro(
+        OPEN + segment("table objects"),
+        'run("Set Measurements...", "area perimeter display");',
+        'roiManager("Measure"); roiManager("Measure");',
+        'run("Set Measurements...", "area mean min");',
+    )
+    assert results().size() == 1 + 2 * OBJECTS and results().getValue("objects", 0) == OBJECTS
+    assert is_gap("Area", 0) and is_gap("objects", 2 * OBJECTS)
+    assert results().getValue("Area", 1) == float(column("nuclei_objects", "area")[0])
+
+
+@scenario
+def analyze_particles_lines_up_under_its_headings():
+    macro(OPEN, segment("table set_threshold"), 'run("Analyze Particles...", "display");')
+    assert results().size() == 1 + OBJECTS and is_gap("Area", 0) and is_gap("pixels", OBJECTS)
+    assert float(shown_cell("Area", 1)) == results().getValue("Area", 1) > 0
+
+
+@scenario
+def text_need_not_be_ascii():
+    heading, title = "Area (%sm)" % MICRO, MICRO + " cells"
+    found = macro(
+        'setResult("%s", 0, 7); setResult("Note", 0, "%s");' % (heading, MICRO),
+        'setResult("Label", 0, "%s"); updateResults();' % MICRO,
+        OPEN + 'rename("%s"); setVoxelSize(1, 1, 1, "%sm");' % (title, MICRO),
+        'makeRectangle(0, 0, 9, 9); Roi.setName("%s"); roiManager("add");' % MICRO,
+        'run("Select None");' + segment("table objects plot mask") + 'run("Measure");',
+        'return "" + getResult("threshold_1", 1) + " " + getResult("%s", 0);' % heading,
+    )
+    assert found == "715 7", found
+    assert results().getLabel(0) == results().getStringValue("Note", 0) == MICRO
+    assert results().getStringValue("image", 1) == title and is_gap(heading, 1)
+    assert roi_names()[:2] == [MICRO, title + " #1"]
+
+
+@scenario
+def a_second_run_names_its_rois_anew():
+    macro(OPEN, 'makeRectangle(0, 0, 9, 9); Roi.setName("mine"); roiManager("add");')
+    macro('run("Select None");', segment("objects"), segment("objects min_size=100"))
+    names = roi_names()
+    assert len(set(names)) == len(names) > 1 + OBJECTS
+    listed = column("nuclei_objects (run 1)", "roi") + column("nuclei_objects", "roi")
+    assert names == ["mine"] + listed
+    marks = [roi.getProperty("graycut") for roi in RoiManager.getInstance().getRoisAsArray()]
+    assert marks == [None] + ["object"] * len(listed)
+
+
+@scenario
+def rois_without_a_mask_lie_on_the_sources_planes():
+    macro(
+        'open(getArgument() + "hyperstack.tif"); Stack.setChannel(2);',
+        segment("channels=current objects"),
+        'roiManager("Measure");',
+    )
+    means = [float(mean) for mean in column("hyperstack_objects", "mean")]
+    measured = list(results().getColumn("Mean"))
+    assert len(means) == len(measured) > 6
+    assert max(abs(a - b) for a, b in zip(means, measured)) < 0.01
+
+
+@scenario
+def the_answer_is_in_the_first_columns():
+    macro(OPEN, segment("table"), segment("table objects"))
+    first = "image objects threshold_1 foreground_fraction foreground_area area_unit warnings"
+    assert list(results().getHeadings())[:7] == first.split()
+    assert is_gap("objects", 0) and results().getStringValue("image", 0) == "nuclei.tif"
+    headings = ResultsTable.getResultsTable("nuclei_objects").getHeadings()
+    assert list(headings)[:3] == ["image", "object", "area"]
+
+
+@scenario
+def results_cover_neither_the_source_nor_the_tables():
+    macro(OPEN)
+    source = WindowManager.getImage("nuclei.tif").getWindow()
+    time.sleep(0.3)
+    before = source.getBounds()
+    assert macro(segment("table objects mask plot"), "return getTitle();") == "nuclei_mask"
+    time.sleep(0.5)
+    screenshot("placed")
+    clear = [source] + [WindowManager.getFrame(title) for title in ("Results", "nuclei_objects")]
+    others = [WindowManager.getImage(n).getWindow() for n in WindowManager.getIDList()]
+    for window in clear:
+        for other in clear + others + [RoiManager.getInstance()]:
+            is_apart = other == window or not other.getBounds().intersects(window.getBounds())
+            assert is_apart, (window, other)
+    clear[1].setLocation(40, 300)
+    time.sleep(0.3)
+    placed = clear[1].getBounds()
+    macro('selectImage("nuclei.tif");', segment("table"))
+    assert (source.getBounds(), clear[1].getBounds()) == (before, placed)
+
+
+@scenario
+def a_user_sees_the_outlines_on_the_source_and_the_table_in_front():
+    macro(OPEN)
+    imp = WindowManager.getImage("nuclei.tif")
+    imp.setOverlay(Overlay(Roi(1, 1, 5, 5)))
+    for _ in range(2):  # As after OK, no macro is running. Only a thread so named has options.
+        thread = Thread(Executer("Segment "), "Run$_Segment")
+        Macro.setOptions(thread, "method=otsu background=dark objects table")
+        thread.start()
+        thread.join()
+    assert imp.getOverlay().size() == 1 + OBJECTS and WindowManager.getImageCount() == 1
+    wait_for(WindowManager.getFrame("Results").isActive, "Results to come to the front", 5)
+    screenshot("outlines")
+
+
+def tidy_up():
+    Analyzer.setUnsavedMeasurements(False)
+    results().reset()
+    for number in WindowManager.getIDList() or ():
+        WindowManager.getImage(number).changes = False
+        WindowManager.getImage(number).close()
+    macro(
+        'titles = getList("window.titles"); for (i = 0; i < titles.length; i++) close(titles[i]);'
+    )
+    for key in ("results.loc", "manager.loc"):
+        Prefs.set(key, None)
+
+
+def run_all():
+    outcomes = {}
+    for each in SCENARIOS:
+        try:
+            each()
+            outcomes[each.__name__] = ""
+        except:  # noqa: E722 - Java's exceptions too
+            outcomes[each.__name__] = traceback.format_exc()
+        with open(FOLDER + "outcomes.json", "w") as stream:
+            json.dump(outcomes, stream)
+        tidy_up()
+
+
+if System.getProperty("fiji.dir"):
+    when_the_menu_is_ready(run_all)
+else:
+    __import__("graycut_menu.plain_imagej").plain_imagej.start()
+    when_the_menu_is_ready(run_all).join()
