@@ -78,22 +78,40 @@ def _watch_measure(java):
     ij, analyzer = java("ij.IJ"), java("ij.plugin.filter.Analyzer")
     if ij.getProperty("graycut.watching") is not None:
         return
-    option, borrowed = java("ij.measure.Measurements").NaN_EMPTY_CELLS, []
+    option, state = java("ij.measure.Measurements").NaN_EMPTY_CELLS, {}
 
     def before(command):
-        table = analyzer.getResultsTable()
-        if "%s" % command in _MEASURING and table.size() and table.columnExists("separability"):
+        name, table = "%s" % command, analyzer.getResultsTable()
+        is_shared = table.size() and all(map(table.columnExists, ("separability", "pixels")))
+        known = state.pop("columns", None)
+        if is_shared and known is not None:
+            _blank_new_columns(java, table, known)
+        if is_shared and name == "Set Measurements...":
+            state["columns"] = _columns(table)
+        if is_shared and name in _MEASURING:
             if not analyzer.getMeasurements() & option:
-                borrowed.append(option)
+                state["borrowed"] = True
                 analyzer.setMeasurement(option, True)
             _add_measured_columns(java, table, analyzer.getMeasurements())
-        elif borrowed:
-            del borrowed[:]
+        elif state.pop("borrowed", False):
             analyzer.setMeasurement(option, False)
         return command
 
     java("ij.Executer").addCommandListener(before)
     ij.setProperty("graycut.watching", "Measure")
+
+
+def _blank_new_columns(java, table, known):
+    """Set Measurements adds its columns full of zeros, also in graycut's rows."""
+    new = [
+        i for name, i in _columns(table).items() if name not in known and i <= table.LAST_HEADING
+    ]
+    for row in range(table.size()) if new else ():
+        if table.getValue("pixels", row) > 0:
+            for index in new:
+                table.setValue(index, row, _NAN)
+    if new and java("ij.IJ").isResultsWindow():
+        table.show("Results")
 
 
 def _add_measured_columns(java, table, measurements):
