@@ -41,7 +41,7 @@ class Session(object):
 
     def __init__(self, command, imp):
         self.command, self.imp = command, imp
-        self._windows = Windows(_java, _calling_thread())
+        self._windows = Windows(_java, _calling_thread(), imp)
         self._items = []
         self._image, self._blobs = transfer.describe(imp) if imp is not None else (None, [])
         self._id = UUID.randomUUID().toString()
@@ -71,8 +71,7 @@ class Session(object):
         answer, _ = self.ask(
             {"do": "run", "values": options, "black_background": Prefs.blackBackground}
         )
-        for item in self._items:
-            self._windows.show(*item)
+        self._windows.show_all(self._items)
         if isinstance(options, dict):
             Prefs.set(self._preference(), answer["options"])
             self._record(answer["quoted"])
