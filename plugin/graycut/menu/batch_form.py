@@ -13,6 +13,7 @@ from graycut.menu import counting, fields, wording
 from graycut.menu.fields import PIPELINE, Field, Values, switch, under_more
 from graycut.menu.form import Form
 from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.output.showing import answer_first
 from graycut.segmentation.settings import Settings
 
 MOST_ROWS_SHOWN = 2000
@@ -112,7 +113,7 @@ class BatchForm(Form):
         yield Item(
             "table",
             f"Batch {result.folder.name}",
-            table_cells(list(islice(result.iter_rows(), MOST_ROWS_SHOWN))),
+            table_cells(answer_first(list(islice(result.iter_rows(), MOST_ROWS_SHOWN)))),
         )
         tally = (
             f"{result.done} segmented, {result.skipped} already done, {len(result.failures)} failed"

@@ -192,12 +192,12 @@ class Segmentation(Outcome):
 def window_items(
     outcome: Outcome, wanted: Collection[str], black_background: bool | None = None
 ) -> Iterator[Item]:
-    """``wanted`` names optional outputs, the ``mask`` and the results ``table``."""
+    """``wanted`` names optional outputs, the ``mask``, ``object_labels`` and the ``table``."""
     if "table" in wanted:
         yield Item("rows", "Results", conversions.table_cells(showing.answer_first(outcome.rows)))
     main, *others = products_of(outcome, wanted)
     # Macros rely on which windows open, so plain objects, which the mask shows, get none.
-    if not (outcome.settings.has_object_steps and "mask" in wanted):
+    if not (NUMBERS.title in wanted or (outcome.settings.has_object_steps and "mask" in wanted)):
         others = [product for product in others if product.output != NUMBERS]
     shown = [main, *others] if "mask" in wanted else others
     if outcome.found and not any(isinstance(product, NamedImage) for product in shown):
