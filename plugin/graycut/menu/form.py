@@ -63,6 +63,7 @@ class Form(ABC):
             self._update(values, drag)
             (status, blobs), valid = self.check(self.applicable(values)), True
             values |= self.reported()
+            status = "\n".join(filter(None, [status.strip(), self._out_of_sight(values)]))
         except GraycutError as error:
             status, blobs, valid = str(error), [], False
         self._entered, self._shown = entered, values
@@ -72,8 +73,6 @@ class Form(ABC):
     def accept(self, values: Values) -> Values:
         """What OK asks for. It may come before the last preview, or before its answer is shown."""
         values = dict(self._shown if values == self._entered else values)
-        if self._shown and values.get("threshold") == self._entered.get("threshold", ()):
-            self._shown = self._shown | {"threshold": values["threshold"]}  # It was not typed.
         self._update(values, None)
         return self.applicable(values)
 
@@ -201,9 +200,24 @@ class Form(ABC):
 
     def _update(self, values: Values, drag: int | None) -> None:
         self._settle(values)
-        if self._shown:
-            self.follow(values, self._shown, drag)
+        if before := dict(self._shown):
+            # A method's threshold that the dialog has not replaced yet was not typed.
+            if "threshold" in self._entered and values["threshold"] == self._entered["threshold"]:
+                before["threshold"] = values["threshold"]
+            self.follow(values, before, drag)
             self._settle(values)
+
+    def _out_of_sight(self, values: Values) -> str:
+        """The options under More that are not as usual; they may be left from another day."""
+        own = fields.own_fields(values.get("method", TYPED))
+        usual = {name: own.get(name, field).default for name, field in self.fields.items()}
+        usual |= counting.usual(values) if self.counts(values) else {}
+        changed = {
+            name: value
+            for name, value in self.applicable(values).items()
+            if self.fields[name].more and value != usual[name]
+        }
+        return f"Under More: {text}" if (text := self.to_macro(changed)) else ""
 
     def _recall(self, remembered: str) -> Values:
         given: Values = {}

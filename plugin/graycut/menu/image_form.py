@@ -21,7 +21,7 @@ class ImageForm(Form):
         super().__init__(pipe, columns)
         self._facts, self._blobs = facts, blobs
         self._image: WindowImage | None = None
-        self._histograms: Histograms = {}
+        self._histograms = Histograms()
 
     @property
     def position(self) -> Position:
@@ -44,7 +44,7 @@ class ImageForm(Form):
         self._facts, self._blobs = facts, blobs
 
     def forget(self) -> None:
-        self._image, self._histograms = None, {}
+        self._image, self._histograms = None, Histograms()
 
     def options(self, values: Values) -> dict[str, Any]:
         return super().options(self._with_channel_named(values))

@@ -57,6 +57,10 @@ class PreviewForm(ImageForm):
             return values
         return values | dict.fromkeys(self.plain_outputs, True)
 
+    def forget(self) -> None:
+        super().forget()
+        self._previews = None
+
     def for_replay(self, values: Values) -> Values:
         return {k: v for k, v in super().for_replay(values).items() if k != "preview"}
 
@@ -109,7 +113,7 @@ class PreviewForm(ImageForm):
         key = repr({k: v for k, v in options.items() if k != "regions"}), tuple(rois)
         kept = self._previews
         if kept is None or kept.key != key or kept.image is not self.image:
-            kept = self._previews = Previews(self.image, Settings.parse(**options), key)
+            kept = self._previews = Previews(self.image, Settings.parse(**options), key, kept)
         return kept
 
     def checked_options(self, values: Values) -> tuple[dict[str, Any], list[bytes]]:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from graycut.core.histogram import Histogram
-from graycut.core.images import Image, Position
+from graycut.core.images import Crop, Image, Position
+from graycut.core.views import Described
+from graycut.menu.window_image import Histograms
 from graycut.registry import LocalMethod, Volume
 from graycut.segmentation.job import Job, plan_job
 from graycut.segmentation.pipeline import Progress, run_job
@@ -17,11 +19,27 @@ from graycut.segmentation.settings import Settings
 _KEPT_GROUPS = 4
 
 
-@dataclass(frozen=True)
-class _GroupJob(Job):
-    """A job of one group, whose histograms are counted once."""
+class _CountedOnce(Described):
+    """Filtered or unmixed planes, which are slow to make again for their histograms."""
 
+    def __init__(self, behind: Image) -> None:
+        super().__init__(behind)
+        self._histograms = Histograms()
+
+    def count(self, position: Position, crop: Crop) -> Histogram:
+        return self._histograms.of(position, crop, self.behind.count)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _GroupJob(Job):
+    """A job of one group, whose histograms are summed once."""
+
+    pixels: Image
     counted: dict[ThresholdSet, Histogram] = field(default_factory=dict)
+
+    @property
+    def searched(self) -> Image:
+        return self.pixels
 
     def count(self, group: Group) -> dict[ThresholdSet, Histogram]:
         if not self.counted:
@@ -32,8 +50,19 @@ class _GroupJob(Job):
 class Previews:
     """Of one image with one choice of settings. ``key`` is for the caller to know them by."""
 
-    def __init__(self, image: Image, settings: Settings, key: Hashable) -> None:
+    def __init__(
+        self, image: Image, settings: Settings, key: Hashable, earlier: "Previews | None"
+    ) -> None:
         self.image, self.key, self.job = image, key, plan_job(image, settings)
+        self._recipe: Hashable = (
+            *(settings.smooth, settings.flatten, settings.flatten_by, settings.background),
+            *(settings.stain, settings.measure, settings.positive, bool(settings.channels)),
+        )
+        self._pixels: Image = self.job.searched
+        if earlier and earlier.image is image and earlier._recipe == self._recipe:
+            self._pixels = earlier._pixels
+        elif self._pixels is not image:
+            self._pixels = _CountedOnce(self._pixels)
         self._jobs: dict[Position, Job] = {}
         self._wholes: dict[Position, Segmentation] = {}
         self._last: Segmentation | None = None
@@ -62,7 +91,8 @@ class Previews:
         if group.positions[0] not in self._jobs:
             settings = _surveying_once(plan.settings) if len(group.sets) == 1 else plan.settings
             own = replace(plan, settings=settings, groups=[group], channels=[position.channel])
-            _keep(self._jobs, group.positions[0], _GroupJob(self.job.image, own, self.job.markers))
+            job = _GroupJob(self.job.image, own, self.job.markers, pixels=self._pixels)
+            _keep(self._jobs, group.positions[0], job)
         return self._jobs[group.positions[0]]
 
 

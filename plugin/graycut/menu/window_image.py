@@ -1,5 +1,6 @@
 """The image in a window of another process's ImageJ. Its planes are fetched as they are needed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,26 @@ from graycut.menu.pipe import Message, Pipe
 _DTYPES = {8: "u1", 16: "<u2", 24: "<i4", 32: "<f4"}
 _KEPT_LEVELS = 2**23
 
-Histograms = dict[tuple[Any, ...], Histogram]
+
+class Histograms:
+    """Those of one image's planes, each counted once as far as memory allows."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[Any, ...], Histogram] = {}
+        self._levels = 0
+
+    def of(
+        self, position: Position, crop: Crop, count: Callable[[Position, Crop], Histogram]
+    ) -> Histogram:
+        rows, columns = crop.box
+        inside = None if crop.inside is None else hash(np.packbits(crop.inside).tobytes())
+        key = position, rows.start, rows.stop, columns.start, columns.stop, inside
+        if (histogram := self._kept.get(key)) is None:
+            histogram = count(position, crop)
+            self._levels += len(histogram)
+            if self._levels <= _KEPT_LEVELS:
+                self._kept[key] = histogram
+        return histogram
 
 
 class WindowImage(StackImage):
@@ -28,7 +48,7 @@ class WindowImage(StackImage):
         width, height, channels, slices, frames = facts["dimensions"]
         dtype = np.dtype(_DTYPES[facts["bit_depth"]])
         luts = [_lut(blob, *shown) for blob, shown in zip(blobs, facts["ranges"], strict=False)]
-        self._histograms, self._levels = histograms, sum(map(len, histograms.values()))
+        self._histograms = histograms
 
         def read(index: int) -> Any:
             (pixels,) = pipe.fetch({"plane": index})
@@ -45,15 +65,7 @@ class WindowImage(StackImage):
         )
 
     def count_stored(self, position: Position, crop: Crop) -> Histogram:
-        rows, columns = crop.box
-        inside = None if crop.inside is None else hash(np.packbits(crop.inside).tobytes())
-        key = position, rows.start, rows.stop, columns.start, columns.stop, inside
-        if (histogram := self._histograms.get(key)) is None:
-            histogram = super().count_stored(position, crop)
-            self._levels += len(histogram)
-            if self._levels <= _KEPT_LEVELS:
-                self._histograms[key] = histogram
-        return histogram
+        return self._histograms.of(position, crop, super().count_stored)
 
 
 def _lut(colours: bytes, low: float, high: float) -> Any:
