@@ -35,7 +35,7 @@ def packed(rgb):
 
 KINDS = {
     "8-bit": (PATCH // 16).astype(np.uint8),
-    "16-bit": np.stack([STACK[:2, :, :64, :80]] * 2),
+    "16-bit": np.stack([STACK[:2, [0, 1, 0], :64, :80]] * 2),
     "float": PATCH.astype(np.float32) / 7,
     "rgb": packed(slide()[:96, :128]),
 }
@@ -142,12 +142,13 @@ def test_the_preview_follows_position_selection_and_edits(java):
 @pytest.mark.parametrize(
     "options", [{}, {"smooth": "1"}, {"method": "auto"}, {"method": "sauvola", "smooth": "1"}]
 )
-def test_scrolling_reads_only_the_new_plane(options):
+def test_scrolling_reads_only_what_the_new_plane_needs(options):
     dialog = Dialog("segment", STACK)
     dialog.set(**options)
     dialog.fetched.clear()
     dialog.scroll(z=3)
-    assert set(dialog.fetched) <= {4}
+    neighbours = {2, 6} if options.get("method") == "auto" else set()
+    assert set(dialog.fetched) - neighbours == {4}
     assert np.array_equal(
         dialog.marked(), graycut.segment(STACK, axes="ZCYX", **options).mask[2, 0]
     )

@@ -40,6 +40,8 @@ _OTHER_OUTPUTS = under_more(
     PIPELINE["surface"],
 )
 _FRAME = (520, 130)
+_COLOUR_TYPES = (3, 4)
+"""ImageJ's COLOR_256 and COLOR_RGB."""
 
 
 class SegmentForm(PreviewForm):
@@ -79,7 +81,7 @@ class SegmentForm(PreviewForm):
             or any(values[name].strip() not in ("", "0") for name in ("smooth", "flatten"))
             or values["each_roi"]
             or values["stain"] != wording.NONE
-            or self._facts["bit_depth"] == 24
+            or self._facts["type"] in _COLOUR_TYPES
         )
         return super().idle(values) | ({"set_threshold"} if cannot_mark else set())
 
@@ -153,7 +155,7 @@ def _summary(segmentation: Segmentation) -> str:
     facts = [
         f"{row['foreground_fraction']:.1%} foreground",
         f"separability {row['separability']:.3f}",
-        row["details"],
+        row["details"] if row["method"] != "auto" else "",  # They would fill the status.
     ]
     return ", ".join(filter(None, facts)) + f" (first of {more + 1} rows)" * bool(more)
 
