@@ -244,6 +244,12 @@ def test_the_source_s_threshold_marks_the_object_classes(dtype, classes):
     assert np.array_equal((low <= STEPS) & (high >= STEPS), expected)
 
 
+def test_the_lowest_class_is_recorded_as_objects():
+    dialog = Dialog("segment", STEPS.astype(np.uint8))
+    dialog.set(classes="3", object_classes="0")
+    assert "object_classes=0" in dialog.run()
+
+
 def test_classes_that_make_no_range_are_refused_before_ok():
     dialog = Dialog("segment", STEPS.astype(np.uint8))
     assert "one range" in dialog.set(classes="3", object_classes="0 2", set_threshold=True)

@@ -167,7 +167,8 @@ class Form(ABC):
             {
                 name: "false" if value is False and name in counting.ON_BY_DEFAULT else value
                 for name, value in values.items()
-                if not (name in PIPELINE and value in ("0", NONE))
+                if value != NONE
+                and not (name in PIPELINE and value == PIPELINE[name].default == "0")
             }
         )
 

@@ -72,31 +72,37 @@ class PreviewForm(ImageForm):
 
     def follow(self, values: Values, before: Values, drag: int | None) -> None:
         """A threshold that is set by hand holds for the shown channel, and for no other."""
-        text = values["threshold"].strip()
+        text, is_manual = values["threshold"].strip(), values["method"] == TYPED
         was_typed = values["threshold"] != before["threshold"] and bool(text)
         is_plain = bool(re.fullmatch(r"[^cC=]+", text))
+        became_manual = is_manual and before["method"] != TYPED and not was_typed
         dragged = None if drag is None else self.dragged(drag)
-        became_typed = values["method"] == TYPED != before["method"] and not was_typed
-        became_all = values["method"] == TYPED and values["channels"] == "all" != before["channels"]
-        several = self._has_channels(values) and values["channels"] in ("all", "current")
-        shown = self.position.channel + 1
-        if dragged or became_typed or (became_all and is_plain and not was_typed):
-            if dragged and "=" in text and values["method"] == TYPED:
-                each = fields.read_thresholds(text)
-                assert isinstance(each, dict)
-                own = self._channel_of(values) or shown
-                values["threshold"] = fields.spell_thresholds({**each, own: dragged})
-            elif several and values["channels"] == "all":
-                kept = {shown: dragged} if dragged else {}
-                if became_all and is_plain and not dragged:
-                    kept = {self._channel_of(before) or shown: [text]}
-                values["threshold"] = self._for_each_channel(values, before, kept)
+        is_by_hand = dragged or (was_typed and is_plain) or became_manual
+        shown, count = self.position.channel + 1, self._facts["dimensions"][2]
+        has_channels = count > 1 and "channels" not in self.idle(values)
+        is_all = has_channels and values["channels"] == "all"
+        each: dict[int, Sequence[object]] | None = None
+        if dragged:
+            typed = fields.read_thresholds(text) if is_manual and text else None
+            if isinstance(typed, dict):
+                each = {**typed, _number(values["channels"], shown): dragged}
+            elif is_all:
+                each = dict.fromkeys(range(1, count + 1), typed or ()) | {shown: dragged}
             else:
-                typed = dragged or text.split() or self._chosen(values, before, None)
-                values["threshold"] = " ".join(map(str, typed))
-                values["channels"] = str(shown) if several else values["channels"]
+                values["threshold"] = " ".join(map(str, dragged))
             values["method"] = TYPED
-        elif was_typed and is_plain and several:
+        elif became_manual:
+            if is_all:
+                each = {}
+            elif not text:
+                values["threshold"] = " ".join(map(str, self._chosen(values, before, None)))
+        elif is_manual and is_all and before["channels"] != "all" and is_plain and not was_typed:
+            each = {_number(before["channels"], shown): [text]}
+        if each is not None:
+            for number in range(1, count + 1) if is_all else ():
+                each[number] = each.get(number) or self._chosen(values, before, number - 1)
+            values["threshold"] = fields.spell_thresholds(each)
+        elif is_by_hand and has_channels and values["channels"] in ("all", "current"):
             values["channels"] = str(shown)
         super().follow(values, before, drag)
 
@@ -180,20 +186,6 @@ class PreviewForm(ImageForm):
             self._notes = [f"Skipped {skipped} ROIs that are objects of an earlier graycut run."]
         return drawn or rois
 
-    def _has_channels(self, values: Values) -> bool:
-        return self._facts["dimensions"][2] > 1 and "channels" not in self.idle(values)
-
-    def _channel_of(self, values: Values) -> int | None:
-        return int(values["channels"]) if values["channels"].isdigit() else None
-
-    def _for_each_channel(
-        self, values: Values, before: Values, kept: dict[int, Sequence[object]]
-    ) -> str:
-        numbers = range(1, self._facts["dimensions"][2] + 1)
-        return fields.spell_thresholds(
-            {n: kept.get(n) or self._chosen(values, before, n - 1) for n in numbers}
-        )
-
     def _chosen(self, values: Values, before: Values, channel: int | None) -> Sequence[float]:
         """Where a channel's typed thresholds start: at the last method's, or else at Otsu's."""
         is_global = isinstance(all_methods().get(before["method"]), GlobalMethod)
@@ -215,3 +207,7 @@ class PreviewForm(ImageForm):
             return [0]
         is_high = found.plan.objects_high(position.channel)  # A blank channel stays background.
         return [histogram.values[-1].item() if is_high else histogram.values[0].item() - 1]
+
+
+def _number(channels: str, shown: int) -> int:
+    return int(channels) if channels.isdigit() else shown
