@@ -15,7 +15,7 @@ def roi_manager(java):
 def next_run(manager, stem):
     """The first number, from 1, whose names no ROI in the Manager has."""
     names = ("%s" % manager.getName(index) for index in range(manager.getCount()))
-    taken, run = {name.rpartition(" #")[0] for name in names}, 1
+    taken, run = {name.partition(" ")[2] for name in names if name.startswith("#")}, 1
     while in_run(stem, run) in taken:
         run += 1
     return run
@@ -25,19 +25,18 @@ def in_run(stem, run):
     return stem if run == 1 else "%s (run %d)" % (stem, run)
 
 
-def name_of(prefix, number):
-    return "%s #%d" % (prefix, number)
+def name_of(run_name, number, z=0):
+    """The number leads, as the Manager cuts long names short."""
+    return "#%d%s %s" % (number, "_z%d" % z if z else "", run_name)
 
 
-def rename(rois, prefix):
+def rename(rois, run_name):
     """Outlines come named by their object's number, which the slices of a volume share."""
     numbers = [int("%s" % roi.getName()) for roi in rois]
     has_volumes = len(set(numbers)) < len(numbers)
     for roi, number in zip(rois, numbers):
-        name = name_of(prefix, number)
-        if has_volumes:
-            name += " z%d" % (roi.getZPosition() or roi.getPosition())
-        roi.setName(name)
+        z = (roi.getZPosition() or roi.getPosition()) if has_volumes else 0
+        roi.setName(name_of(run_name, number, z))
         mark(roi)
 
 

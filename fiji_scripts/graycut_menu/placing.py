@@ -30,8 +30,7 @@ def place(java, new, source):
                 avoided = [b for tier in tiers[:count] for b in tier]
                 room = find_room(screen, avoided, *_sizes(java, window))
                 if room is not None:
-                    box = room
-                    _move(java, window, box)
+                    box = _move(java, window, room)
                     break
         (hardly if is_table else others).append(box)
 
@@ -101,6 +100,7 @@ def _sizes(java, window):
 
 
 def _move(java, window, box):
+    """Returns the part of the box that the window takes."""
     x, y, width, height = box[0], box[1], box[2] - box[0], box[3] - box[1]
     if (width, height) == (window.getWidth(), window.getHeight()):
         window.setLocation(x, y)
@@ -113,7 +113,9 @@ def _move(java, window, box):
         canvas.setMagnification(zoom)
         canvas.setSize(int(imp.getWidth() * zoom), int(imp.getHeight() * zoom))
         window.pack()
+        box = x, y, x + window.getWidth(), y + window.getHeight()
         window.setLocation(x, y)
     else:
         window.setBounds(x, y, width, height)
         window.validate()
+    return box

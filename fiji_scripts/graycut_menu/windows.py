@@ -60,12 +60,12 @@ class Windows(object):
         if not rois or self.headless:
             return rois
         run = object_rois.next_run(object_rois.roi_manager(self.java), stem)
-        prefix = object_rois.in_run(stem, run)
-        object_rois.rename(rois, prefix)
+        run_name = object_rois.in_run(stem, run)
+        object_rois.rename(rois, run_name)
         for kind, title, rows in items:
             if kind == "table" and title == stem + "_objects":
                 for row in rows:
-                    row.append(("roi", object_rois.name_of(prefix, dict(row)["object"])))
+                    row.append(("roi", object_rois.name_of(run_name, dict(row)["object"])))
                 # The earlier ROIs keep their rows, and macros find the new rows under the title.
                 earlier = self.java("ij.WindowManager").getFrame(title)
                 if earlier is not None and run > 1 and not is_batch:

@@ -126,7 +126,7 @@ def text_need_not_be_ascii():
     assert found == "715 7", found
     assert results().getLabel(0) == results().getStringValue("Note", 0) == MICRO
     assert results().getStringValue("image", 1) == title and is_gap(heading, 1)
-    assert roi_names()[:2] == [MICRO, title + " #1"]
+    assert roi_names()[:2] == [MICRO, "#1 " + title]
 
 
 @scenario
@@ -199,6 +199,24 @@ def a_user_sees_the_outlines_on_the_source_and_the_table_in_front():
     assert imp.getOverlay().size() == 1 + OBJECTS and WindowManager.getImageCount() == 1
     wait_for(WindowManager.getFrame("Results").isActive, "Results to come to the front", 5)
     screenshot("outlines")
+
+
+@scenario
+def count_objects_opens_three_windows_and_leads_with_the_positives():
+    macro(
+        'open(getArgument() + "hyperstack.tif");',
+        'run("Count Objects", "method=otsu channels=1 positive=2 table object_table rois");',
+    )
+    screenshot("count")
+    titles = sorted(WindowManager.getNonImageTitles())
+    assert titles == ["ROI Manager", "Results", "hyperstack_objects"], titles
+    first = list(results().getHeadings())[:6]
+    assert len([name for name in first if "positive" in name]) == 2 and "objects" in first, first
+    assert WindowManager.getImageCount() == 1
+    slices = [
+        name.replace(" ", "_z%d " % z) for name in column(titles[2], "roi") for z in (1, 2, 3)
+    ]
+    assert roi_names() == slices
 
 
 def tidy_up():
