@@ -4,6 +4,8 @@ Jython runs this file for Fiji's menu, and CPython runs it for ``Segmentation.sh
 what Python 2.7 and 3 share, and gets its Java classes from the caller.
 """
 
+import time
+
 from . import object_rois, placing, result_tables
 
 # The tables and plots of the last call in batch mode, each with its macro and its title.
@@ -44,6 +46,9 @@ class Windows(object):
             source = None if self._source is None else self._source.getWindow()
             placing.place(self.java, new, source)
         if is_watched:  # For a macro, the front window decides which table Table.get reads.
+            if new:  # The window manager raises a new window a moment after it was shown.
+                self.java("java.awt.Toolkit").getDefaultToolkit().sync()
+                time.sleep(0.2)
             for kind, title, _ in reversed(items):
                 if kind in ("rows", "table"):
                     self.java("ij.WindowManager").getFrame(title).toFront()

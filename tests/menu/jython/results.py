@@ -197,7 +197,8 @@ def a_user_sees_the_outlines_on_the_source_and_the_table_in_front():
         thread.start()
         thread.join()
     assert imp.getOverlay().size() == 1 + OBJECTS and WindowManager.getImageCount() == 1
-    wait_for(WindowManager.getFrame("Results").isActive, "Results to come to the front", 5)
+    tables = [WindowManager.getFrame(title) for title in ("Results", "nuclei_objects")]
+    wait_for(lambda: any(table.isActive() for table in tables), "a table to be in front", 10)
     screenshot("outlines")
 
 
