@@ -1,15 +1,18 @@
 """The course of every menu command: gather the image and the options, ask graycut, show the answer."""
 
+import sys
+import threading
+import traceback
+
 from ij import IJ, Macro, Prefs, WindowManager
 from ij.plugin.frame import Recorder
-from java.awt import GraphicsEnvironment
-from java.lang import Class, RuntimeException, Thread
-from java.util import UUID
+from java.awt import EventQueue, GraphicsEnvironment
+from java.lang import Class, RuntimeException, Thread, Throwable
 
-from graycut_menu import transfer
-from graycut_menu.dialog import Dialog
-from graycut_menu.preview import Preview
-from graycut_menu.resident import Cancelled, Died, Failure, Resident
+from graycut_menu import recording
+from graycut_menu.resident import Cancelled, Failure, Resident
+from graycut_menu.session import Session
+from graycut_menu.watch import Watch
 from graycut_menu.windows import Windows
 
 # Fiji lists only scripts with an underscore in their name, and shows it as a space.
@@ -21,6 +24,105 @@ LABELS = {
 }
 
 _resident = Resident()
+_one_dialog = threading.Lock()
+_open_dialogs = []
+
+
+def run(command):
+    """What a menu entry or a macro calls."""
+    options, caller = Macro.getOptions(), _calling_thread()
+    Recorder.disableCommandRecording()  # A cancelled command leaves no line.
+    IJ.resetEscape()
+    if options is None and GraphicsEnvironment.isHeadless():
+        options = ""
+    in_macro = options is not None or caller.getName().startswith("Run$_")
+
+    def work():
+        imp = None if command == "batch" else WindowManager.getCurrentImage()
+        if imp is None and command != "batch":
+            raise Failure("There is no image to work on. Open one first.")
+        if options is not None:
+            _, items = Session(_resident, command, imp).run(options, False)
+            with recording.muted():
+                _show(items, imp, caller)
+        elif _one_dialog.acquire(False) or _wait_for_turn(in_macro):
+            _converse(command, imp, "", caller, in_macro)
+
+    _guarded(work, caller, in_macro)
+
+
+def open_dialog(command, imp, options_text):
+    """Open a dialog in place of any other, with these options over the remembered ones.
+
+    Returns at once, so the event thread may call it.
+    """
+
+    def work():
+        if imp is not None and imp.getProcessor() is None:
+            raise Failure("The image has been closed.")
+        for dialog in list(_open_dialogs):
+            EventQueue.invokeLater(dialog.cancel)
+        _one_dialog.acquire()
+        _converse(command, imp, options_text, Thread.currentThread(), False)
+
+    Thread(lambda: _guarded(work, Thread.currentThread(), False), "graycut dialog").start()
+
+
+def _wait_for_turn(in_macro):
+    """A click only brings the open dialog forward; a macro gets its own after that one."""
+    for dialog in list(_open_dialogs):
+        EventQueue.invokeLater(dialog.to_front)
+    return in_macro and _one_dialog.acquire()
+
+
+def _converse(command, imp, options_text, caller, in_macro):
+    """Takes over ``_one_dialog`` from its caller, and releases it when the dialog closes."""
+    session, preference = Session(_resident, command, imp), "graycut.v1." + command
+    try:
+        try:
+            from graycut_menu.dialog import Dialog  # A macro's call need not load the widgets.
+
+            entry = recording.Entry(LABELS[command], imp)
+            session.watch = Watch(imp) if imp is not None else None
+            dialog = Dialog("Graycut " + LABELS[command].strip(), session)
+            _open_dialogs.append(dialog)
+            values = dialog.run((Prefs.get(preference, "") + " " + options_text).strip())
+        finally:
+            del _open_dialogs[:]
+            _one_dialog.release()
+        if values is None:
+            raise Cancelled()
+        entry.note_state()
+        answer, items = _run_locked(session, values)
+    finally:
+        if session.watch is not None:
+            session.watch.stop()
+    Prefs.set(preference, answer["options"])
+    images = [content for kind, _, content in items if kind == "image"]
+    if not in_macro or Recorder.recordInMacros:
+        entry.write(answer["quoted"], bool(images))
+    was_recording = recording.is_on()
+    with recording.muted():
+        _show(items, imp, caller)
+        active = images[-1] if images else imp
+        if was_recording and active is not None:  # As it will be on replay.
+            recording.settle(active.getWindow())
+
+
+def _run_locked(session, values):
+    """Nobody may edit the image while it is read."""
+    imp = session.imp
+    if imp is not None and not imp.lockSilently():
+        raise Failure("Another command is working on the image. Try again when it has finished.")
+    try:
+        return session.run(values, True)
+    finally:
+        if imp is not None:
+            imp.unlock()
+
+
+def _show(items, imp, caller):
+    Windows(_java, caller, imp).show_all(items)
 
 
 def _java(name):
@@ -29,107 +131,60 @@ def _java(name):
 
 def _calling_thread():
     """Fiji runs a script on another thread than the macro that called it."""
-    for field in Class.getFields(IJ):
-        if field.getName() == "_hooks":
-            ancestors = field.get(None).getThreadAncestors() or ()
-            return next((thread for thread in ancestors if thread != Thread.currentThread()), None)
-    return None
+    current = Thread.currentThread()
+    if not current.getName().startswith("Run$_"):
+        for field in Class.getFields(IJ):
+            if field.getName() == "_hooks":
+                ancestors = field.get(None).getThreadAncestors() or ()
+                return next((thread for thread in ancestors if thread != current), current)
+    return current
 
 
-class Session(object):
-    """One run of one command."""
-
-    def __init__(self, command, imp):
-        self.command, self.imp = command, imp
-        self._windows = Windows(_java, _calling_thread(), imp)
-        self._items = []
-        self._image, self._blobs = transfer.describe(imp) if imp is not None else (None, [])
-        self._id = UUID.randomUUID().toString()
-
-    def ask(self, request):
-        """Each request names the image, so that a new process can take over from one that died."""
-        request = dict(request, session=self._id, command=self.command, image=self._image)
-        try:
-            return _resident.ask(request, self._blobs, self._listen)
-        except Died:
-            self._items = []
-            return _resident.ask(request, self._blobs, self._listen)
-
-    def choose_options(self):
-        layout, _ = self.ask({"do": "describe", "options": Prefs.get(self._preference(), "")})
-        IJ.showStatus("")
-        preview = Preview(self.imp) if layout["picture"] else None
-        title = "Graycut " + LABELS[self.command].strip()
-        try:
-            return Dialog(title, layout, self.ask, _resident.cancel, preview).run()
-        finally:
-            if preview is not None:
-                preview.restore()
-
-    def run(self, options):
-        """``options`` are a macro's text, or the values of the dialog."""
-        answer, _ = self.ask(
-            {"do": "run", "values": options, "black_background": Prefs.blackBackground}
-        )
-        self._windows.show_all(self._items)
-        if isinstance(options, dict):
-            Prefs.set(self._preference(), answer["options"])
-            self._record(answer["quoted"])
-
-    def _listen(self, message, blobs):
-        if "plane" in message:
-            return [transfer.plane_bytes(self.imp, message["plane"])]
-        if "rois" in message:
-            return transfer.managed_rois()
-        if "progress" in message:
-            IJ.showStatus(message["text"])
-            IJ.showProgress(message["progress"])
-        else:
-            content = transfer.content_of(message, blobs, self.imp)
-            self._items.append((message["item"], message["title"], content))
-        return None
-
-    def _preference(self):
-        return "graycut.v1." + self.command
-
-    def _record(self, quoted):
-        if Recorder.record:
-            call = '"' + LABELS[self.command] + '", ' + quoted + ");"
-            if Recorder.scriptMode():
-                Recorder.recordCall("IJ.run(" + ("imp, " if self.imp else "") + call)
-            else:
-                Recorder.recordString("run(" + call + "\n")
-
-
-def _complain(message):
-    # While a macro's options are set, ImageJ fills in its error dialog instead of showing it.
-    Macro.setOptions(_calling_thread() or Thread.currentThread(), None)
+def _guarded(work, caller, in_macro):
+    """Whatever goes wrong, the user reads why, and a macro does not go on without its results."""
     try:
-        IJ.error("Graycut", message)
-    except RuntimeException as stop:  # ImageJ has stopped the macro; Fiji would print this too.
-        if Macro.MACRO_CANCELED not in str(stop):
-            raise
-
-
-def run(command):
-    options = Macro.getOptions()
-    Recorder.disableCommandRecording()  # A cancelled command leaves no line.
-    IJ.resetEscape()
-    try:
-        imp = None if command == "batch" else WindowManager.getCurrentImage()
-        if imp is None and command != "batch":
-            raise Failure("There is no image to work on. Open one first.")
-        session = Session(command, imp)
-        if options is None:
-            options = "" if GraphicsEnvironment.isHeadless() else session.choose_options()
-        if options is not None:
-            session.run(options)
+        work()
     except Cancelled:
         IJ.showStatus("graycut: cancelled")
+        if in_macro:
+            _stop_macro(_abort_quietly)
     except Failure as failure:
-        _complain(failure.args[0])
+        _complain(failure.args[0], caller, in_macro)
+    except (Exception, Throwable):
+        kind, error = sys.exc_info()[:2]
+        cause = traceback.format_exception_only(kind, error)[-1].strip()
+        cause = error.toString() if isinstance(error, Throwable) else cause.decode("latin-1")
+        if Macro.MACRO_CANCELED in cause:
+            _stop_macro(_abort_quietly)
+        else:
+            _complain("graycut met a fault (" + cause + "); please report it.", caller, in_macro)
     finally:
         IJ.showProgress(1.0)
+
+
+def _complain(message, caller, in_macro):
+    if in_macro:
+        # While a macro's options are set, ImageJ fills in its error dialog instead of showing it.
+        Macro.setOptions(caller, None)
+        _stop_macro(lambda: IJ.error("Graycut", message))
+    else:
+        IJ.showMessage("Graycut", message)  # IJ.error would stop any macro that is running.
+
+
+def _abort_quietly():
+    # While ImageJ holds on to the macro for its error messages, it ignores Macro.abort.
+    held = Class.getDeclaredField(IJ, "macroInterpreter")
+    held.setAccessible(True)
+    held.set(None, None)
+    Macro.abort()
+
+
+def _stop_macro(stop):
+    try:
+        stop()
+    except RuntimeException as stopped:  # ImageJ has stopped the macro; Fiji would print this too.
+        if Macro.MACRO_CANCELED not in stopped.toString():
+            raise
 
 
 IJ.setProperty("graycut.run", run)

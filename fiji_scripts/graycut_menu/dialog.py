@@ -1,256 +1,213 @@
-"""A dialog made from the fields that graycut lists. Each change goes to graycut, which answers with
-the fields to show, a message, a histogram and a preview.
+"""Keeps a dialog, its image and graycut's answers in step.
+
+The event thread compares the fields and the image with what was last answered. The command's own
+thread asks graycut, so ImageJ stays usable and only a calling macro waits.
 """
 
-import threading
+import sys
+import time
 
 from ij import IJ
-from ij.gui import GUI, GenericDialog
-from ij.io import DirectoryChooser, OpenDialog
-from ij.process import ColorProcessor
-from java.awt import (
-    BorderLayout,
-    Button,
-    Canvas,
-    Checkbox,
-    Choice,
-    Color,
-    Dimension,
-    EventQueue,
-    GridBagConstraints,
-    GridBagLayout,
-    Insets,
-    Label,
-    Panel,
-    TextArea,
-    TextField,
-)
-from java.awt.event import WindowAdapter
-from java.nio import ByteBuffer, ByteOrder
+from java.awt import Color, EventQueue
 from java.util.concurrent import Semaphore
+from javax.swing import Timer
 
+from graycut_menu import recording
+from graycut_menu.preview import Preview
 from graycut_menu.resident import Cancelled, Failure
+from graycut_menu.view import View, notice
+from graycut_menu.watch import shape_of
+
+WORKING = "Working..."
+_PATIENCE = 0.2
+"""Seconds for which an answer may be outstanding before the dialog shows it."""
 
 
-class Picture(Canvas):
-    def __init__(self, width, height):
-        self.image = None
-        self.setPreferredSize(Dimension(width, height))
+def on_event_thread(action):
+    """Its result, or its exception."""
+    outcome = {}
 
-    def update(self, graphics):  # Painting over the old picture avoids a flicker.
-        self.paint(graphics)
+    def attempt():
+        try:
+            outcome["result"] = action()
+        except:  # noqa: E722 - Java's exceptions too
+            outcome["error"] = sys.exc_info()[1]
 
-    def paint(self, graphics):
-        if self.image is not None:
-            graphics.drawImage(self.image, 0, 0, None)
-
-
-class WhenOpened(WindowAdapter):
-    def __init__(self, action):
-        self._action = action
-
-    def windowOpened(self, event):
-        self._action()
-
-
-class Field(object):
-    """One labelled control, whose value is text or, for a switch, a bool."""
-
-    def __init__(self, spec, dialog):
-        self.kind = spec["kind"]
-        self.label = Label("" if self.kind == "switch" else spec["label"], Label.RIGHT)
-        if self.kind == "switch":
-            self.control = Checkbox(spec["label"], itemStateChanged=dialog.changed)
-        elif self.kind == "choice":
-            self.control = Choice(itemStateChanged=dialog.changed)
-            for choice in spec["choices"]:
-                self.control.add(choice)
-        else:
-            self.control = TextField(
-                12 if self.kind == "text" else 26, textValueChanged=dialog.changed
-            )
-        self.control.setName(spec["name"])
-        self.control.addKeyListener(dialog.window)
-        self.control.mouseEntered = lambda event: dialog.hint.setText(spec["help"])
-        self.part = self.control
-        if self.kind in ("file", "folder"):
-            self.part = Panel(BorderLayout(4, 0))
-            self.part.add(self.control)
-            self.part.add(Button("Browse...", actionPerformed=self._browse), BorderLayout.EAST)
-        self.set(spec["value"])
-
-    def get(self):
-        if self.kind == "switch":
-            return self.control.getState()
-        return self.control.getSelectedItem() if self.kind == "choice" else self.control.getText()
-
-    def set(self, value):
-        setters = {"switch": "setState", "choice": "select"}
-        getattr(self.control, setters.get(self.kind, "setText"))(value)
-
-    def _browse(self, event):
-        title = self.label.getText()
-        path = (
-            DirectoryChooser(title).getDirectory()
-            if self.kind == "folder"
-            else OpenDialog(title).getPath()
-        )
-        if path:
-            self.set(path)
+    EventQueue.invokeAndWait(attempt)
+    if "error" in outcome:
+        raise outcome["error"]
+    return outcome["result"]
 
 
 class Dialog(object):
-    def __init__(self, title, layout, ask, cancel, preview):
-        """``ask(request)`` gives graycut's answer and its arrays; ``cancel()`` abandons one."""
-        self._ask, self._cancel, self._preview = ask, cancel, preview
-        self._changes, self._closed = Semaphore(1), False
-        self._drag = self._answered = None
-        self.window = GenericDialog(title, IJ.getInstance())
-        self.hint = _note(2, Color.darkGray)
-        self.hint.setText("Point at a field to see what it does.")
-        self._status = _note(3, Color.black)
-        self._status.setName("status")
-        self._fields = {}
-        self._picture = Picture(*layout["picture"]) if layout["picture"] else None
-        body = Panel(BorderLayout(0, 6))
-        if self._picture is not None:
-            self._picture.setName("histogram")
-            self._picture.mousePressed = self._picture.mouseDragged = self._dragged
-            body.add(self._picture, BorderLayout.NORTH)
-        body.add(self._columns(layout["columns"]))
-        notes = Panel(BorderLayout(0, 2))
-        notes.add(self._status)
-        notes.add(self.hint, BorderLayout.SOUTH)
-        body.add(notes, BorderLayout.SOUTH)
-        self.window.addPanel(body)
-        self._show_fields(layout["visible"])
-        if preview is not None:
-            self._stand_beside(preview.window)
+    def __init__(self, title, session):
+        self._title, self._session, self._imp = title, session, session.imp
+        self._preview = Preview(self._imp) if self._imp is not None else None
+        self._view = self._notice = self._shape = self._accepted = None
+        self._wake, self._closed, self._opened_at = Semaphore(0), False, time.time()
+        self._answered = self._drag = self._behind_since = None
+        self._looks_busy = self._valid = self._ok_is_waiting = False
+        self._clock = Timer(40, self.changed)
 
-    def run(self):
-        """The values, or ``None`` after Cancel."""
-        updater = threading.Thread(target=self._keep_up, name="graycut preview")
-        updater.setDaemon(True)
-        self.window.addWindowListener(WhenOpened(updater.start))
+    def run(self, options):
+        """The values, or ``None`` after Cancel. ``options`` fill in the fields."""
         try:
-            self.window.showDialog()
+            if self._session.is_first():
+                on_event_thread(self._announce)
+            self._clock.start()
+            while not self._closed:
+                self._serve(options)
+                self._wake.acquire()
+                self._wake.drainPermits()
+        except:  # noqa: E722 - an image that is closed under a request can raise anything
+            if not (self._closed or (self._imp is not None and self._imp.getProcessor() is None)):
+                raise
         finally:
             self._closed = True
-            self._changes.release()
-            if updater.isAlive():
-                updater.join(1)
-                self._cancel()  # A slow preview is not worth waiting for.
-                updater.join()
-            IJ.resetEscape()
-        return None if self.window.wasCanceled() else self._values()
+            with recording.muted(keep_active=True):  # Closing hands the focus to some image.
+                on_event_thread(self._dispose)
+        return self._accepted
 
-    def changed(self, event):
-        self._changes.release()
+    def to_front(self):
+        window = self._view.window if self._view else self._notice
+        if window is not None:
+            window.toFront()
 
-    def _dragged(self, event):
-        self._drag = event.getX()
-        self._changes.release()
-
-    def _values(self):
-        return {name: field.get() for name, field in self._fields.items()}
-
-    def _keep_up(self):
-        """Changes made while graycut is busy are answered together."""
-        while True:
-            self._changes.acquire()
-            self._changes.drainPermits()
-            if self._closed:
-                return
-            values, drag, self._drag = self._values(), self._drag, None
-            if values == self._answered and drag is None:
-                continue
-            try:
-                answer, blobs = self._ask({"do": "preview", "values": values, "drag": drag})
-            except Cancelled:
-                continue
-            except Failure as failure:
-                answer, blobs = {"set": {}, "status": failure.args[0], "valid": False}, []
-            self._answered = dict(values, **answer["set"])
-            EventQueue.invokeAndWait(lambda: self._show(values, answer, blobs))  # noqa: B023
-
-    def _show(self, values, answer, blobs):
+    def changed(self, event=None):
+        watch = self._session.watch
         if self._closed:
             return
-        for name, value in answer["set"].items():
-            if self._fields[name].get() == values[name]:  # Else the user has changed it since.
-                self._fields[name].set(value)
-        if "visible" in answer:
-            self._show_fields(answer["visible"])
-        if blobs:
-            size = self._picture.getPreferredSize()
-            processor = ColorProcessor(size.width, size.height)
-            ByteBuffer.wrap(blobs[0]).order(ByteOrder.LITTLE_ENDIAN).asIntBuffer().get(
-                processor.getPixels()
-            )
-            self._picture.image = processor.createImage()
-            self._picture.repaint()
+        if watch is not None and watch.closed:
+            self.cancel()
+        elif self._view is None:
+            if time.time() - self._opened_at > _PATIENCE:
+                self._announce()
+        elif self._is_answered():
+            self._behind_since = None
+            if self._preview is not None:
+                self._preview.keep()
+        else:
+            self._behind_since = self._behind_since or time.time()
+            self._wake.release()
+            if time.time() - self._behind_since > _PATIENCE and not self._looks_busy:
+                self._look_busy()
+
+    def dragged(self, event):
+        self._drag = event.getX()
+        self.changed()
+
+    def accept(self, event=None):
+        if self._closed or not self._view.ok.isEnabled():
+            return
+        if not self._is_answered():  # OK still looks enabled: a prompt, valid answer honours it.
+            self._ok_is_waiting = True
+            self.changed()
+        elif self._valid:
+            self._accepted, self._closed = self._view.values(), True
+            self._wake.release()
+
+    def cancel(self, event=None):
+        if not self._closed:
+            self._closed = True
+            self._wake.release()
+            self._dispose()
+            self._session.abandon()
+
+    def _question(self):
+        watch = self._session.watch
+        return self._view.values(), watch.state() if watch is not None else ()
+
+    def _is_answered(self):
+        return self._drag is None and self._question() == self._answered
+
+    def _announce(self):
+        if self._notice is None:
+            self._notice = notice("Graycut is starting", self._title + " is coming...", self.cancel)
+            self._notice.setVisible(True)
+
+    def _look_busy(self):
+        self._looks_busy, self._ok_is_waiting = True, False
+        self._answered = None  # Undoing the change must bring the preview back too.
+        self._view.ok.setEnabled(False)
+        self._view.say(WORKING, Color.darkGray)
+        self._draw([])
+
+    def _serve(self, options):
+        """Answer the dialog as it stands. Changes made meanwhile are answered together."""
+        shape = shape_of(self._imp) if self._imp is not None else ()
+        if shape != self._shape:  # Another type or size may have other fields.
+            layout = self._session.describe(options)
+            on_event_thread(lambda: self._build(layout))
+            self._shape = shape
+        question, drag = on_event_thread(self._take_question)
+        if question is None:
+            return
+        try:
+            answer, blobs = self._session.preview(question[0], drag)
+        except Cancelled:
+            answer, blobs = {"status": "Stopped. Change a setting to go on.", "valid": False}, []
+        except Failure as failure:
+            answer, blobs = {"status": failure.args[0], "valid": False}, []
+        on_event_thread(lambda: self._show(question, answer, blobs))
+
+    def _build(self, layout):
+        if self._closed:
+            return
+        old, self._view = self._view, View(self._title, layout, self)
+        if old is None:
+            self._view.stand_beside(self._imp and self._imp.getWindow())
+        else:
+            for name, value in old.values().items():
+                if name in self._view.fields:
+                    self._view.fields[name].set(value)
+            self._view.window.setLocation(old.window.getLocation())
+            self._view.window.setAutoRequestFocus(False)
+            old.window.dispose()
+        self._look_busy()
+        self._view.window.setVisible(True)
+        if self._notice is not None:
+            self._notice.dispose()
+        IJ.showStatus("")
+
+    def _take_question(self):
+        if self._closed or self._is_answered():
+            return None, None
+        question = self._question()
+        if question[1] is None or (question[1] and question[1][0] != self._shape):
+            return None, None
+        drag, self._drag, self._answered = self._drag, None, None
+        return question, drag
+
+    def _show(self, question, answer, blobs):
+        if self._closed:
+            return
+        view, (values, state), now = self._view, question, self._question()
+        view.arrange(answer)
+        for name, value in answer.get("set", {}).items():
+            if now[0][name] == values[name]:  # Else the user has changed it since.
+                view.fields[name].set(value)
+        if now != question:
+            return
+        self._answered, self._valid = (view.values(), state), answer["valid"]
+        self._looks_busy, self._behind_since = False, None
+        self._draw(blobs)
+        if view.picture is not None:
+            view.picture.put(blobs[0] if blobs else None)
+        view.ok.setEnabled(self._valid)
+        view.say(answer["status"], Color.black if self._valid else Color.red.darker())
+        if self._ok_is_waiting:
+            self._ok_is_waiting = False
+            self.accept()
+
+    def _draw(self, blobs):
+        if len(blobs) > 2:
             self._preview.show(blobs[1], blobs[2])
         elif self._preview is not None:
-            self._preview.restore()
-        self.window.getButtons()[0].setEnabled(answer["valid"])
-        self._status.setForeground(Color.black if answer["valid"] else Color.red.darker())
-        self._status.setText(answer["status"])
+            self._preview.hide()
 
-    def _stand_beside(self, image_window):
-        """In the middle of the screen the dialog would hide its own preview."""
-        if image_window is not None:
-            self.window.pack()
-            screen, image = GUI.getMaxWindowBounds(image_window), image_window.getBounds()
-            width, height = self.window.getWidth() + 30, self.window.getHeight() + 70
-            room_on_the_right = screen.x + screen.width - image.x - image.width
-            x = (
-                image.x + image.width
-                if room_on_the_right >= image.x - screen.x
-                else image.x - width
-            )
-            x = max(screen.x, min(x, screen.x + screen.width - width))
-            self.window.setLocation(
-                x, max(screen.y, min(image.y, screen.y + screen.height - height))
-            )
-
-    def _columns(self, columns):
-        panel = Panel(GridBagLayout())
-        for column in columns:
-            grid = Panel(GridBagLayout())
-            for row, spec in enumerate(column):
-                field = self._fields[spec["name"]] = Field(spec, self)
-                gaps = Insets(1, 2, 1, 2)
-                grid.add(
-                    field.label,
-                    GridBagConstraints(
-                        gridx=0, gridy=row, anchor=GridBagConstraints.EAST, insets=gaps
-                    ),
-                )
-                grid.add(
-                    field.part,
-                    GridBagConstraints(
-                        gridx=1, gridy=row, anchor=GridBagConstraints.WEST, insets=gaps
-                    ),
-                )
-            panel.add(
-                grid, GridBagConstraints(anchor=GridBagConstraints.NORTHWEST, weightx=1, weighty=1)
-            )
-        return panel
-
-    def _show_fields(self, visible):
-        changed = [
-            field
-            for name, field in self._fields.items()
-            if field.part.isVisible() != (name in visible)
-        ]
-        for field in changed:
-            field.label.setVisible(not field.part.isVisible())
-            field.part.setVisible(not field.part.isVisible())
-        if changed and self.window.isVisible():
-            self.window.pack()
-
-
-def _note(lines, colour):
-    note = TextArea("", lines, 40, TextArea.SCROLLBARS_NONE, editable=False, focusable=False)
-    note.setForeground(colour)
-    return note
+    def _dispose(self):
+        self._clock.stop()
+        self._draw([])
+        for window in (self._notice, self._view and self._view.window):
+            if window is not None:
+                window.dispose()

@@ -6,6 +6,7 @@ from ij.plugin.frame import RoiManager
 from ij.process import LUT
 from java.io import ByteArrayInputStream
 from java.nio import ByteBuffer, ByteOrder
+from synchronize import make_synchronized
 
 _CALIBRATION_FIELDS = (
     "pixelWidth",
@@ -19,7 +20,11 @@ _CALIBRATION_FIELDS = (
 _CALIBRATION_PROPERTIES = ("Unit", "YUnit", "ZUnit", "TimeUnit", "InvertY")
 
 
-def describe(imp):
+def magnification(imp):
+    return imp.getCanvas().getMagnification() if imp.getCanvas() else 1.0
+
+
+def describe(imp, revision):
     """The image as it stands in its window, less the pixels: facts, then its LUTs and its ROI."""
     calibration, processor = imp.getCalibration(), imp.getProcessor()
     luts = list(imp.getLuts()) if imp.isComposite() else []
@@ -31,6 +36,8 @@ def describe(imp):
         "title": imp.getTitle(),
         "dimensions": list(imp.getDimensions()),
         "position": [imp.getT(), imp.getZ(), imp.getC()],
+        "revision": revision,
+        "magnification": magnification(imp),
         "bit_depth": imp.getBitDepth(),
         "type": imp.getType(),
         "file_format": opened_from.fileFormat if opened_from else None,
@@ -45,23 +52,29 @@ def describe(imp):
         "value_unit": calibration.getValueUnit(),
         "zero_clip": calibration.zeroClip(),
     }
-    selection = [RoiEncoder.saveAsByteArray(imp.getRoi())] if imp.getRoi() else []
+    roi = imp.getRoi()
+    selection = [RoiEncoder.saveAsByteArray(roi)] if roi is not None else []
     return facts, [lut.getBytes() for lut in luts] + selection
 
 
-def plane_bytes(imp, index):
-    """The pixels of a plane, counted from zero, in little-endian order."""
+@make_synchronized  # On the image, as scrolling is.
+def plane(imp, index):
+    """The pixels of a plane, counted from zero; ``None`` once the image is closed."""
+    processor = imp.getProcessor()
+    if processor is None:
+        return None
     if imp.getStackSize() == 1 or index + 1 == imp.getCurrentSlice():
-        pixels = imp.getProcessor().getPixels()  # A virtual stack holds edits nowhere else.
-    else:
-        pixels = imp.getStack().getProcessor(index + 1).getPixels()
-    if imp.getBitDepth() == 8:
+        return processor.getPixels()  # A virtual stack holds edits nowhere else.
+    return imp.getStack().getProcessor(index + 1).getPixels()
+
+
+def to_bytes(pixels):
+    """In little-endian order."""
+    if pixels.typecode == "b":
         return pixels
-    buffer = ByteBuffer.allocate(len(pixels) * imp.getBytesPerPixel()).order(
-        ByteOrder.LITTLE_ENDIAN
-    )
-    views = {16: buffer.asShortBuffer, 24: buffer.asIntBuffer, 32: buffer.asFloatBuffer}
-    views[imp.getBitDepth()]().put(pixels)
+    buffer = ByteBuffer.allocate(len(pixels) * pixels.itemsize).order(ByteOrder.LITTLE_ENDIAN)
+    views = {"h": buffer.asShortBuffer, "i": buffer.asIntBuffer, "f": buffer.asFloatBuffer}
+    views[pixels.typecode]().put(pixels)
     return buffer.array()
 
 

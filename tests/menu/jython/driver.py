@@ -29,7 +29,7 @@ def wait_for(find, what, seconds=60):
         found = find()
         if found:
             return found
-        time.sleep(0.002)
+        time.sleep(min(0.1, 0.002 + (time.time() - deadline + seconds) / 20))
     raise AssertionError("waited in vain for " + what)
 
 
@@ -64,56 +64,91 @@ def parts(container):
                 yield inner
 
 
-def some_thread_is_in(name):
+def some_thread_is_in(*names):
     stacks = Thread.getAllStackTraces().values()
-    return any(name in frame.getClassName() for stack in stacks for frame in stack)
+    classes = {frame.getClassName() for stack in stacks for frame in stack}
+    return any(name in each for each in classes for name in names)
+
+
+def button(dialog, label):
+    (found,) = [p for p in parts(dialog) if isinstance(p, Button) and p.getLabel().strip() == label]
+    return found
+
+
+def click(dialog, label):
+    assert button(dialog, label).isEnabled()
+    post(ActionEvent(button(dialog, label), ActionEvent.ACTION_PERFORMED, label))
 
 
 def press(dialog, label):
     # A modal dialog that is closed before its own event loop has started never returns.
-    wait_for(lambda: some_thread_is_in("WaitDispatchSupport$"), "the dialog to listen")
-    (button,) = [
-        p for p in parts(dialog) if isinstance(p, Button) and p.getLabel().strip() == label
-    ]
-    assert button.isEnabled()
-    post(ActionEvent(button, ActionEvent.ACTION_PERFORMED, label))
+    if dialog.isModal():
+        wait_for(lambda: some_thread_is_in("WaitDispatchSupport$"), "the dialog to listen")
+    click(dialog, label)
     wait_for(lambda: not dialog.isShowing(), "the dialog to close")
 
 
 class Form(object):
-    """One of graycut's dialogs, opened from the menu."""
+    """One of graycut's dialogs, opened from the menu unless it is ``coming`` already."""
 
-    def __init__(self, command):
-        pick("Plugins", "Graycut", command)
+    def __init__(self, command, coming=False):
+        if not coming:
+            pick("Plugins", "Graycut", command)
         self.window = window("Graycut " + command)
-        self.parts = {part.getName(): part for part in parts(self.window)}
-        wait_for(self.status, "the first answer")
+        wait_for(self.is_answered, "the first answer")
+
+    @property
+    def parts(self):
+        return {part.getName(): part for part in parts(self.window)}
 
     def status(self):
-        return self.parts["status"].getText()
+        return self._status().getText()
+
+    def _status(self):
+        if not hasattr(self, "_note"):
+            self._note = self.parts["status"]
+        return self._note
+
+    def is_answered(self):
+        if self.status() in ("", "Working..."):
+            return False
+        EventQueue.invokeAndWait(lambda: None)
+        return True
 
     def get(self, name):
         part = self.parts[name]
         return part.getSelectedItem() if isinstance(part, Choice) else part.getText()
 
-    def set(self, **values):
+    def after(self, change):
+        """Make a change, to the dialog or to its image, and wait for the answer."""
+        self._status().setText("")
+        change()
+        wait_for(self.is_answered, "the answer to a change")
+
+    def enter(self, **values):
+        """A choice is given by its words, or by a part of them."""
+        named = self.parts
+
         def change():
-            self.parts["status"].setText("")
             for name, value in values.items():
-                part = self.parts[name]
-                if isinstance(part, (Choice, Checkbox)):
-                    (part.select if isinstance(part, Choice) else part.setState)(value)
-                    post(ItemEvent(part, ItemEvent.ITEM_STATE_CHANGED, value, ItemEvent.SELECTED))
+                part = named[name]
+                if isinstance(part, Choice):
+                    words = [part.getItem(i).lower() for i in range(part.getItemCount())]
+                    near = [word for word in words if value.lower() in word]
+                    part.select(words.index(value if value in words else near[0]))
                 else:
-                    part.setText(value)
+                    (part.setState if isinstance(part, Checkbox) else part.setText)(value)
+                if isinstance(part, (Choice, Checkbox)):
+                    post(ItemEvent(part, ItemEvent.ITEM_STATE_CHANGED, value, ItemEvent.SELECTED))
 
         EventQueue.invokeAndWait(change)
-        wait_for(self.status, "the answer to a change")
+
+    def set(self, **values):
+        self.after(lambda: self.enter(**values))
 
     def drag(self, x):
-        self.parts["status"].setText("")
-        post(MouseEvent(self.parts["histogram"], MouseEvent.MOUSE_DRAGGED, 0, 0, x, 50, 0, False))
-        wait_for(self.status, "the answer to a drag")
+        event = MouseEvent(self.parts["histogram"], MouseEvent.MOUSE_DRAGGED, 0, 0, x, 50, 0, False)
+        self.after(lambda: post(event))
 
 
 def image(title):

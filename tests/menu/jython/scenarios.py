@@ -1,74 +1,33 @@
-"""What a user does with the menu. Each scenario's outcome goes to outcomes.json in the work folder."""
+"""What a user does with the menu."""
 
-import json
-import os
 import sys
 import time
-import traceback
 
 from ij import IJ, Prefs, WindowManager
-from ij.gui import MultiLineLabel, OvalRoi, Overlay, Roi
-from ij.io import FileSaver
+from ij.gui import OvalRoi, Overlay, Roi
 from ij.macro import MacroRunner
 from ij.measure import ResultsTable
 from ij.plugin.frame import Recorder, RoiManager
 from java.awt import Dialog, TextArea, Window
 from java.awt.event import KeyEvent
-from java.lang import Class, System
+from java.lang import System
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, System.getProperty("graycut.tests"))
 from driver import (  # noqa: E402
     Form,
+    button,
+    click,
     image,
     parts,
     pick,
     press,
     resident,
     screenshot,
-    some_thread_is_in,
     wait_for,
-    when_the_menu_is_ready,
     window,
 )
-
-FOLDER = System.getProperty("graycut.work")
-
-
-def path(name):
-    return os.path.join(FOLDER, name)
-
-
-def show(name):
-    imp = IJ.openImage(path(name))
-    imp.show()
-    imp.getWindow().setLocation(5, 130)
-    return imp
-
-
-def save(imp, name):
-    FileSaver(imp).saveAsTiff(path(name))
-
-
-def previewed(imp):
-    """How many pixels the overlay marks."""
-    picture = imp.getOverlay().get(0).getProcessor()
-    return picture.getPixelCount() - list(picture.getPixels()).count(picture.getPixels()[0])
-
-
-def finished():
-    """Wait until no command is running."""
-    wait_for(lambda: not some_thread_is_in("Executer"), "the command to end")
-
-
-def message():
-    dialog = window("Graycut")
-    (label,) = [part for part in parts(dialog) if isinstance(part, MultiLineLabel)]
-    lines = Class.forName("ij.gui.MultiLineLabel").getDeclaredField("lines")
-    lines.setAccessible(True)
-    text = " ".join(lines.get(label))
-    press(dialog, "OK")
-    return text
+from steps import finished, message, path, play, previewed, save, show  # noqa: E402
 
 
 def no_image_gives_a_plain_message():
@@ -100,11 +59,14 @@ def preview_follows_and_cancel_restores():
     assert 200 < int(form.get("threshold")) < int(otsu) and previewed(imp) > marked
     form.set(method="otsu")
     assert form.get("threshold") == otsu and previewed(imp) == marked
-    form.set(classes="300")
-    assert "at most 255" in form.status() and not form.window.getButtons()[0].isEnabled()
-    form.set(classes="3", method="min-error")
+    form.set(threshold="high")
+    assert "high" in form.status() and not button(form.window, "OK").isEnabled()
+    form.set(method="min-error")
+    form.set(classes="3")
     assert len(form.get("threshold").split()) == 2
     screenshot("classes")
+    click(form.window, "More")
+    wait_for(form.parts["smooth"].isShowing, "More")
     assert not form.parts["radius"].isShowing()
     form.set(classes="2", method="phansalkar")
     assert form.parts["radius"].isShowing() and form.get("k") == "0.25"
@@ -124,6 +86,7 @@ def ok_shows_results_is_recorded_and_replays():
     WindowManager.setCurrentWindow(imp.getWindow())
     form = Form("Segment")
     form.set(background="dark", objects=True, min_size="10", set_threshold=True)
+    form.set(histogram=True, counts=True)
     threshold = int(form.get("threshold"))
     screenshot("dialog")
     press(form.window, "OK")
@@ -145,16 +108,16 @@ def ok_shows_results_is_recorded_and_replays():
     assert RoiManager.getInstance().getCount() == table.getValue("objects", 1) > 20
 
     (area,) = [part for part in parts(recorder) if isinstance(part, TextArea)]
-    (line,) = [line for line in area.getText().splitlines() if not line.startswith("select")]
+    (line,) = area.getText().splitlines()
     recorder.close()
-    assert line.startswith('run("Segment ", "method=otsu classes=2 background=dark'), line
+    assert line.startswith('run("Segment ", "method=otsu ') and "background=dark" in line, line
     mask.close()
     IJ.runMacro('selectImage("nuclei.tif");' + line)
     save(image("nuclei_mask"), "replayed_mask.tif")
 
     WindowManager.setCurrentWindow(imp.getWindow())
     form = Form("Segment")
-    assert (form.get("background"), form.get("min_size")) == ("dark", "10")
+    assert "dark" in form.get("background").lower() and form.get("min_size") == "10"
     press(form.window, "Cancel")
 
 
@@ -273,39 +236,4 @@ SCENARIOS = [
 ]
 
 
-def tidy_up():
-    for shown in Window.getWindows():
-        if isinstance(shown, Dialog) and shown.isShowing():
-            shown.dispose()
-    finished()
-    IJ.resetEscape()
-    ResultsTable.getResultsTable().reset()
-    if RoiManager.getInstance():
-        RoiManager.getInstance().reset()
-    for number in WindowManager.getIDList() or ():
-        WindowManager.getImage(number).changes = False
-        WindowManager.getImage(number).close()
-    for frame in WindowManager.getNonImageWindows():
-        if frame.getTitle() != "Results":
-            frame.close()
-
-
-def run_all():
-    outcomes = {}
-    for scenario in SCENARIOS:
-        try:
-            scenario()
-            outcomes[scenario.__name__] = ""
-        except:  # noqa: E722 - Java's exceptions too
-            outcomes[scenario.__name__] = traceback.format_exc()
-            screenshot("failed_" + scenario.__name__)
-        with open(path("outcomes.json"), "w") as stream:
-            json.dump({"outcomes": outcomes, "resident": resident() and resident().pid()}, stream)
-        tidy_up()
-
-
-if System.getProperty("fiji.dir"):
-    when_the_menu_is_ready(run_all)
-else:
-    __import__("graycut_menu.plain_imagej").plain_imagej.start()
-    when_the_menu_is_ready(run_all).join()
+play(SCENARIOS)

@@ -1,0 +1,146 @@
+"""The parts of a dialog: its fields, their grids, the histogram and the notes."""
+
+from ij.io import DirectoryChooser, OpenDialog
+from ij.process import ColorProcessor
+from java.awt import (
+    BorderLayout,
+    Button,
+    Canvas,
+    Checkbox,
+    Choice,
+    Dimension,
+    GridBagConstraints,
+    GridBagLayout,
+    Insets,
+    Label,
+    Panel,
+    TextArea,
+    TextField,
+)
+from java.nio import ByteBuffer, ByteOrder
+
+from graycut_menu import recording
+
+
+class Picture(Canvas):
+    def __init__(self, width, height):
+        self.image = None
+        self.setPreferredSize(Dimension(width, height))
+
+    def put(self, blob):
+        size = self.getPreferredSize()
+        self.image = None
+        if blob:
+            processor = ColorProcessor(size.width, size.height)
+            pixels = ByteBuffer.wrap(blob).order(ByteOrder.LITTLE_ENDIAN).asIntBuffer()
+            pixels.get(processor.getPixels())
+            self.image = processor.createImage()
+        self.repaint()
+
+    def update(self, graphics):  # Painting over the old picture avoids a flicker.
+        self.paint(graphics)
+
+    def paint(self, graphics):
+        if self.image is None:
+            graphics.clearRect(0, 0, self.getWidth(), self.getHeight())
+        else:
+            graphics.drawImage(self.image, 0, 0, None)
+
+
+class Field(object):
+    """One labelled control, whose value is text or, for a switch, a bool."""
+
+    def __init__(self, spec, changed):
+        self.kind, self.is_more = spec["kind"], spec.get("more", False)
+        self.label = Label("", Label.RIGHT)
+        self._choices = self._words = None
+        if self.kind == "switch":
+            self.control = Checkbox(itemStateChanged=changed)
+        elif self.kind == "choice":
+            self.control = Choice(itemStateChanged=changed)
+            self.offer(spec)
+        else:
+            self.control = TextField(10 if self.kind == "text" else 22, textValueChanged=changed)
+        self.control.setName(spec["name"])
+        self.part = self.control
+        if self.kind in ("file", "folder"):
+            self.part = Panel(BorderLayout(4, 0))
+            self.part.add(self.control)
+            self.part.add(Button("Browse...", actionPerformed=self._browse), BorderLayout.EAST)
+        self.rename(spec["label"])
+        self.set(spec["value"])
+
+    def get(self):
+        if self.kind == "choice":
+            return self._choices[self.control.getSelectedIndex()] if self._choices else ""
+        return self.control.getState() if self.kind == "switch" else self.control.getText()
+
+    def set(self, value):
+        if self.kind == "switch":
+            self.control.setState(value)
+        elif self.kind != "choice":
+            self.control.setText(value)
+        elif value in self._choices:
+            self.control.select(self._choices.index(value))
+
+    def offer(self, spec):
+        choices, words = spec["choices"], spec.get("choice_labels") or spec["choices"]
+        if (choices, words) != (self._choices, self._words):
+            chosen = self.get()
+            self._choices, self._words = choices, words
+            self.control.removeAll()
+            for word in words:
+                self.control.add(word)
+            self.set(chosen)
+
+    def rename(self, text):
+        if self.kind == "switch":
+            self.control.setLabel(text)
+        else:
+            self.label.setText(text)
+
+    def enable(self, enabled):
+        for part in (self.label, self.control, self.part):
+            if part.isEnabled() != enabled:
+                part.setEnabled(enabled)
+
+    def freeze(self):
+        """Keep the present size, with room for a longer label, so that nothing moves later."""
+        for part in (self.label, self.part):
+            size = part.getPreferredSize()
+            slack = 12 if part is self.label and self.kind != "switch" else 0
+            part.setPreferredSize(Dimension(size.width + slack, size.height))
+            part.setMinimumSize(part.getPreferredSize())
+            part.invalidate()
+
+    def _browse(self, event):
+        title = self.label.getText()
+        with recording.muted():
+            if self.kind == "folder":
+                path = DirectoryChooser(title).getDirectory()
+            else:
+                path = OpenDialog(title).getPath()
+        if path:
+            self.set(path)
+
+
+def fill(panel, columns):
+    """Lay columns of fields side by side."""
+    panel.removeAll()
+    panel.setLayout(GridBagLayout())
+    for column in filter(None, columns):
+        grid = Panel(GridBagLayout())
+        for row, field in enumerate(column):
+            for x, part in enumerate((field.label, field.part)):
+                side = GridBagConstraints.WEST if x else GridBagConstraints.EAST
+                gaps = Insets(1, 2, 1, 2)
+                grid.add(part, GridBagConstraints(gridx=x, gridy=row, anchor=side, insets=gaps))
+        corner = GridBagConstraints.NORTHWEST
+        panel.add(grid, GridBagConstraints(anchor=corner, weightx=1, weighty=1))
+    return panel
+
+
+def note(name, lines):
+    area = TextArea("", lines, 40, TextArea.SCROLLBARS_NONE, editable=False, focusable=False)
+    area.setName(name)
+    return area

@@ -1,0 +1,109 @@
+"""One run of one command: its requests to graycut, and the results that come back."""
+
+import threading
+import time
+
+from ij import IJ, Prefs
+from jarray import zeros
+from java.util import UUID
+
+from graycut_menu import transfer
+from graycut_menu.resident import Cancelled, Died
+from graycut_menu.watch import shape_of
+
+_turn = threading.RLock()
+
+
+class Session(object):
+    _latest = None
+    """The id of the session that the process heard from last."""
+
+    def __init__(self, resident, command, imp):
+        self._resident, self.command, self.imp = resident, command, imp
+        self.watch = None
+        self._id = UUID.randomUUID().toString()
+        self._items, self._shown, self._shape = [], None, None
+        self._asking = self._abandoned = False
+
+    def is_first(self):
+        return Session._latest is None
+
+    def describe(self, options):
+        self._id, self._shown = UUID.randomUUID().toString(), None
+        return self._ask({"do": "describe", "options": options})[0]
+
+    def preview(self, values, drag):
+        with _turn:
+            IJ.resetEscape()  # Esc in an image window would otherwise stop every later preview.
+            if self._shown is not None and Session._latest != self._id:
+                # A macro came between, and graycut must know what the change is a change from.
+                self._ask({"do": "preview", "values": self._shown, "drag": None})
+            answer, blobs = self._ask({"do": "preview", "values": values, "drag": drag})
+        self._shown = dict(values, **answer["set"])
+        return answer, blobs
+
+    def run(self, options, interactive):
+        """``options`` are a macro's text, or a dialog's values. Gives the answer and the items."""
+        if self.watch is not None:
+            self.watch.revision += 1  # A plugin can change pixels without telling anyone.
+        request = {"do": "run", "values": options, "interactive": interactive}
+        answer, _ = self._ask(dict(request, black_background=Prefs.blackBackground))
+        return answer, self._items
+
+    def abandon(self):
+        """A slow answer is not worth waiting for; a prompt one is cheaper than a new process."""
+        self._abandoned = True
+
+        def stop_if_slow():
+            time.sleep(1)
+            if self._asking and self._shown is not None:
+                self._resident.cancel()
+
+        stopper = threading.Thread(target=stop_if_slow, name="graycut cancel")
+        stopper.setDaemon(True)
+        stopper.start()
+
+    def _ask(self, request):
+        """Each request names the image, so that a new process can take over from one that died."""
+        with _turn:
+            if self._abandoned:
+                raise Cancelled()
+            image, blobs = None, []
+            if self.imp is not None:
+                self._shape = shape_of(self.imp)
+                image, blobs = transfer.describe(self.imp, self.watch.revision if self.watch else 0)
+            request = dict(request, session=self._id, command=self.command, image=image)
+            self._asking, Session._latest = True, self._id
+            try:
+                try:
+                    return self._resident.ask(request, blobs, self._listen)
+                except Died:
+                    self._items = []
+                    return self._resident.ask(request, blobs, self._listen)
+            except Cancelled:
+                Session._latest = None
+                raise
+            finally:
+                self._asking = False
+
+    def _listen(self, message, blobs):
+        if "plane" in message:
+            return [self._plane(message["plane"])]
+        if "rois" in message:
+            return transfer.managed_rois()
+        if "progress" in message:
+            IJ.showStatus(message["text"])
+            IJ.showProgress(message["progress"])
+        else:
+            content = transfer.content_of(message, blobs, self.imp)
+            self._items.append((message["item"], message["title"], content))
+        return None
+
+    def _plane(self, index):
+        """Empty if the image is no longer the one described, which fails only this request."""
+        pixels = transfer.plane(self.imp, index) if shape_of(self.imp) == self._shape else None
+        if pixels is None:
+            return zeros(0, "b")
+        if self.watch is not None:
+            self.watch.sent(index, pixels)
+        return transfer.to_bytes(pixels)

@@ -1,0 +1,87 @@
+"""Notices what the user does to an image while its dialog is open."""
+
+import time
+
+from ij import ImageListener, ImagePlus
+from ij.gui import PolygonRoi
+from ij.plugin.frame import RoiManager
+from java.lang import System
+from java.util import Arrays
+from java.util.concurrent import ConcurrentHashMap
+
+from graycut_menu import transfer
+
+_MOST_PIXELS_CHECKED = 2**24
+_SCROLL_SECONDS = 0.3
+
+
+def shape_of(imp):
+    return tuple(imp.getDimensions()), imp.getType()
+
+
+def position_of(imp):
+    return imp.getC(), imp.getZ(), imp.getT()
+
+
+def selection_of(imp):
+    """Equal for as long as the selection stays as it is."""
+    roi = imp.getRoi()
+    if roi is None:
+        return None
+    length = roi.getUncalibratedLength() if isinstance(roi, PolygonRoi) else 0
+    return System.identityHashCode(roi), str(roi.getFloatBounds()), length
+
+
+class Watch(ImageListener):
+    def __init__(self, imp):
+        self.imp, self.revision, self.closed = imp, 0, False
+        self._redrawn, self._checksums = False, ConcurrentHashMap()
+        self._position, self._moved_at = position_of(imp), 0
+        ImagePlus.addImageListener(self)
+
+    def stop(self):
+        ImagePlus.removeImageListener(self)
+
+    def imageOpened(self, imp):
+        pass
+
+    def imageClosed(self, imp):
+        self.closed = self.closed or imp == self.imp
+
+    def imageUpdated(self, imp):
+        self._redrawn = self._redrawn or imp == self.imp
+
+    def sent(self, index, pixels):
+        self._checksums.put(index, Arrays.hashCode(pixels))
+
+    def state(self):
+        """Equal for as long as a preview holds. ``None`` while a command works on the image."""
+        imp, manager = self.imp, RoiManager.getInstance2()
+        if imp.isLocked():
+            return None
+        if position_of(imp) != self._position:
+            self._position, self._moved_at = position_of(imp), time.time()
+        if self._redrawn:
+            self._redrawn = False
+            if self._was_edited():
+                self.revision += 1
+                self._checksums.clear()
+        return (
+            shape_of(imp),
+            self.revision,
+            self._position,
+            selection_of(imp),
+            transfer.magnification(imp),
+            imp.getCalibration().toString(),
+            manager and manager.getCount(),
+        )
+
+    def _was_edited(self):
+        """ImageJ reports an edit and a scroll alike, so the planes that graycut has seen decide."""
+        imp, seen = self.imp, dict(self._checksums)
+        if any(index >= imp.getStackSize() for index in seen):
+            return True
+        many = len(seen) * imp.getWidth() * imp.getHeight() > _MOST_PIXELS_CHECKED
+        if many or imp.getImageStack().isVirtual():
+            return time.time() - self._moved_at > _SCROLL_SECONDS
+        return any(Arrays.hashCode(transfer.plane(imp, i)) != seen[i] for i in seen)

@@ -1,0 +1,24 @@
+"""What a recording or its replay has left on the screen."""
+
+from ij import WindowManager
+from ij.text import TextWindow
+from java.util import Arrays
+
+
+def outcome():
+    images = [WindowManager.getImage(number) for number in WindowManager.getIDList() or ()]
+    tables = [w for w in WindowManager.getNonImageWindows() if isinstance(w, TextWindow)]
+    tables = {w.getTitle(): w.getResultsTable() for w in tables if w.getTitle() != "Log"}
+    return {
+        "pixels": {imp.getTitle(): _checksums(imp.getStack()) for imp in images},
+        "rows": {title: _columns(t) for title, t in tables.items() if t and t.size()},
+    }
+
+
+def _checksums(stack):
+    return [Arrays.hashCode(stack.getPixels(n + 1)) for n in range(stack.getSize())]
+
+
+def _columns(table):
+    names = [n for n in table.getHeadings() if "seconds" not in n and not n.endswith("ms")]
+    return {n: [table.getStringValue(n, row) for row in range(table.size())] for n in names}
