@@ -98,15 +98,11 @@ def _converse(command, imp, options_text, caller, in_macro):
         if session.watch is not None:
             session.watch.stop()
     Prefs.set(preference, answer["options"])
-    images = [content for kind, _, content in items if kind == "image"]
-    if not in_macro or Recorder.recordInMacros:
-        entry.write(answer["quoted"], bool(images))
-    was_recording = recording.is_on()
-    with recording.muted():
-        _show(items, imp, caller)
-        active = images[-1] if images else imp
-        if was_recording and active is not None:  # As it will be on replay.
-            recording.settle(active.getWindow())
+    if recording.is_on() and (not in_macro or Recorder.recordInMacros):
+        entry.write(answer["quoted"], lambda: _show(items, imp, caller))
+    else:
+        with recording.muted():
+            _show(items, imp, caller)
 
 
 def _run_locked(session, values):

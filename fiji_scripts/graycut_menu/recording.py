@@ -76,10 +76,20 @@ class Entry(object):
         if selection_of(imp) != self._selection:
             self._state.append(_selection_line(imp, script))
 
-    def write(self, quoted, result_is_active):
-        """Call before the results are shown."""
-        if not is_on():
-            return
+    def write(self, quoted, show_results):
+        """Record the command, show its results, and leave the image active that a replay would."""
+        self._write_command(quoted)
+        before = set(WindowManager.getIDList() or ())
+        with muted():
+            show_results()
+            new = [number for number in WindowManager.getIDList() or () if number not in before]
+            active = WindowManager.getImage(new[-1]) if new else self._imp
+            if active is not None:
+                settle(active.getWindow())
+        if new and Recorder.scriptMode():  # Whatever is recorded next will name it imp.
+            Recorder.recordString("imp = IJ.getImage();\n")
+
+    def _write_command(self, quoted):
         imp, script, lines = self._imp, Recorder.scriptMode(), []
         if imp is not None:
             title = json.dumps(imp.getTitle(), ensure_ascii=False)
@@ -91,8 +101,6 @@ class Entry(object):
         lines += [line for line in self._state if [line] != last]
         call = '"' + self._label + '", ' + quoted + ");"
         lines.append(("IJ.run(" + ("imp, " if imp else "") if script else "run(") + call)
-        if script and result_is_active:  # Whatever is recorded next will name it imp.
-            lines.append("imp = IJ.getImage();")
         Recorder.recordString("\n".join(lines) + "\n")
 
 
