@@ -124,10 +124,8 @@ class Field(object):
             self.set(path)
 
 
-def fill(panel, columns):
-    """Lay columns of fields side by side."""
-    panel.removeAll()
-    panel.setLayout(GridBagLayout())
+def side_by_side(columns):
+    panel = Panel(GridBagLayout())
     for column in filter(None, columns):
         grid = Panel(GridBagLayout())
         for row, field in enumerate(column):

@@ -165,6 +165,7 @@ class Dialog(object):
             old.window.dispose()
         self._look_busy()
         self._view.window.setVisible(True)
+        self._view.window.toFront()
         if self._notice is not None:
             self._notice.dispose()
         IJ.showStatus("")

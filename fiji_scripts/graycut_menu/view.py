@@ -20,7 +20,7 @@ from java.awt.event import KeyEvent
 from java.io import File
 from java.lang import Thread
 
-from graycut_menu.controls import Field, Picture, fill, note
+from graycut_menu.controls import Field, Picture, note, side_by_side
 
 _WIDTH_FOR_MORE, _ROOM_FOR_MORE = 690, 280
 
@@ -35,17 +35,19 @@ class View(object):
         self.status, self._hint = note("status", 3), note("hint", 2)
         self._hint.setForeground(Color.darkGray)
         self._hint.setText("Point at a field to see what it does.")
-        self.fields, self._names, self._unfolded = {}, [], None
+        self.fields, self._unfolded = {}, None
         columns = [[self._field(spec) for spec in column] for column in layout["columns"]]
         self.picture = Picture(*layout["picture"]) if layout["picture"] else None
-        self._more = Panel()
+        more = [field for column in columns for field in column if field.is_more]
+        switches = [field for field in more if field.kind == "switch"]
+        self._more = side_by_side([[field for field in more if field not in switches], switches])
         self._scroller = ScrollPane(visible=False)
         self._scroller.add(self._more)
         self._scroller.getVAdjustable().setUnitIncrement(12)
 
         self._first = _stack(
             self._histogram(),
-            fill(Panel(), [[field for field in c if not field.is_more] for c in columns]),
+            side_by_side([[field for field in c if not field.is_more] for c in columns]),
             self.status,
             self._hint,
             self._buttons(),
@@ -80,11 +82,9 @@ class View(object):
             field.enable(name not in answer.get("disabled", ()))
             field.label.setVisible(name in answer["visible"])
             field.part.setVisible(name in answer["visible"])
-        more = [self.fields[name] for name in self._names if name in answer["visible"]]
-        more = [field for field in more if field.is_more]
+        more = [name for name in answer["visible"] if self.fields[name].is_more]
         if more != self._unfolded:
-            self._unfolded, switches = more, [field for field in more if field.kind == "switch"]
-            fill(self._more, [[field for field in more if field not in switches], switches])
+            self._unfolded = more
             self._toggle.setEnabled(bool(more))
             if self._scroller.isVisible():
                 self._fit()
@@ -111,7 +111,6 @@ class View(object):
 
     def _field(self, spec):
         field = self.fields[spec["name"]] = Field(spec, self._listener.changed)
-        self._names.append(spec["name"])
         field.control.keyPressed = self._key
         for part in (field.label, field.control):
             part.mouseEntered = lambda event: self._hint.setText(spec["help"])

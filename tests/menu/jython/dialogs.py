@@ -67,6 +67,7 @@ def the_first_view_stays_put_and_fits_the_screen():
         first = [part for part in form.parts.values() if part.isShowing()]
         places = [part.getLocationOnScreen() for part in first]
         screenshot(command + " first")
+        assert form.window.getHeight() < 768 - 200
         assert command == "Batch Folder" or form.window.getX() >= imp.getWindow().getWidth()
         click(form.window, "More")
         form.set(method="phansalkar")
@@ -74,7 +75,7 @@ def the_first_view_stays_put_and_fits_the_screen():
         assert form.parts["radius"].isShowing()
         assert [part.getLocationOnScreen() for part in first] == places
         box, screen = form.window.getBounds(), Toolkit.getDefaultToolkit().getScreenSize()
-        assert box.width <= 1366 and box.height <= 768 and box.getMaxY() <= screen.height
+        assert box.width <= 1366 and box.getMaxY() <= screen.height  # More scrolls if it must.
         press(form.window, "Cancel")
         finished()
 

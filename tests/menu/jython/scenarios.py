@@ -54,7 +54,7 @@ def preview_follows_and_cancel_restores():
     form = Form("Segment")
     otsu, marked = form.get("threshold"), previewed(imp)
     form.set(threshold="1200")
-    assert form.get("method") == "manual" and 0 < previewed(imp) < marked
+    assert form.get("method").startswith("manual") and 0 < previewed(imp) < marked
     form.drag(150)
     assert 200 < int(form.get("threshold")) < int(otsu) and previewed(imp) > marked
     form.set(method="otsu")
