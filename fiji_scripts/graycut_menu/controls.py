@@ -8,6 +8,7 @@ from java.awt import (
     Canvas,
     Checkbox,
     Choice,
+    Color,
     Dimension,
     GridBagConstraints,
     GridBagLayout,
@@ -26,6 +27,7 @@ class Picture(Canvas):
     def __init__(self, width, height):
         self.image = None
         self.setPreferredSize(Dimension(width, height))
+        self.setBackground(Color.white)
 
     def put(self, blob):
         size = self.getPreferredSize()

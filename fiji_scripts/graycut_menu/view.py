@@ -119,7 +119,7 @@ class View(object):
     def _histogram(self):
         if self.picture is None:
             return None
-        self.picture.setName("histogram")
+        self.picture.setName("picture")
         self.picture.mousePressed = self.picture.mouseDragged = self._listener.dragged
         self.picture.keyPressed = self._key
         return self.picture

@@ -6,13 +6,19 @@ from ij import ImageListener, ImagePlus
 from ij.gui import PolygonRoi
 from ij.plugin.frame import RoiManager
 from java.lang import System
-from java.util import Arrays
+from java.nio import ByteBuffer, FloatBuffer, IntBuffer, ShortBuffer
 from java.util.concurrent import ConcurrentHashMap
 
 from graycut_menu import transfer
 
 _MOST_PIXELS_CHECKED = 2**24
 _SCROLL_SECONDS = 0.3
+
+
+def _checksum(pixels):
+    """Jython takes Arrays.hashCode(x) for x.hashCode(), which ignores the contents."""
+    kinds = {"b": ByteBuffer, "h": ShortBuffer, "i": IntBuffer, "f": FloatBuffer}
+    return None if pixels is None else kinds[pixels.typecode].wrap(pixels).hashCode()
 
 
 def shape_of(imp):
@@ -52,7 +58,7 @@ class Watch(ImageListener):
         self._redrawn = self._redrawn or imp == self.imp
 
     def sent(self, index, pixels):
-        self._checksums.put(index, Arrays.hashCode(pixels))
+        self._checksums.put(index, _checksum(pixels))
 
     def state(self):
         """Equal for as long as a preview holds. ``None`` while a command works on the image."""
@@ -84,4 +90,4 @@ class Watch(ImageListener):
         many = len(seen) * imp.getWidth() * imp.getHeight() > _MOST_PIXELS_CHECKED
         if many or imp.getImageStack().isVirtual():
             return time.time() - self._moved_at > _SCROLL_SECONDS
-        return any(Arrays.hashCode(transfer.plane(imp, i)) != seen[i] for i in seen)
+        return any(_checksum(transfer.plane(imp, i)) != seen[i] for i in seen)

@@ -248,7 +248,7 @@ def record_segment_after_moving_about():
     with Recording("moved.ijm") as recording:
         imp = recording.open("steps.tif")
         form = fresh_form("Segment")
-        form.set(channels="current", scope="plane")
+        form.set(channels="the one shown", scope="plane")
         form.after(lambda: imp.setPosition(2, 3, 1))
         ring = ShapeRoi(OvalRoi(2, 3, 41, 37)).xor(ShapeRoi(OvalRoi(9, 8, 7, 9)))
         form.after(lambda: imp.setRoi(getattr(ring, "or")(ShapeRoi(Roi(50, 40, 6, 7)))))

@@ -147,7 +147,7 @@ class Form(object):
         self.after(lambda: self.enter(**values))
 
     def drag(self, x):
-        event = MouseEvent(self.parts["histogram"], MouseEvent.MOUSE_DRAGGED, 0, 0, x, 50, 0, False)
+        event = MouseEvent(self.parts["picture"], MouseEvent.MOUSE_DRAGGED, 0, 0, x, 50, 0, False)
         self.after(lambda: post(event))
 
 

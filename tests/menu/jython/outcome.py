@@ -1,8 +1,9 @@
 """What a recording or its replay has left on the screen."""
 
+from hashlib import sha1
+
 from ij import WindowManager
 from ij.text import TextWindow
-from java.util import Arrays
 
 
 def outcome():
@@ -16,7 +17,7 @@ def outcome():
 
 
 def _checksums(stack):
-    return [Arrays.hashCode(stack.getPixels(n + 1)) for n in range(stack.getSize())]
+    return [sha1(stack.getPixels(n + 1).tostring()).hexdigest() for n in range(stack.getSize())]
 
 
 def _columns(table):
