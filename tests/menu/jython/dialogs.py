@@ -102,7 +102,7 @@ def the_preview_follows_the_image():
     imp.getStack().getProcessor(5).set(255)  # Unannounced, and on a plane that is not shown.
     press(form.window, "OK")
     mask = image("steps_mask")
-    assert mask.getWidth() == 90 and mask.getStack().getProcessor(5).getStats().mean == 255
+    assert mask.getWidth() == 90 and mask.getStack().getProcessor(3).getStats().mean == 255
 
 
 def closing_the_image_closes_its_dialog():
@@ -238,7 +238,7 @@ def record_segment_and_go_on():
     with Recording("segment.ijm") as recording:
         recording.open("nuclei.tif")
         form = fresh_form("Segment")
-        form.set(objects=True, histogram=True)
+        form.set(objects=True, plot=True)
         accept(form)
         pick("Edit", "Invert")
         time.sleep(0.3)

@@ -86,7 +86,7 @@ def ok_shows_results_is_recorded_and_replays():
     WindowManager.setCurrentWindow(imp.getWindow())
     form = Form("Segment")
     form.set(background="dark", objects=True, min_size="10", set_threshold=True)
-    form.set(histogram=True, counts=True)
+    form.set(plot=True, counts=True)
     threshold = int(form.get("threshold"))
     screenshot("dialog")
     press(form.window, "OK")
