@@ -11,24 +11,46 @@ from java.lang import System
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, System.getProperty("graycut.tests"))
-from driver import Form, press, when_the_menu_is_ready  # noqa: E402
+from driver import Form, pick, press, when_the_menu_is_ready, window  # noqa: E402
 
 FOLDER = System.getProperty("graycut.work")
-WARM_UP, ROUNDS = 30, 31
+WARM_UP, ROUNDS = 20, 15
+PAUSE = float(System.getProperty("graycut.pause"))
 
 
-def median_seconds(work, between):
-    times = []
+def seconds(work):
+    started = System.nanoTime()
+    work()
+    return (System.nanoTime() - started) / 1e9
+
+
+def median_seconds(works, between):
+    """In turns, so that a change in the machine's load hits all alike."""
+    times = {name: [] for name in works}
     for _ in range(WARM_UP + ROUNDS):
-        started = System.nanoTime()
-        work()
-        times.append((System.nanoTime() - started) / 1e9)
-        between()
-        time.sleep(0.1)  # Lets the painting finish, for both sides alike.
-    return sorted(times[WARM_UP:])[ROUNDS // 2]
+        for name, work in works.items():
+            times[name].append(seconds(work))
+            between()
+            time.sleep(0.03)  # Lets the painting finish, for both sides alike.
+    return {name: sorted(own[WARM_UP:])[ROUNDS // 2] for name, own in times.items()}
 
 
-def measure():
+def first_dialog():
+    imp = IJ.openImage(os.path.join(FOLDER, "small.tif"))
+    imp.show()
+    time.sleep(PAUSE)
+    started = System.nanoTime()
+    pick("Plugins", "Graycut", "Segment")
+    dialog = window("Graycut Segment")
+    times = {"first_dialog": (System.nanoTime() - started) / 1e9}
+    time.sleep(0.5)
+    press(dialog, "Cancel")
+    time.sleep(0.3)
+    imp.close()
+    return times
+
+
+def warm_times():
     imp = IJ.openImage(os.path.join(FOLDER, "nuclei.tif"))
     imp.show()
 
@@ -63,11 +85,17 @@ def measure():
         "command": command("mask table"),
         "everything": command("mask table plot counts"),
     }
-    times = {name: median_seconds(work, tidy_up) for name, work in works.items()}
+    times = median_seconds(works, tidy_up)
     WindowManager.setCurrentWindow(imp.getWindow())
     form, methods = Form("Segment"), itertools.cycle(["yen", "otsu"])
-    times["preview"] = median_seconds(lambda: form.set(method=next(methods)), lambda: None)
+    times.update(median_seconds({"preview": lambda: form.set(method=next(methods))}, lambda: None))
     press(form.window, "Cancel")
+    return times
+
+
+def measure():
+    times = first_dialog()
+    times.update(warm_times())
     with open(os.path.join(FOLDER, "times.json"), "w") as stream:
         json.dump(times, stream)
 
@@ -75,5 +103,8 @@ def measure():
 if System.getProperty("fiji.dir"):
     when_the_menu_is_ready(measure)
 else:
-    __import__("graycut_menu.plain_imagej").plain_imagej.start()
+    from graycut_menu import plain_imagej
+
+    plain_imagej.start_resident()
+    plain_imagej.start()
     when_the_menu_is_ready(measure).join()

@@ -1,28 +1,17 @@
 """Starts the original ImageJ with graycut's commands in its Plugins menu, for `graycut gui`."""
 
-import os
-
 from ij import IJ, ImageJ, Menus
 from ij.plugin import PlugIn
 from java.awt import Menu, MenuItem
 from java.lang import Class, ClassLoader, System, Thread
 
+from graycut_menu import commands
 from graycut_menu.commands import LABELS
 
-SCRIPTS = {
-    "segment": "Segment_.py",
-    "count": "Count_Objects.py",
-    "compare": "Compare_Methods.py",
-    "batch": "Batch_Folder.py",
-}
 
-
-class MenuScript(PlugIn):
-    """Runs the same script that Fiji's menu would."""
-
-    def run(self, name):
-        folder = os.path.join(System.getProperty("graycut.library"), "menu", "Plugins", "Graycut")
-        execfile(os.path.join(folder, name), {})  # noqa: F821 - Python 2
+class Command(PlugIn):
+    def run(self, command):
+        commands.run(command)
 
 
 class PluginLoader(ClassLoader):
@@ -32,15 +21,15 @@ class PluginLoader(ClassLoader):
         ClassLoader.__init__(self, parent)
 
     def findClass(self, name):
-        return MenuScript().getClass() if name == "Graycut" else self.super__findClass(name)
+        return Command().getClass() if name == "Graycut" else self.super__findClass(name)
 
 
 def register_commands():
     loader = Class.forName("ij.IJ").getDeclaredField("classLoader")
     loader.setAccessible(True)
     loader.set(None, PluginLoader(IJ.getClassLoader()))
-    for command, script in SCRIPTS.items():
-        Menus.getCommands().put(LABELS[command], 'Graycut("' + script + '")')
+    for command, label in LABELS.items():
+        Menus.getCommands().put(label, 'Graycut("' + command + '")')
 
 
 def start():
@@ -55,7 +44,13 @@ def start():
     Menus.getImageJMenu("Plugins").add(menu)
 
 
+def start_resident():
+    """It gets ready while ImageJ starts and the user opens an image."""
+    commands._resident.start()
+
+
 def main():
+    start_resident()
     start()
     if System.getProperty("graycut.open"):
         IJ.open(System.getProperty("graycut.open"))

@@ -4,6 +4,7 @@ A message is the length of a JSON object, the object, and the byte arrays whose 
 """
 
 import json
+import sys
 import threading
 
 import jarray
@@ -18,9 +19,10 @@ from java.io import (
 )
 from java.lang import ProcessBuilder, String, System, Thread
 from java.nio.file import Files
-from java.util.concurrent import Executors, TimeUnit
+from java.util.concurrent import CopyOnWriteArrayList, Executors, TimeUnit
 
 PROTOCOL = 1
+PATIENCE_SECONDS = 2  # Cancelled work may end by itself; a new process would take as long.
 REINSTALL = "Run `graycut install` again in a terminal, then restart Fiji."
 
 
@@ -42,67 +44,110 @@ def _daemon(task):
     return thread
 
 
+class _Request(object):
+    def __init__(self, message):
+        self.session, self.is_preview = message.get("session"), message.get("do") == "preview"
+        self.cancelled_at = None
+
+    def cancel(self):
+        if self.cancelled_at is None:
+            self.cancelled_at = System.nanoTime()
+
+
 class Resident(object):
     def __init__(self):
         self.lock = threading.RLock()
-        self._process = None
-        self._busy = self._cancelled = False
+        self._stopping = threading.RLock()  # So that a late stop cannot hit the next request.
+        self._process = self._in_hand = None
+        self._requests = CopyOnWriteArrayList()
         watch = Executors.newSingleThreadScheduledExecutor(_daemon)
-        watch.scheduleWithFixedDelay(self._stop_on_escape, 50, 50, TimeUnit.MILLISECONDS)
+        watch.scheduleWithFixedDelay(self._watch, 50, 50, TimeUnit.MILLISECONDS)
+
+    def start(self):
+        """Have a process running."""
+        with self.lock:
+            if self._process is None or not self._process.isAlive():
+                self._start()
 
     def ask(self, request, blobs=(), listener=None):
         """Send a request and return the final message and its arrays.
 
         ``listener(message, blobs)`` gets each message before that; what it returns is sent back.
         """
-        with self.lock:
-            self._busy, self._cancelled = True, False
-            try:
-                if self._process is None or not self._process.isAlive():
-                    self._start()
-                self._send(dict(request, protocol=PROTOCOL), blobs)
-                message, blobs = self._receive()
-                while not message.get("final"):
-                    reply = listener(message, blobs)
-                    if reply is not None:
-                        self._send({"reply": True}, reply)
-                    message, blobs = self._receive()
-            except IOException:
-                raise self._ending()
-            except:
-                self.stop()
-                raise
-            finally:
-                self._busy = False
+        own = _Request(request)
+        self._requests.add(own)
+        try:
+            with self.lock:
+                if own.cancelled_at is None:
+                    message, blobs = self._exchange(own, request, blobs, listener)
+        finally:
+            self._requests.remove(own)
+        if own.cancelled_at is not None:
+            raise Cancelled()
         if "error" in message:
             raise Failure(message["error"])
         return message, blobs
 
-    def cancel(self):
-        """End the work in hand. The next request starts a new process."""
-        if self._busy:
-            self._cancelled = True
-            self.stop()
+    def cancel(self, session=None):
+        """Abandon that session's requests, or else every preview. Each raises ``Cancelled``."""
+        for request in self._requests:
+            if request.is_preview if session is None else request.session == session:
+                request.cancel()
 
     def stop(self):
         if self._process is not None:
             self._process.destroyForcibly().waitFor()
 
-    def _stop_on_escape(self):
-        if self._busy and IJ.escapePressed():
-            self.cancel()
+    def _exchange(self, own, request, blobs, listener):
+        self.start()
+        self._in_hand, trouble = own, None
+        try:
+            self._send(dict(request, protocol=PROTOCOL), blobs)
+            message, blobs = self._receive()
+            while not message.get("final"):
+                reply = None
+                if own.cancelled_at is None:
+                    try:
+                        reply = listener(message, blobs)
+                    except:  # noqa: E722 - Java's exceptions too
+                        trouble = sys.exc_info()
+                        own.cancel()
+                if reply is None and ("plane" in message or "rois" in message):
+                    reply = []  # Without its pixels the work ends, and the process stays warm.
+                if reply is not None:
+                    self._send({"reply": True}, reply)
+                message, blobs = self._receive()
+        except IOException:
+            death = self._ending()
+            if own.cancelled_at is None:
+                raise death
+            message = None
+        except:
+            self.stop()
+            raise
+        finally:
+            with self._stopping:
+                self._in_hand = None
+        if trouble is not None:
+            raise trouble[1]
+        return message, blobs
+
+    def _watch(self):
+        with self._stopping:
+            request = self._in_hand
+            if request is None:
+                return
+            # ImageJ remembers Esc until the next command, and a dialog outlives many.
+            if IJ.escapePressed() and not request.is_preview:
+                request.cancel()
+            since = request.cancelled_at
+            if since is not None and System.nanoTime() - since > PATIENCE_SECONDS * 1e9:
+                self.stop()
 
     def _start(self):
-        python = System.getProperty("graycut.python") or _installed_python()
-        imagej = System.getProperty("graycut.imagej") or IJ.getDirectory("imagej")
-        IJ.showStatus("Starting graycut...")
-        builder = ProcessBuilder([python, "-P", "-m", "graycut.menu.server", imagej])
-        # Only an offer: this Java may be too old for graycut, or not for Python's processor.
-        builder.environment().put("GRAYCUT_HOST_JAVA", System.getProperty("java.home"))
-        try:
-            self._process = builder.start()
-        except IOException:
-            raise Failure("graycut's Python is no longer at\n" + python + "\n" + REINSTALL)
+        early = IJ.getProperty("graycut.process")  # From start.beanshell.
+        IJ.setProperty("graycut.process", None)
+        self._process = early if early is not None and early.isAlive() else _new_process()
         self._in = DataInputStream(self._process.getInputStream())
         self._out = DataOutputStream(self._process.getOutputStream())
         self._last_words = []
@@ -115,8 +160,6 @@ class Resident(object):
     def _ending(self):
         self._process.waitFor(1, TimeUnit.SECONDS)
         self.stop()
-        if self._cancelled:
-            return Cancelled()
         self._drain.join(1)
         said = "".join(self._last_words)
         advice = REINSTALL if "No module named" in said else "Try again; `graycut doctor` may help."
@@ -143,6 +186,19 @@ class Resident(object):
         blob = jarray.zeros(size, "b")
         self._in.readFully(blob)
         return blob
+
+
+def _new_process():
+    python = System.getProperty("graycut.python") or _installed_python()
+    imagej = System.getProperty("graycut.imagej") or IJ.getDirectory("imagej")
+    IJ.showStatus("Starting graycut...")
+    builder = ProcessBuilder([python, "-P", "-m", "graycut.menu.server", imagej, "--scripts=2"])
+    # Only an offer: this Java may be too old for graycut, or not for Python's processor.
+    builder.environment().put("GRAYCUT_HOST_JAVA", System.getProperty("java.home"))
+    try:
+        return builder.start()
+    except IOException:
+        raise Failure("graycut's Python is no longer at\n" + python + "\n" + REINSTALL)
 
 
 def _installed_python():

@@ -17,7 +17,7 @@ def installed_fiji(fiji, tmp_path_factory):
         shutil.copytree(
             fiji / name, root / name
         )  # Fiji finds its folder from where its jars really are.
-    assert cli("install", root, imagej=None).returncode == 0
+    assert cli("install", root, "--no-compile", imagej=None).returncode == 0
     return root
 
 

@@ -27,12 +27,12 @@ def bare_fiji(tmp_path):
 def test_uninstall_removes_only_what_install_wrote(bare_fiji):
     folder = bare_fiji / "scripts/Plugins/Graycut"
     for _ in range(2):
-        assert cli("install", bare_fiji, imagej=None).returncode == 0
-    assert sorted(p.name for p in folder.glob("*.py")) == [
-        "Batch_Folder.py",
-        "Compare_Methods.py",
-        "Count_Objects.py",
-        "Segment_.py",
+        assert cli("install", bare_fiji, "--no-compile", imagej=None).returncode == 0
+    assert sorted(p.name for p in folder.glob("*_*.bsh")) == [
+        "Batch_Folder.bsh",
+        "Compare_Methods.bsh",
+        "Count_Objects.bsh",
+        "Segment_.bsh",
     ]
     assert Path(json.loads((folder / "graycut_install.json").read_text())["python"]).is_file()
     (folder / "My_Own.py").touch()

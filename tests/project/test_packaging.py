@@ -42,5 +42,6 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     """
     scripts = tmp_path / "site/graycut/fiji_scripts"
     assert python(code, cwd=tmp_path, env={"PYTHONPATH": tmp_path / "site"}).strip() == str(scripts)
-    assert (scripts / "menu/Plugins/Graycut/Segment_.py").is_file()
+    assert (scripts / "menu/Plugins/Graycut/Segment_.bsh").is_file()
+    assert (scripts / "start.beanshell").is_file()
     assert (tmp_path / "out/report.html").is_file()

@@ -12,7 +12,7 @@ from graycut.imagej.display.plots import draw_histogram
 from graycut.imagej.setup.installations import Installation, find_installation
 from graycut.imagej.setup.java_home import choose_java
 from graycut.imagej.setup.runtime import Connection, connect
-from graycut.menu.installing import installed_python
+from graycut.menu.installing import installed_python, is_up_to_date
 from graycut.version import __version__
 
 
@@ -50,6 +50,8 @@ def _describe(installation: Installation, connection: Connection) -> None:
     if installation.kind == "fiji":
         python = installed_python(installation)
         _say("Fiji's menu", f"calls {python}" if python else "not installed; run `graycut install`")
+        if python and not is_up_to_date(installation):
+            _say("", "is from another version; run `graycut install`, then restart Fiji")
 
 
 def _say(topic: str, finding: str) -> None:

@@ -1,12 +1,13 @@
 """``graycut install`` and ``graycut gui``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from graycut.cli import flags
-from graycut.menu import installing, launching
+from graycut.menu import installing, launching, warming
 
 
 def install(
@@ -14,6 +15,9 @@ def install(
     uninstall: Annotated[
         bool, typer.Option("--uninstall", help="Remove graycut's files again.")
     ] = False,
+    compile_kernels: Annotated[
+        bool, typer.Option("--compile/--no-compile", help="Compile now, not at first use.")
+    ] = True,
 ) -> None:
     """Add Plugins > Graycut to Fiji's menu."""
     if uninstall:
@@ -24,9 +28,16 @@ def install(
             else "graycut is not installed in that Fiji."
         )
     else:
-        print(
-            f"Installed into {installing.install(fiji)}. Restart Fiji and look under Plugins > Graycut."
-        )
+        print(f"Installed into {installing.install(fiji)}.", flush=True)
+        if compile_kernels:
+            warming.compile_kernels(_show_progress)
+        print("Restart Fiji and look under Plugins > Graycut.")
+
+
+def _show_progress(done: int, total: int) -> None:
+    is_rewritten = sys.stdout.isatty() and done < total
+    line = f"Compiling for this machine, which can take a few minutes: {done} of {total}"
+    print(line, end="\r" if is_rewritten else "\n", flush=True)
 
 
 def gui(

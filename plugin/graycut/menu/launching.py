@@ -11,7 +11,7 @@ from graycut.imagej.setup import maven
 from graycut.imagej.setup.installations import Installation, find_installation
 from graycut.imagej.setup.java_home import choose_java
 from graycut.imagej.setup.runtime import has_display
-from graycut.menu.installing import installed_python
+from graycut.menu.installing import installed_python, wildcard_classpath
 from graycut.readers.file_checks import check_readable
 
 JYTHON = "org.python:jython-standalone:2.7.4"
@@ -67,11 +67,7 @@ def java_command(installation: Installation, properties: dict[str, str] | None =
             known["scijava.scripts.path"] = str(scripts_folder() / "menu")
         opened = (f"{module}/{p}" for module, packages in _OPENED_TO_FIJI.items() for p in packages)
         options += [f"--add-opens={package}=ALL-UNNAMED" for package in opened]
-        # Wildcards keep the command within what Windows allows.
-        classpath = [
-            f"{folder}{os.sep}*" for folder in sorted({jar.parent for jar in installation.jars()})
-        ]
-        main = "net.imagej.Main"
+        classpath, main = wildcard_classpath(installation), "net.imagej.Main"
     else:
         ij_jar = maven.fetch_jar(location) if installation.kind == "embedded" else Path(location)
         known |= {"python.path": scripts, "plugins.dir": str(ij_jar.parent)}

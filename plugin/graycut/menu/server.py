@@ -13,8 +13,10 @@ from graycut.menu.compare_form import CompareForm
 from graycut.menu.count_form import CountForm
 from graycut.menu.form import Form
 from graycut.menu.image_form import ImageForm
+from graycut.menu.old_scripts import CURRENT_SCRIPTS, OldScriptsPipe
 from graycut.menu.pipe import Blob, Message, Pipe
 from graycut.menu.segment_form import SegmentForm
+from graycut.menu.warming import start_java
 
 PROTOCOL = 1
 
@@ -96,4 +98,6 @@ class Server:
 
 if __name__ == "__main__":
     plan_start(StartPlan(sys.argv[1], headless=True, gateway=False, silent=True))
-    Server(Pipe()).serve()
+    pipe = Pipe() if CURRENT_SCRIPTS in sys.argv else OldScriptsPipe()
+    start_java()
+    Server(pipe).serve()
