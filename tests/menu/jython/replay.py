@@ -18,7 +18,7 @@ def replay_of(name):
     def replay():
         text = io.open(path(name), encoding="utf-8").read()  # noqa: SIM115
         if name.endswith(".py"):
-            exec(text, {"IJ": IJ, "WindowManager": WindowManager})
+            eval(compile(text, name, "exec"), {"IJ": IJ, "WindowManager": WindowManager})
         else:
             assert IJ.runMacro(text) != "[aborted]"
         with open(path(name + ".replayed"), "w") as stream:
