@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
@@ -21,9 +22,9 @@ from graycut.errors import GraycutError, InputError, OptionError
 from graycut.imagej.display import conversions, plots, windows
 from graycut.imagej.display.windows import Item
 from graycut.objects.matching import object_f1
-from graycut.output import luts
+from graycut.objects.sizes import weighted_median
 from graycut.output.folders import stem_of
-from graycut.output.pictures import resized, sheet, thumbnail
+from graycut.output.pictures import sheet, thumbnail
 from graycut.output.png import encode_png
 from graycut.output.tables import write_csv
 from graycut.readers.arrays import ArrayImage
@@ -40,7 +41,9 @@ from graycut.segmentation.settings import Settings
 FORMAT_VERSION = 1
 
 _PANEL = 256
-_COLUMNS = 6
+_COLUMNS = 4
+_CHORDS = 24
+"""A panel spans at most this many typical objects, or their outlines would hide them."""
 
 
 @dataclass(frozen=True)
@@ -54,21 +57,28 @@ class Comparison:
     rows : list of dict
         One for each method; with a true mask, the best Dice comes first.
     panels : dict of numpy.ndarray
-        A small RGB picture of each method's result, and of the image itself under the name ``""``.
+        A small RGB picture of each method's outlines on the image, and of the image itself under
+        the name ``""``.
+    part : str
+        Which part of the image the panels show, if it is too large for them to show all of it.
     """
 
     name: str
     rows: list[Row]
     panels: Mapping[str, Bytes]
+    part: str = ""
 
     @functools.cached_property
     def montage(self) -> Bytes:
         """All panels with their captions, as one RGB picture."""
-        captions = {"": [self.name, ""]} | {row["method"]: _caption(row) for row in self.rows}
-        shown = (
-            plots.captioned(self.panels[n], c) for n, c in captions.items() if n in self.panels
-        )
-        return sheet(list(shown), _COLUMNS)
+        captions = {"": [self.name, self.part]} | {r["method"]: _caption(r) for r in self.rows}
+        return sheet([plots.captioned(self.panels[n], captions[n]) for n in self._tiles], _COLUMNS)
+
+    @property
+    def _tiles(self) -> list[str]:
+        """The image, then the methods by rank; without ranks, ``auto`` and ``otsu`` lead."""
+        rows = sorted(self.rows, key=lambda row: row.get("rank", row["method"] != "auto"))
+        return [name for name in ("", *(row["method"] for row in rows)) if name in self.panels]
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``<stem>_comparison.csv`` and ``.png``.
@@ -98,7 +108,10 @@ class Comparison:
         """What ``show`` opens, for a front end with windows of its own."""
         title = f"{stem_of(self.name)}_comparison"
         yield Item("table", f"Methods on {self.name}", conversions.table_cells(self.rows))
-        yield Item("image", title, conversions.rgb_to_imageplus(title, self.montage))
+        montage = conversions.rgb_to_imageplus(title, self.montage)
+        layout = {"columns": min(_COLUMNS, len(self._tiles)), "methods": self._tiles}
+        montage.setProp("graycut.tiles", json.dumps(layout))
+        yield Item("image", title, montage)
 
 
 def compare(
@@ -150,7 +163,7 @@ def compare(
         numbered = None if truth is None else _true_objects(image, truth)
         shown = image.info.middle(channel)
         inverted = image.info.objects_high(channel, "light")
-        panels = {"": thumbnail(image.plane(shown), None, _PANEL, inverted=inverted)}
+        panels: dict[str, Bytes] = {}
         rows: list[Row] = []
         for done, settings in enumerate(plans, 1):
             _warm_up(image, replace(settings, objects=True) if numbered else settings)
@@ -162,13 +175,21 @@ def compare(
                 rows.append({"method": settings.method_name, "warnings": str(error)})
             else:
                 rows.append(_row(segmentation, known, numbered))
-                panels[settings.method_name] = _panel(segmentation, shown)
+                labels = _shown_labels(segmentation, shown)
+                if done == 1:
+                    box = _legible_part(segmentation, shown)
+                    pixels = image.plane(shown)[box]
+                    panels[""] = thumbnail(pixels, None, _PANEL, inverted=inverted)
+                panels[settings.method_name] = thumbnail(
+                    pixels, labels[box], _PANEL, inverted=inverted
+                )
             if progress:
                 progress(done, len(plans))
     if known:
         rows.sort(key=lambda row: -row.get("dice", -1))
         rows = [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
-    return Comparison(image.info.name, rows, panels)
+    part = f"{pixels.shape[1]} x {pixels.shape[0]} pixels at {box[1].start}, {box[0].start}"
+    return Comparison(image.info.name, rows, panels, part * (pixels.size < labels.size))
 
 
 def _true_objects(image: Image, truth: object) -> MaskPlanes | None:
@@ -259,12 +280,28 @@ def _object_f1(segmentation: Segmentation, truth: MaskPlanes) -> float:
     )
 
 
-def _panel(segmentation: Segmentation, position: Position) -> Bytes:
-    labels = resized(segmentation.label_plane(position), _PANEL)
+def _shown_labels(segmentation: Segmentation, position: Position) -> Bytes:
+    labels = segmentation.label_plane(position)
     if segmentation.is_mask:
-        labels = segmentation.object_table(position.channel)[labels].view(np.uint8)
-    panel: Bytes = luts.class_colours(max(segmentation.class_count, 2)).T[labels]
-    return panel
+        return segmentation.object_table(position.channel)[labels].view(np.uint8)
+    return labels
+
+
+def _legible_part(segmentation: Segmentation, position: Position) -> tuple[slice, slice]:
+    """The whole plane, or where its objects are small, a square around the middle one."""
+    found = segmentation.object_table(position.channel)[segmentation.label_plane(position)]
+    step = len(found) // 512 + 1
+    rows, edges = np.nonzero(np.diff(found[::step], axis=1, prepend=False, append=False))
+    chords = edges[1::2] - edges[::2]
+    if not len(chords):
+        return slice(0, None), slice(0, None)
+    # Weighted by length, so that noise does not count.
+    side = max(3 * _PANEL, int(_CHORDS * weighted_median(chords, chords)))
+    centres = np.array([step * rows[::2], edges[::2] + chords // 2])
+    middle = np.average(centres, axis=1, weights=chords)
+    nearest = centres[:, np.hypot(*(centres - middle[:, None])).argmin()]
+    top, left = np.minimum(nearest - side // 2, np.subtract(found.shape, side)).clip(0).tolist()
+    return slice(top, top + side), slice(left, left + side)
 
 
 def _caption(row: Row) -> list[str]:

@@ -34,10 +34,17 @@ class CompareForm(ImageForm):
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         Settings.parse(**self.options(values))
-        return "Runs every method that can make this many classes, and shows them side by side.", []
+        return (
+            "Runs every method that can make this many classes, and shows their outlines side by side. Then click one to take it into Segment.",
+            [],
+        )
 
     def run(self, values: Values, request: Message) -> Iterator[Item]:
         options = self.options({"channels": "current"} | values)
         progress = functools.partial(self.progress, "comparing")
         truth = values.get("truth", "").strip() or None
-        return compare(self.image, truth=truth, progress=progress, **options).window_items()
+        yield from compare(self.image, truth=truth, progress=progress, **options).window_items()
+        shared = {name: value for name, value in values.items() if name != "truth"}
+        if "channels" in options and self.image.info.channels > 1:
+            shared["channels"] = options["channels"]  # The user may scroll on before the click.
+        yield Item("tiles", "", fields.to_macro(shared))
