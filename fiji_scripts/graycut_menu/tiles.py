@@ -3,7 +3,6 @@
 import json
 import threading
 
-from ij import IJ
 from ij.gui import GUI, Toolbar
 from java.awt import Rectangle
 from java.awt.event import MouseAdapter, MouseEvent
@@ -47,7 +46,7 @@ def offer(montage, choose):
     canvas.setSize(width, height)
     canvas.setMagnification(1)
     canvas.hideZoomIndicator(True)
+    montage.setProperty("Label", HINT)  # ImageJ writes it above the picture.
     window.pack()
     window.setLocation(screen.x + screen.width - window.getWidth(), screen.y)
     window.toFront()
-    IJ.showStatus(HINT)

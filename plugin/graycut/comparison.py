@@ -312,4 +312,6 @@ def _caption(row: Row) -> list[str]:
     facts += (
         [f"η {row['separability']:.2f}"] if "separability" in row and "object_f1" not in row else []
     )
-    return [row["method"], "   ".join(facts)]
+    # Outlines alone look the same for all of the image and for none of it.
+    share = f"   {row['foreground_fraction']:.0%} marked" if "foreground_fraction" in row else ""
+    return [row["method"] + share, "   ".join(facts)]
