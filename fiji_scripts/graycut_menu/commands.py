@@ -118,7 +118,12 @@ def _run_locked(session, values):
 
 
 def _show(items, imp, caller):
-    Windows(_java, caller, imp).show_all(items)
+    Windows(_java, caller, imp).show_all([item for item in items if item[0] != "tiles"])
+    if items and items[-1][0] == "tiles":
+        from graycut_menu import tiles
+
+        montage, shared = items[-2][2], items[-1][2]
+        tiles.offer(montage, lambda name: open_dialog("segment", imp, shared + " method=" + name))
 
 
 def _java(name):

@@ -1,7 +1,6 @@
 """Makes Compare Methods' montage a chooser: full size, scrollable, and a click takes a method."""
 
 import json
-import threading
 
 from ij.gui import GUI, Toolbar
 from java.awt import Rectangle
@@ -21,7 +20,7 @@ class Chooser(MouseAdapter):
         is_plain = event.getButton() == MouseEvent.BUTTON1 and event.getClickCount() == 1
         method = self._method_at(event)
         if method and is_plain and Toolbar.getToolId() != Toolbar.MAGNIFIER:
-            threading.Thread(target=self._choose, args=(method,), name="graycut tile").start()
+            self._choose(method)
 
     def _method_at(self, event):
         if self._size != (self._montage.getWidth(), self._montage.getHeight()):
@@ -33,7 +32,7 @@ class Chooser(MouseAdapter):
 
 
 def offer(montage, choose):
-    """``choose(method)`` runs on a thread of its own at each click."""
+    """``choose(method)`` runs on the event thread at each click."""
     window, canvas = montage.getWindow(), montage.getCanvas()
     if window is None:
         return

@@ -47,4 +47,5 @@ class CompareForm(ImageForm):
         shared = {name: value for name, value in values.items() if name != "truth"}
         if "channels" in options and self.image.info.channels > 1:
             shared["channels"] = options["channels"]  # The user may scroll on before the click.
-        yield Item("tiles", "", fields.to_macro(shared))
+        if request.get("interactive"):
+            yield Item("tiles", "", fields.to_macro(shared))

@@ -15,7 +15,9 @@ from graycut.imagej.setup.runtime import WINDOWS_ON_MACOS, connect, java
 class Item(NamedTuple):
     """One thing to show. ``content`` is a Java object, a list of them, or a table's cells."""
 
-    kind: Literal["rows", "table", "rois", "plot", "image", "threshold", "status", "log", "report"]
+    kind: Literal[
+        "rows", "table", "rois", "plot", "image", "threshold", "status", "log", "report", "tiles"
+    ]
     title: str
     content: Any
 
