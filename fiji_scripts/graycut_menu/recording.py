@@ -122,9 +122,7 @@ def _selection_line(imp, script):
     xs, ys = (",".join(map(str, axis)) for axis in zip(*_outline(roi)))
     line = "makeSelection('polygon', newArray(%s), newArray(%s));" % (xs, ys)
     if script:  # Each script language spells arrays in its own way.
-        return 'WindowManager.setTempCurrentImage(imp); IJ.runMacro("%s");' % line + (
-            " WindowManager.setTempCurrentImage(null);"
-        )
+        return 'imp.show(); IJ.selectWindow(imp.getID()); IJ.runMacro("%s");' % line
     return line.replace("'", '"')
 
 
