@@ -6,13 +6,13 @@ import sys
 import threading
 import time
 
-from ij import IJ, Prefs, WindowManager
+from ij import IJ, Executer, Prefs, WindowManager
 from ij.gui import OvalRoi, Overlay, Roi, ShapeRoi
 from ij.macro import MacroRunner
 from ij.plugin.frame import Recorder
 from java.awt import Dialog, EventQueue, Toolkit, Window
 from java.awt.event import KeyEvent
-from java.lang import ProcessHandle, System
+from java.lang import ProcessHandle, System, Thread
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, System.getProperty("graycut.tests"))
@@ -53,8 +53,10 @@ def a_second_click_brings_no_second_dialog_or_process():
     window("Graycut is starting")
     screenshot("starting")
     form = Form("Segment")
-    pick("Plugins", "Graycut", "Count Objects")
-    time.sleep(0.5)
+    second = Thread(Executer("Count Objects"))
+    second.start()
+    second.join(60000)
+    assert not second.isAlive()
     assert dialogs() == [form.window]
     children = ProcessHandle.current().children().toArray()
     assert len([child for child in children if "graycut.menu" in str(child.info())]) == 1
