@@ -35,7 +35,7 @@ class CompareForm(ImageForm):
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         Settings.parse(**self.options(values))
         return (
-            "Runs every method that can make this many classes, and shows their outlines side by side. Then click one to take it into Segment.",
+            "Shows the outlines of every method. Click one to take it into Segment.",
             [],
         )
 
