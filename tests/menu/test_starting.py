@@ -48,8 +48,10 @@ def seen(installed_fiji, tmp_path_factory):
 
 @pytest.mark.fiji
 def test_the_search_bar_finds_graycut(seen):
-    segment, folder = "Graycut threshold (auto, Otsu, local)", "Graycut threshold or count a folder"
-    assert {segment, folder} <= set(seen["found"]["threshold"])
+    segment = "Threshold with Graycut (auto, Otsu, local)"
+    folder = "Graycut threshold or count a folder"
+    assert segment in seen["found"]["threshold"][:8]  # The bar shows no more until asked.
+    assert folder in seen["found"]["threshold"]
     assert segment in seen["found"]["otsu"]
     assert {"Count Objects", folder} <= set(seen["found"]["count"])
     assert seen["in_menu"] == ["Batch Folder", "Compare Methods", "Count Objects", "Segment "]
