@@ -52,7 +52,7 @@ def run(command):
 
 
 def open_dialog(command, imp, options_text):
-    """Open a dialog in place of any other, with these options over the remembered ones.
+    """Open a dialog in place of any other, with these options and not the remembered ones.
 
     Returns at once, so the event thread may call it.
     """
@@ -86,7 +86,7 @@ def _converse(command, imp, options_text, caller, in_macro):
             session.watch = Watch(imp) if imp is not None else None
             dialog = Dialog("Graycut " + LABELS[command].strip(), session)
             _open_dialogs.append(dialog)
-            values = dialog.run((Prefs.get(preference, "") + " " + options_text).strip())
+            values = dialog.run(options_text or Prefs.get(preference, ""))
         finally:
             del _open_dialogs[:]
             _one_dialog.release()
@@ -122,8 +122,14 @@ def _show(items, imp, caller):
     if items and items[-1][0] == "tiles":
         from graycut_menu import tiles
 
-        montage, shared = items[-2][2], items[-1][2]
-        tiles.offer(montage, lambda name: open_dialog("segment", imp, shared + " method=" + name))
+        (_, title, _), (_, _, montage), (_, _, layout) = items[-3:]
+
+        def choose(method):
+            if imp.getWindow() is not None:  # The montage would hide the preview.
+                imp.getWindow().toFront()
+            open_dialog("segment", imp, layout["options"] + " method=" + method)
+
+        tiles.offer(montage, WindowManager.getFrame(title), layout, choose)
 
 
 def _java(name):

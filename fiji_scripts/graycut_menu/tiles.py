@@ -1,18 +1,18 @@
 """Makes Compare Methods' montage a chooser: full size, scrollable, and a click takes a method."""
 
-import json
+import time
 
 from ij.gui import GUI, Toolbar
-from java.awt import Rectangle
+from java.awt import EventQueue, Rectangle, Toolkit
 from java.awt.event import MouseAdapter, MouseEvent
 
-HINT = "Click a method to take it into Segment. Scroll for more."
+HINT = "Click a method to use it. Scroll for more."
+_TABLE_HEIGHT = 200
 
 
 class Chooser(MouseAdapter):
-    def __init__(self, montage, choose):
+    def __init__(self, montage, layout, choose):
         self._montage, self._choose = montage, choose
-        layout = json.loads(montage.getProp("graycut.tiles"))
         self._columns, self._methods = layout["columns"], layout["methods"]
         self._size = montage.getWidth(), montage.getHeight()
 
@@ -31,21 +31,39 @@ class Chooser(MouseAdapter):
         return self._methods[index] if 0 <= index < len(self._methods) else None
 
 
-def offer(montage, choose):
+def offer(montage, table, layout, choose):
     """``choose(method)`` runs on the event thread at each click."""
     window, canvas = montage.getWindow(), montage.getCanvas()
     if window is None:
         return
-    canvas.addMouseListener(Chooser(montage, choose))
-    # Shrunk to fit the screen, as ImageJ opens it, the captions could not be read.
+    canvas.addMouseListener(Chooser(montage, layout, choose))
+    montage.setProp("Slice_Label", HINT)  # ImageJ writes it above the picture.
     screen = GUI.getMaxWindowBounds(window)
     width = min(montage.getWidth(), screen.width - 30)
-    height = min(montage.getHeight(), screen.height - 80)
-    canvas.setSourceRect(Rectangle(0, 0, width, height))
-    canvas.setSize(width, height)
+    height = min(montage.getHeight(), screen.height - 50 - _TABLE_HEIGHT)
+    view = Rectangle(0, 0, width, height)
+    for _ in range(5):  # The window manager's late answer to an earlier size can undo this one.
+        EventQueue.invokeAndWait(lambda: _arrange(window, table, view, screen))
+        Toolkit.getDefaultToolkit().sync()
+        time.sleep(0.3)
+        if canvas.getSize() == view.getSize() and window.getWidth() > width:
+            break
+    table.getTextPanel().showRow(0)
+
+
+def _arrange(window, table, view, screen):
+    """Shrunk to fit the screen, as ImageJ opens it, the captions could not be read."""
+    canvas = window.getCanvas()
+    canvas.setSourceRect(Rectangle(view))
+    canvas.setSize(view.width, view.height)
     canvas.setMagnification(1)
     canvas.hideZoomIndicator(True)
-    montage.setProperty("Label", HINT)  # ImageJ writes it above the picture.
-    window.pack()
-    window.setLocation(screen.x + screen.width - window.getWidth(), screen.y)
-    window.toFront()
+    window.setMaximizedBounds(screen)  # ImageJ's bounds keep it as narrow as the whole picture.
+    size = window.getLayout().preferredLayoutSize(window)
+    left, bottom = screen.x + screen.width - size.width, screen.y + screen.height
+    window.setBounds(left, screen.y, size.width, size.height)
+    table.setBounds(left, bottom - _TABLE_HEIGHT, size.width, _TABLE_HEIGHT)
+    for each in (table, window):
+        each.validate()
+        each.repaint()
+        each.toFront()

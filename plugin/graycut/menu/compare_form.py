@@ -1,6 +1,7 @@
 """Plugins > Graycut > Compare Methods."""
 
 import functools
+import json
 from collections.abc import Iterator
 
 from graycut.comparison import compare
@@ -43,9 +44,13 @@ class CompareForm(ImageForm):
         options = self.options({"channels": "current"} | values)
         progress = functools.partial(self.progress, "comparing")
         truth = values.get("truth", "").strip() or None
-        yield from compare(self.image, truth=truth, progress=progress, **options).window_items()
+        comparison = compare(self.image, truth=truth, progress=progress, **options)
+        table, montage = comparison.window_items()
+        yield from (Item("status", "", "graycut: methods compared."), table, montage)
         shared = {name: value for name, value in values.items() if name != "truth"}
         if "channels" in options and self.image.info.channels > 1:
             shared["channels"] = options["channels"]  # The user may scroll on before the click.
         if request.get("interactive"):
-            yield Item("tiles", "", fields.to_macro(shared))
+            # An image's properties do not survive the way to Fiji.
+            layout = json.loads(str(montage.content.getProp("graycut.tiles")))
+            yield Item("tiles", "", layout | {"options": fields.to_macro(shared)})

@@ -9,7 +9,7 @@ from ij.macro import MacroRunner
 from ij.measure import ResultsTable
 from ij.plugin.frame import Recorder, RoiManager
 from java.awt import Dialog, TextArea, Window
-from java.awt.event import KeyEvent
+from java.awt.event import KeyEvent, MouseEvent
 from java.lang import System
 
 sys.dont_write_bytecode = True
@@ -21,6 +21,7 @@ from driver import (  # noqa: E402
     image,
     parts,
     pick,
+    post,
     press,
     resident,
     screenshot,
@@ -205,6 +206,32 @@ def compare_shows_a_montage_and_a_table():
     screenshot("compare")
 
 
+def a_click_on_a_tile_opens_segment_as_compared():
+    Prefs.set("graycut.v1.segment", "method=manual threshold=9 background=light object_classes=0")
+    imp = show("hyperstack.tif")
+    imp.setPosition(2, 2, 1)
+    form = Form("Compare Methods")
+    form.set(classes="3", smooth="1", truth="")
+    press(form.window, "OK")
+    montage = image("hyperstack_comparison")
+    finished()
+    table, canvas = window("Methods on hyperstack.tif"), montage.getCanvas()
+    assert canvas.getMagnification() == 1 and canvas.getWidth() == montage.getWidth()
+    assert not table.getBounds().intersects(montage.getWindow().getBounds())
+    imp.setPosition(1, 2, 1)
+    x = montage.getWidth() * 3 // 8  # The first tile is the image itself.
+    post(MouseEvent(canvas, MouseEvent.MOUSE_CLICKED, 0, 0, x, 50, 1, False, MouseEvent.BUTTON1))
+    form = Form("Segment", coming=True)
+    assert form.get("method").startswith("otsu ") and "2" in form.get("channels")
+    press(form.window, "OK")
+    image("hyperstack_labels")
+    finished()
+    compared, results = table.getResultsTable(), ResultsTable.getResultsTable()
+    assert compared.getStringValue("method", 0) == "otsu" and results.size() == 2
+    for column in ("threshold_1", "threshold_2", "foreground_fraction"):
+        assert abs(sum(results.getColumn(column)) / 2 - compared.getValue(column, 0)) < 1e-3, column
+
+
 def batch_folder_writes_an_output_folder():
     form = Form("Batch Folder")
     assert "input folder" in form.status()
@@ -231,6 +258,7 @@ SCENARIOS = [
     a_bad_option_stops_the_macro_with_its_cause,
     escape_cancels,
     compare_shows_a_montage_and_a_table,
+    a_click_on_a_tile_opens_segment_as_compared,
     batch_folder_writes_an_output_folder,
 ]
 
