@@ -85,6 +85,7 @@ class Session(object):
                 raise
             finally:
                 self._asking = False
+                IJ.showProgress(1.0)
 
     def _listen(self, message, blobs):
         if "plane" in message:

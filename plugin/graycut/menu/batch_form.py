@@ -62,7 +62,7 @@ class BatchForm(Form):
             counting.SPLIT,
             PIPELINE["exclude_edges"],
             replace(counting.MIN_SIZE, label="Smallest size (image's units)"),
-            PIPELINE["positive"],
+            replace(PIPELINE["positive"], label="% positive in channel"),
             counting.POSITIVE_THRESHOLD,
         ]
         columns = [
@@ -91,6 +91,8 @@ class BatchForm(Form):
         for name in ("input", "output"):
             if not Path(values.get(name, "").strip()).expanduser().is_absolute():
                 raise OptionError(f"Choose the {name} folder, with its full path.")
+        if settings.positive and not (settings.channels or settings.stain):
+            return "Every channel's objects are counted. Under Channels, name the nuclei's.", []
         if settings.method:
             return settings.method.help, []
         is_shared = isinstance(settings.thresholds, tuple) and len(settings.channels) != 1
@@ -122,6 +124,7 @@ class BatchForm(Form):
             f"graycut: {tally}. See {result.folder / 'report.html'}",
             *islice(result.failures.values(), 20),
         ]
+        yield Item("status", "", f"graycut: {tally}.")
         yield Item("log", "", "\n".join(lines))
         if request.get("interactive") and (report := result.folder / "report.html").is_file():
             yield Item("report", "", str(report))

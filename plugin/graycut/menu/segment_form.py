@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,10 @@ from graycut.segmentation.settings import Settings
 
 _MAIN_OUTPUTS = (
     switch(
-        "mask", "Mask", "A new image with the objects at 255, or with each class's number.", True
+        "mask",
+        "Mask or class image",
+        "A new image with the objects at 255, or with each class's number.",
+        True,
     ),
     switch("table", "Row in Results", "The threshold, and each class's area and intensity.", True),
     PIPELINE["objects"],
@@ -70,10 +74,7 @@ class SegmentForm(PreviewForm):
         self.picture = plots.picture_size(_FRAME)
 
     def labels(self, values: Values) -> dict[str, str]:
-        return {
-            "mask": "Mask" if values["classes"] == "2" else "Class image",
-            "min_size": f"Smallest area ({self.unit(2)})",
-        }
+        return {"min_size": f"Smallest area ({self.unit(2)})"}
 
     def idle(self, values: Values) -> set[str]:
         cannot_mark = (
@@ -152,7 +153,9 @@ def _summary(segmentation: Segmentation) -> str:
     if not segmentation.rows:
         return "no rows"
     row, more = segmentation.rows[0], len(segmentation.rows) - 1
+    shares = [f"{row[name]:.1%}" for name in row if fnmatchcase(name, "class_*_weight")]
     facts = [
+        f"classes of {' / '.join(shares)}" if len(shares) > 2 else "",
         f"{row['foreground_fraction']:.1%} foreground",
         f"separability {row['separability']:.3f}",
         row["details"] if row["method"] != "auto" else "",  # They would fill the status.
