@@ -190,6 +190,9 @@ class Dialog(object):
         if now != question:
             return
         self._answered, self._valid = (view.values(), state), answer["valid"]
+        if self._looks_busy:
+            IJ.showStatus("")
+        IJ.showProgress(1.0)
         self._looks_busy, self._behind_since = False, None
         self._draw(blobs)
         if view.picture is not None:
@@ -204,11 +207,12 @@ class Dialog(object):
         if len(blobs) > 2:
             self._preview.show(blobs[1], blobs[2])
         elif self._preview is not None:
-            self._preview.hide()
+            self._preview.blank()
 
     def _dispose(self):
         self._clock.stop()
-        self._draw([])
+        if self._preview is not None:
+            self._preview.hide()
         for window in (self._notice, self._view and self._view.window):
             if window is not None:
                 window.dispose()

@@ -6,6 +6,10 @@ def mark(roi):
     roi.setProperty("graycut", "object")
 
 
+def is_object(roi):
+    return roi.getProperty("graycut") == "object"
+
+
 def roi_manager(java):
     """The one that a macro's ``roiManager`` uses, which in batch mode may have no window."""
     kind = java("ij.plugin.frame.RoiManager")
@@ -53,7 +57,7 @@ def draw_on(java, imp, rois):
     old = imp.getOverlay()
     overlay = java("ij.gui.Overlay")() if old is None else old.create()
     for roi in () if old is None else old.toArray():
-        if roi.getProperty("graycut") != "object":
+        if not is_object(roi):
             overlay.add(roi)
     on_every_channel = imp.isHyperStack() and len({roi.getCPosition() for roi in rois}) == 1
     for roi in rois:

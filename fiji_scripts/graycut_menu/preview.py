@@ -6,12 +6,14 @@ The paint sits in the canvas's slot for the ROI Manager's "Show All", which Dupl
 from ij.gui import Overlay, Roi
 from java.awt.image import BufferedImage, DataBufferByte, IndexColorModel, Raster
 
+from graycut_menu import object_rois
+
 
 class Paint(Roi):
-    def __init__(self, imp, picture):
+    def __init__(self, imp, picture, covers_overlay):
         Roi.__init__(self, 0, 0, 1, 1)
         self.setIsCursor(True)  # ImageJ does not save an overlay that is only a cursor.
-        self.source, self.picture = imp, picture
+        self.source, self.picture, self.covers_overlay = imp, picture, covers_overlay
 
     def drawOverlay(self, graphics):
         canvas = self.source.getCanvas()
@@ -19,7 +21,9 @@ class Paint(Roi):
             part, zoom = canvas.getSrcRect(), canvas.getMagnification()
             on_screen = 0, 0, int(part.width * zoom + 0.5), int(part.height * zoom + 0.5)
             in_image = part.x, part.y, part.x + part.width, part.y + part.height
-            graphics.drawImage(self.picture, *(on_screen + in_image + (None,)))
+            for layer in (self.source.getImage() if self.covers_overlay else None, self.picture):
+                if layer is not None:
+                    graphics.drawImage(layer, *(on_screen + in_image + (None,)))
 
 
 class Preview(object):
@@ -33,12 +37,24 @@ class Preview(object):
     def show(self, labels, colours):
         """``colours`` holds red, green, blue and alpha for each of 256 labels."""
         width, height = self._imp.getWidth(), self._imp.getHeight()
-        self.hide()
+        picture = None
         if len(labels) == width * height:
             model = IndexColorModel(8, 256, colours, 0, True)
             pixels = DataBufferByte(labels, len(labels))
             raster = Raster.createInterleavedRaster(pixels, width, height, width, 1, [0], None)
-            self._ours = Overlay(Paint(self._imp, BufferedImage(model, raster, False, None)))
+            picture = BufferedImage(model, raster, False, None)
+        self._paint(picture)
+
+    def blank(self):
+        self._paint(None)
+
+    def _paint(self, picture):
+        """The outlines of an earlier run would pass for the preview, so they are painted over."""
+        self.hide()
+        overlay = self._imp.getOverlay()
+        is_counted = overlay is not None and any(map(object_rois.is_object, overlay.toArray()))
+        if picture is not None or is_counted:
+            self._ours = Overlay(Paint(self._imp, picture, is_counted))
             self._ours.selectable(False)
             self.keep()
 

@@ -22,7 +22,7 @@ from java.lang import Thread
 
 from graycut_menu.controls import Field, Picture, note, side_by_side
 
-_WIDTH_FOR_MORE, _ROOM_FOR_MORE = 690, 280
+_WIDTH_FOR_MORE, _ROOM_FOR_MORE, _GAP = 690, 280, 4
 
 
 class View(object):
@@ -62,7 +62,10 @@ class View(object):
             if not field.is_more:
                 field.freeze()
         self.window.pack()
+        self._least_width = self.window.getWidth()
         if self._unfolded:
+            more = self._more.getPreferredSize().width + self._scroller.getVScrollbarWidth() + 16
+            self._least_width = max(self._least_width, more)
             width = max(self.window.getWidth(), int(_WIDTH_FOR_MORE * Prefs.getGuiScale()))
             self.window.setSize(width, self.window.getHeight())
             self.window.validate()
@@ -95,15 +98,29 @@ class View(object):
         self.status.setText(text)
 
     def stand_beside(self, image_window):
-        """Clear of the image if there is room, and high enough for More to unfold."""
+        """Clear of the image, which slides aside if that makes room, and high enough for More."""
         anchor = image_window or IJ.getInstance() or self.window
         screen, size = GUI.getMaxWindowBounds(anchor), self.window.getSize()
         x, y = screen.x + (screen.width - size.width) // 2, screen.y + 130
         if image_window is not None:
             image = image_window.getBounds()
-            right = image.x + image.width
-            on_the_right = screen.x + screen.width - right >= image.x - screen.x
-            x, y = right + 4 if on_the_right else image.x - size.width - 4, image.y
+            room = screen.width - image.width - _GAP
+            size.width = min(size.width, max(room, self._least_width))
+            self.window.setSize(size)
+            self.window.validate()
+            on_the_right = 2 * (image.x - screen.x) <= screen.width - image.width
+            if size.width <= room:
+                if on_the_right:
+                    image.x = min(image.x, screen.x + room - size.width)
+                else:
+                    image.x = max(image.x, screen.x + size.width + _GAP)
+                if image.x != image_window.getX():
+                    image_window.setLocation(image.x, image.y)
+            x = image.x + image.width + _GAP if on_the_right else image.x - size.width - _GAP
+            y = image.y
+        toolbar = IJ.getInstance()
+        if toolbar is not None and toolbar.getBounds().intersects(x, y, size.width, size.height):
+            y = toolbar.getY() + toolbar.getHeight() + _GAP
         self.window.setLocation(
             max(screen.x, min(x, screen.x + screen.width - size.width)),
             max(screen.y, min(y, screen.y + screen.height - size.height - _ROOM_FOR_MORE)),
@@ -175,7 +192,7 @@ def _show_help(page):
     elif os.path.isabs(page):
         BrowserLauncher.openURL(File(page).toPath().toUri().toString())
     else:
-        IJ.showMessage("Graycut Help", page)
+        IJ.showMessage("Graycut Help", page.replace("\n\n", "\n \n"))  # It drops empty lines.
 
 
 def _stack(*parts):

@@ -134,6 +134,27 @@ def the_preview_gets_into_no_copy_and_spares_the_overlay():
     assert imp.getOverlay() == own and own.size() == 1
 
 
+def an_earlier_count_s_outlines_do_not_pass_for_the_preview():
+    imp = show("nuclei.tif")
+
+    def on_screen():
+        picture = IJ.createImage("", "RGB", imp.getWidth(), imp.getHeight(), 1).getBufferedImage()
+        EventQueue.invokeAndWait(lambda: imp.getCanvas().paint(picture.createGraphics()))
+        return picture.getRaster().getDataBuffer().getData()
+
+    plain = on_screen()
+    press(fresh_form("Count Objects").window, "OK")
+    finished()
+    outlined = on_screen()
+    form = Form("Count Objects")
+    form.set(preview="off")
+    is_hidden = on_screen() == plain
+    press(form.window, "Cancel")
+    finished()
+    is_back = on_screen() == outlined != plain
+    assert is_hidden and is_back
+
+
 def a_slow_answer_takes_the_preview_and_ok_away():
     imp = IJ.createImage("slow", "16-bit noise", 900, 900, 1)
     imp.show()
@@ -294,6 +315,7 @@ SCENARIOS = [
     the_preview_follows_the_image,
     closing_the_image_closes_its_dialog,
     the_preview_gets_into_no_copy_and_spares_the_overlay,
+    an_earlier_count_s_outlines_do_not_pass_for_the_preview,
     a_slow_answer_takes_the_preview_and_ok_away,
     a_macro_runs_beside_an_open_dialog,
     a_macro_without_options_waits_for_ok_and_stops_at_cancel,

@@ -179,6 +179,7 @@ def results_cover_neither_the_source_nor_the_tables():
         for other in clear + others + [RoiManager.getInstance()]:
             is_apart = other == window or not other.getBounds().intersects(window.getBounds())
             assert is_apart, (window, other)
+    assert not RoiManager.getInstance().getBounds().intersects(IJ.getInstance().getBounds())
     clear[1].setLocation(40, 300)
     time.sleep(0.3)
     placed = clear[1].getBounds()
