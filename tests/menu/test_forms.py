@@ -10,6 +10,8 @@ from forms import RAMP, Dialog
 
 import graycut
 from graycut.demo import nuclei
+from graycut.imagej.rois import decode_roi
+from graycut.imagej.setup.runtime import java
 from graycut.registry import all_methods, method_option_names
 
 pytestmark = pytest.mark.usefixtures("java")
@@ -281,6 +283,17 @@ def test_count_gives_the_objects_of_graycut_count(changes, options):
     assert np.array_equal(again.image()[0], expected.object_labels)
 
 
+def test_count_says_when_only_a_part_is_counted():
+    dialog, box = Dialog("count", CELLS), java("ij.gui.Roi")(0, 0, 80, 80)
+    assert "inside" not in dialog.set()
+    dialog.selection = [box]
+    assert " inside the selection, median" in dialog.set()
+    dialog.run()
+    assert dialog.content("status").endswith(" inside the selection.")
+    dialog.selection, dialog.rois = [], [box]
+    assert " inside the ROIs, median" in dialog.set(each_roi=True)
+
+
 def test_count_opens_what_is_ticked_and_nothing_else():
     dialog = Dialog("count", PATCH)
     dialog.run("")
@@ -308,6 +321,19 @@ def test_a_stack_is_counted_once_and_shows_ok_s_number(volumes):
     assert np.array_equal(dialog.marked() & (dialog.overlay()[..., 1] == 0), is_positive)
     dialog.run()
     assert dialog.content("status").startswith(f"graycut: {row['objects']} objects")
+
+
+def test_outlines_keep_telling_positive_from_negative_after_ok():
+    frames = np.stack([STACK, STACK[..., ::-1, :]])
+    expected = graycut.count(frames, axes="TZCYX", channels=1, positive=2)
+    is_positive = {row["object"]: row["c2_positive"] for row in expected.objects}
+    dialog = Dialog("count", frames)
+    assert "positive in channel 2" in dialog.set(positive="2")
+    dialog.run()
+    (blobs,) = [item[3] for item in dialog.items if item[0] == "rois"]
+    rois = [decode_roi(blob, "An outline") for blob in blobs]
+    seen = {(is_positive[int(str(r.getName()))], r.getStrokeColor().getGreen()) for r in rois}
+    assert seen == {(True, 0), (False, 255)}  # Red and yellow.
 
 
 def test_a_later_frame_is_counted_on_its_own():

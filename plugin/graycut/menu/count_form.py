@@ -1,15 +1,18 @@
 """Plugins > Graycut > Count Objects."""
 
 import functools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import Array
+from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Position
 from graycut.filters.stain_colours import PUBLISHED
 from graycut.imagej.display.windows import Item
+from graycut.imagej.setup.runtime import java
 from graycut.menu import counting, fields, overlays, wording
 from graycut.menu.fields import PIPELINE, Values, switch, under_more
 from graycut.menu.image_form import COLOURS, can_have_stains, channels_field
@@ -105,14 +108,13 @@ class CountForm(PreviewForm):
         self.note_thresholds(counted)
         numbers, marks = counted.object_plane(position), self.marks()
         blobs: list[Blob] = [b""]
-        lines = [self._summary(counted, _extent(plan, position))]
+        lines = [self._summary(counted, _region(counted) + _extent(plan, position))]
         if is_long:
             here = np.count_nonzero(np.bincount(numbers.ravel())[1:])
-            lines[0] += f" {here:,} in this plane."
+            lines[0] += f" This plane shows {here:,} of the objects."
         if values["preview"] != "off":
-            kinds = np.zeros(_total(counted, "objects"), np.uint8)
-            for marker in counted.settings.positives:
-                kinds[:] = np.logical_not(_column(counted, f"{marker}_positive"))
+            kinds = _kinds(counted)
+            if counted.settings.positives:
                 lines[0] += f" Positive: {marks[0]}, negative: {marks[1]}."
             fill = values["preview"] == "fill"
             blobs += overlays.of_objects(numbers, kinds, marks, self.line_width(), fill)
@@ -130,9 +132,11 @@ class CountForm(PreviewForm):
         }
         for item in window_items(result, wanted, request["black_background"]):
             name = "rois" if item.kind == "rois" else switches.get(item.title)
+            if name == "rois" and result.settings.positives:
+                _colour(item.content, _kinds(result), self.marks())
             if name is None or name in wanted:
                 yield item
-        summary = self._summary(result, f" in {len(result.rows)} rows" * (len(result.rows) > 1))
+        summary = _headline(result)
         yield Item("status", "", " ".join([f"graycut: {summary}", *self.notes(result)]))
 
     def _is_3d(self, values: Values) -> bool:
@@ -141,7 +145,7 @@ class CountForm(PreviewForm):
 
     def _summary(self, counted: Segmentation, extent: str) -> str:
         count, is_3d = _total(counted, "objects"), counted.plan.has_volumes
-        text = f"{count:,} object{'s' * (count != 1)}{extent}"
+        text = _objects(count) + extent
         if not count:
             return f"{text}."
         size = "volume" if is_3d else "area"
@@ -149,12 +153,26 @@ class CountForm(PreviewForm):
         text += f", median {size} {median:,.10g} {self.unit(2 + is_3d)}."
         for marker in counted.settings.positives:
             positive = _total(counted, f"{marker}_positive_count")
-            text += f" {positive / count:.1%} positive in {marker} ({positive:,}"
+            name = re.sub(r"^c(?=\d+$)", "channel ", marker)
+            text += f" {positive / count:.1%} positive in {name} ({positive:,} of {count:,}"
             cuts = {row[f"{marker}_positive_threshold"] for row in counted.rows}
             text += (
                 f", mean above {cuts.pop():.5g})." if len(cuts) == 1 and None not in cuts else ")."
             )
         return text
+
+
+def _objects(count: int) -> str:
+    return f"{count:,} object{'s' * (count != 1)}"
+
+
+def _headline(counted: Segmentation) -> str:
+    """Short enough for the status bar, which Fiji shares with its search box."""
+    count, rows = _total(counted, "objects"), len(counted.rows)
+    text = _objects(count) + _region(counted) + f" in {rows} rows" * (rows > 1)
+    for marker in counted.settings.positives if count else ():
+        text += f", {_total(counted, f'{marker}_positive_count') / count:.1%} positive"
+    return f"{text}."
 
 
 def _total(counted: Segmentation, column: str) -> int:
@@ -164,6 +182,28 @@ def _total(counted: Segmentation, column: str) -> int:
 def _column(counted: Segmentation, name: str) -> Array:
     assert counted.found is not None
     return np.concatenate([[], *(block.measures[name] for _, block in counted.found.numbered())])
+
+
+def _kinds(counted: Segmentation) -> Bytes:
+    """1 for each object that is negative, and 0 for the others."""
+    kinds = np.zeros(_total(counted, "objects"), np.uint8)
+    for marker in counted.settings.positives:
+        kinds[:] = np.logical_not(_column(counted, f"{marker}_positive"))
+    return kinds
+
+
+def _colour(rois: Sequence[Any], kinds: Bytes, marks: list[str]) -> None:
+    """Outlines, which are named by their object's number, keep the colours of the preview."""
+    colours = [java("java.awt.Color")(*overlays.MARKS[name]) for name in marks[:2]]
+    for roi in rois:
+        roi.setStrokeColor(colours[kinds[int(str(roi.getName())) - 1]])
+
+
+def _region(counted: Segmentation) -> str:
+    """A forgotten selection would make a part's count pass for the whole image's."""
+    if counted.settings.regions:
+        return " inside the ROIs"
+    return " inside the selection" * any(row["region"] for row in counted.rows)
 
 
 def _extent(plan: Plan, position: Position) -> str:
