@@ -34,8 +34,9 @@ def test_the_lectures_noise_defeats_otsu_but_not_smoothing(options):
         (DISCS, {"flatten": 30, "flatten_by": "dividing"}),
     ],
 )
-def test_the_lectures_ramp_defeats_otsu_but_not_the_remedies(truth, options):
-    shaded = (picture(truth, 10) * np.linspace(0.2, 0.6, 500)).astype(np.uint8)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_lectures_ramp_defeats_otsu_but_not_the_remedies(truth, options, seed):
+    shaded = (picture(truth, 10, seed) * np.linspace(0.2, 0.6, 500)).astype(np.uint8)
     assert accuracy(shaded, truth) < 0.85
     assert accuracy(shaded, truth, **options) > 0.98
 

@@ -24,6 +24,8 @@ FLAT = 1.2
 LINEAR_GAIN, SAME_SCENE = 1.1, 0.45
 """The linear scale replaces the logarithm where its outline follows this much more edge, and the two
 masks overlap this much: on its own, debris has the sharpest outline."""
+FAR_SHARPER = 1.35
+"""Under a ramp of light, the logarithm can outline the ground's noise and so choose the wrong window."""
 ONE_PEAK = 0.6
 """A class that is skewed this much is one peak with a tail, and holds no further class."""
 AS_SHARP, AS_WIDE = 0.8, 0.5
@@ -107,6 +109,14 @@ class Bench:
             is_same_scene = overlap(linear, best) > SAME_SCENE
             if is_same_scene and linear.followed_edge >= LINEAR_GAIN * best.followed_edge:
                 return linear, [best]
+            if best.sharpness * FAR_SHARPER <= 1:
+                sharpest = self._ranked("linear")[0]
+                if (
+                    sharpest.sharpness >= FAR_SHARPER * best.sharpness
+                    and sharpest.followed_edge >= best.followed_edge
+                    and overlap(sharpest, best) > SAME_SCENE
+                ):
+                    return sharpest, []
         if self._is_mostly_ground(best):
             upper = self._trial(best.window, "upper")
             if upper.sharpness >= AS_SHARP * best.sharpness and upper.width >= AS_WIDE * best.width:
