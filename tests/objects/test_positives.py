@@ -33,6 +33,12 @@ def test_two_populations_are_divided_without_a_warning(count, positives):
     assert (np.count_nonzero(means > division.threshold), division.warnings) == (positives, ())
 
 
+def test_a_chosen_threshold_can_be_typed_for_another_image():
+    random = np.random.default_rng(0)
+    first, *others = np.c_[random.normal(100, 15, (20, 30)), random.normal(400, 30, (20, 10))]
+    assert {np.count_nonzero(means > divided(first).threshold) for means in others} == {10}
+
+
 def test_a_threshold_inside_wide_positives_is_warned_of():
     random = np.random.default_rng(3)
     means = np.r_[100 * random.lognormal(0, 0.2, 700), 1000 * random.lognormal(0, 0.7, 300)]

@@ -282,6 +282,8 @@ def test_every_written_form_of_positive(given, recorded):
     for marker, _, typed in (part.partition("=") for part in recorded.split(";")):
         means = np.array(column(result, f"{marker}_mean"))
         threshold = float(typed) if typed else graycut.threshold(means).thresholds[0]
+        if not typed:
+            threshold = (means[means <= threshold].max() + means[means > threshold].min()) / 2
         assert row[f"{marker}_positive_threshold"] == threshold
         assert column(result, f"{marker}_positive") == (means > threshold).tolist()
         assert row[f"{marker}_positive_share"] == np.mean(means > threshold)

@@ -36,7 +36,8 @@ def divide(
     if are_controls and (upper or 0) <= 1 - CONTROL_PERCENTILE / 100:
         top = np.searchsorted(running, running[-1] * CONTROL_PERCENTILE / 100)
         return Division(float(means.values[top]), above_controls=True)
-    found = choose(means, method, 2, method.parse_options({})).thresholds
+    chosen = choose(means, method, 2, method.parse_options({})).thresholds
+    found = [_middle_of_gap(means, threshold) for threshold in chosen]
     if upper is None or not found:
         warning = (
             f"The objects do not form two populations in {marker}, so the share of positives is "
@@ -52,6 +53,15 @@ def divide(
         )
         return Division(found[0], (warning,))
     return Division(found[0])
+
+
+def _middle_of_gap(means: Histogram, threshold: float) -> float:
+    """The same division, but users reuse it, and the brightest negative differs between images."""
+    above = int(np.searchsorted(means.values, threshold, side="right"))
+    if not 0 < above < len(means):
+        return threshold
+    middle = float(means.values[above - 1] / 2 + means.values[above] / 2)
+    return middle if middle < means.values[above] else threshold
 
 
 def are_positive(means: Array, division: Division) -> Array:
