@@ -57,7 +57,8 @@ def crowded_cells(seed: int = 0) -> Sample:
             own = np.sqrt(np.maximum(1 - distance**4, 0))  # A nucleus thins towards its rim.
             truth[own > thickness], thickness = next(numbers), np.maximum(own, thickness)
     dye = np.r_[0, rng.uniform(900, 1400, 96)][truth] * thickness
-    for row, column in 80 * rng.integers(1, (6, 8), (20, 2)) + rng.integers(-9, 9, (20, 2)):
+    corners = 80 * (np.transpose(np.divmod(rng.permutation(35)[:20], 7)) + 1)
+    for row, column in corners + rng.integers(-9, 9, (20, 2)):
         dye[row : row + 3, column : column + 3] = 1800
     marker = np.r_[0, rng.normal(900, 120, 24), rng.normal(150, 40, 72)][truth]
     light = 200 + gaussian_filter(np.array([dye, marker]), (0, 1, 1))
