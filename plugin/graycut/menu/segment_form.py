@@ -157,7 +157,9 @@ def _summary(segmentation: Segmentation) -> str:
     facts = [
         f"classes of {' / '.join(shares)}" if len(shares) > 2 else "",
         f"{row['foreground_fraction']:.1%} foreground",
-        f"separability {row['separability']:.3f}",
+        # A preview has only the filtered pixels' statistics, and the row will have the real ones'.
+        f"separability {row['separability']:.3f}"
+        * (not (segmentation.plan.only and segmentation.settings.is_filtered)),
         row["details"] if row["method"] != "auto" else "",  # They would fill the status.
     ]
     return ", ".join(filter(None, facts)) + f" (first of {more + 1} rows)" * bool(more)

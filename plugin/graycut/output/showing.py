@@ -25,7 +25,7 @@ MOST_PLOTS_SHOWN = 4
 _ORDER = (NamedTable, NamedRois, NamedPlots, NamedImage)
 _PLACES = ("series", "channel", "z", "t", "region")
 _ANSWERS = (
-    *("objects", "*_positive_count", "*_positive_share", "threshold_*"),
+    *("objects", "*_positive_count", "*_positive_share", "threshold_*", "class_*_weight"),
     *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
 )
 _OBJECT_ANSWERS = ("object", "*_positive", "area", "volume", "unit", "mean", "*_mean")
@@ -35,8 +35,16 @@ def answer_first(rows: Sequence[Row], answers: Sequence[str] = _ANSWERS) -> list
     """For a window: the image, what tells its rows apart, the answers, and then the rest."""
     columns = columns_of(rows)
     places = [name for name in _PLACES if len({row.get(name) for row in rows}) > 1]
-    patterns = ("image", *places, *answers, "*")
-    order = dict.fromkeys(name for p in patterns for name in columns if fnmatchcase(name, p))
+    has_classes = "class_2_weight" in columns
+    leading = [
+        name
+        for pattern in ("image", *places, *answers)
+        for name in columns
+        if fnmatchcase(name, pattern)
+        and (has_classes or not name.startswith("class_"))
+        and (not name.startswith("threshold_") or any(r.get(name) not in (None, "") for r in rows))
+    ]
+    order = dict.fromkeys([*leading, *columns])
     return [{name: row.get(name) for name in order} for row in rows]
 
 
