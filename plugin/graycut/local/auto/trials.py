@@ -24,7 +24,7 @@ FLAT = 1.2
 LINEAR_GAIN, SAME_SCENE = 1.1, 0.45
 """The linear scale replaces the logarithm where its outline follows this much more edge, and the two
 masks overlap this much: on its own, debris has the sharpest outline."""
-FAR_SHARPER = 1.35
+FAR_SHARPER, ALL_EDGE = 1.35, 0.85
 """Under a ramp of light, the logarithm can outline the ground's noise and so choose the wrong window."""
 ONE_PEAK = 0.6
 """A class that is skewed this much is one peak with a tail, and holds no further class."""
@@ -112,7 +112,7 @@ class Bench:
             if best.sharpness * FAR_SHARPER <= 1:
                 sharpest = self._ranked("linear")[0]
                 if (
-                    sharpest.sharpness >= FAR_SHARPER * best.sharpness
+                    sharpest.sharpness >= max(FAR_SHARPER * best.sharpness, ALL_EDGE)
                     and sharpest.followed_edge >= best.followed_edge
                     and overlap(sharpest, best) > SAME_SCENE
                 ):
