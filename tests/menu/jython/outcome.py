@@ -11,9 +11,15 @@ def outcome():
     tables = [w for w in WindowManager.getNonImageWindows() if isinstance(w, TextWindow)]
     tables = {w.getTitle(): w.getResultsTable() for w in tables if w.getTitle() != "Log"}
     return {
-        "pixels": {imp.getTitle(): _checksums(imp.getStack()) for imp in images},
+        "pixels": {imp.getTitle(): _content(imp) for imp in images},
         "rows": {title: _columns(t) for title, t in tables.items() if t and t.size()},
     }
+
+
+def _content(imp):
+    """A plot is redrawn to fit its window, so its values stand for its pixels."""
+    plot = imp.getProperty("thePlot")
+    return _columns(plot.getResultsTable()) if plot else _checksums(imp.getStack())
 
 
 def _checksums(stack):
