@@ -26,7 +26,9 @@ def place(java, new, source):
     for window in sorted(new, key=lambda window: _rank(java, window)):
         rank = _rank(java, window)
         box = _box(window.getBounds())
-        earlier = [w for w in tables if w.getTitle().startswith("%s (run " % window.getTitle())]
+        earlier = [
+            w for w in tables if ("%s" % w.getTitle()).startswith("%s (run " % window.getTitle())
+        ]
         if earlier:  # The new table takes the place of the one that it follows.
             box = _move(java, window, _box(earlier[-1].getBounds()))
         is_settled = earlier or _is_remembered(java, window)

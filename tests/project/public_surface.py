@@ -121,7 +121,7 @@ def commands():
 
 
 def menu():
-    for script in Path(graycut.__file__).parents[2].glob("**/menu/Plugins/*/*.py"):
+    for script in Path(graycut.__file__).parents[2].glob("fiji_scripts/menu/Plugins/*/*_*.*"):
         yield " > ".join(script.with_suffix("").parts[-3:]).replace("_", " ")
     for bit_depth in (16, 24):
         facts = {"dimensions": [32, 24, 2, 3, 2], "position": [1, 1, 1], "bit_depth": bit_depth}
