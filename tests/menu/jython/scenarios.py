@@ -38,6 +38,10 @@ def no_image_gives_a_plain_message():
 
 def python_moved_gives_a_plain_message():
     show("nuclei.tif")
+    if resident():  # In Fiji the first click starts it, whatever comes of that click.
+        started = resident()
+        started.destroyForcibly()
+        started.onExit().get()
     before = System.setProperty("graycut.python", path("gone/python"))
     try:
         pick("Plugins", "Graycut", "Segment")

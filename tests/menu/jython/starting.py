@@ -61,13 +61,14 @@ def cancelling(session):
     """Cancels that session in the middle of a request of the session "own"."""
     commands = IJ.getProperty("graycut.entry").func_globals["commands"]
     imp = IJ.openImage(os.path.join(FOLDER, "demo_nuclei.tif"))
-    facts, blobs = commands.transfer.describe(imp)
+    transfer = commands.Session.run.im_func.func_globals["transfer"]
+    facts, blobs = transfer.describe(imp, 0)
 
     def listen(message, blobs):
         commands._resident.cancel(session)
         time.sleep(0.2)
         if "plane" in message:
-            return [commands.transfer.plane_bytes(imp, message["plane"])]
+            return [transfer.to_bytes(transfer.plane(imp, message["plane"]))]
         return None
 
     request = {"do": "run", "session": "own", "command": "segment", "image": facts}
