@@ -51,13 +51,12 @@ def a_second_click_brings_no_second_dialog_or_process():
     show("nuclei.tif")
     pick("Plugins", "Graycut", "Segment")
     window("Graycut is starting")
-    screenshot("starting")
-    form = Form("Segment")
-    second = Thread(Executer("Count Objects"))
+    second = Thread(Executer("Segment "))
     second.start()
-    second.join(60000)
-    assert not second.isAlive()
-    assert dialogs() == [form.window]
+    screenshot("starting")
+    form = Form("Segment", coming=True)
+    second.join(20000)
+    assert dialogs() == [form.window] and not second.isAlive()
     children = ProcessHandle.current().children().toArray()
     assert len([child for child in children if "graycut.menu" in str(child.info())]) == 1
 
