@@ -16,7 +16,7 @@ Integers = NDArray[np.int64]
 
 AXES = "TZCYX"
 
-_CHANNEL_DIMENSIONS = {"c", "ch", "channel", "channels"}
+CHANNEL_DIMENSIONS = {"c", "ch", "channel", "channels"}
 
 
 def as_pixels(source: object) -> tuple[Array, Bools | None]:
@@ -67,7 +67,7 @@ def find_channel_axis(source: object, ndim: int, channel_axis: int | None) -> in
     """The channel axis counted from the front: as given, or as an xarray names it."""
     if channel_axis is None:
         names = [str(name).lower() for name in getattr(source, "dims", ())]
-        return next((axis for axis, name in enumerate(names) if name in _CHANNEL_DIMENSIONS), None)
+        return next((axis for axis, name in enumerate(names) if name in CHANNEL_DIMENSIONS), None)
     if not isinstance(channel_axis, int | np.integer) or not -ndim <= channel_axis < ndim:
         raise OptionError(f"channel_axis={channel_axis!r} is not one of the array's {ndim} axes.")
     return int(channel_axis) % ndim

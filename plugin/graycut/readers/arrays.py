@@ -11,6 +11,7 @@ from graycut.core.arrays import (
 )
 from graycut.core.images import Image, ImageInfo, Position
 from graycut.errors import OptionError
+from graycut.readers.named_axes import named_axes, scale_of
 
 
 class ArrayImage(Image):
@@ -19,7 +20,11 @@ class ArrayImage(Image):
     ) -> None:
         pixels, unmasked = as_pixels(source)
         channel_axis = find_channel_axis(source, pixels.ndim, channel_axis)
+        axes = named_axes(source, channel_axis) if axes is None else axes
         own_axes = _axes_of(pixels.ndim, axes, channel_axis)
+        scale, warnings = scale_of(source, own_axes)
+        if not (axes or "C" in own_axes):
+            warnings += colour_warnings(pixels.shape)
         self._pixels = to_hyperstack(pixels, own_axes)
         self._unmasked = None if unmasked is None else to_hyperstack(unmasked, own_axes)
         frames, slices, channels, height, width = self._pixels.shape
@@ -31,7 +36,8 @@ class ArrayImage(Image):
             frames=frames,
             slices=slices,
             channels=channels,
-            warnings=() if axes or "C" in own_axes else colour_warnings(pixels.shape),
+            scale=scale,
+            warnings=warnings,
             array_axes=own_axes,
         )
         super().__init__(info, resident=True)

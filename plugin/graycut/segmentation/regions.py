@@ -13,6 +13,7 @@ from graycut.core.images import Crop, Image, ImageInfo, Position, Region
 from graycut.errors import InputError, OptionError
 from graycut.filters.grey import without_colour
 from graycut.imagej.rois import is_roi, is_roi_file, read_rois, region_of
+from graycut.readers.named_axes import named_axes
 from graycut.readers.opening import is_array, is_path, raw_images
 from graycut.segmentation.settings import Settings
 
@@ -63,7 +64,7 @@ class MaskPlanes:
     """A mask or label image, whose axes of length one serve every plane of the image."""
 
     def __init__(self, image: Image, source: Any, *, as_mask: bool) -> None:
-        if image.info.array_axes and as_mask and is_array(source):
+        if image.info.array_axes and as_mask and is_array(source) and not named_axes(source):
             self.array = _like_the_array(source, image.info)
             return
         planes = _read_whole(source, image)
@@ -95,7 +96,7 @@ def _like_the_array(mask: object, info: ImageInfo) -> Array:
 def _read_whole(source: Any, target: Image) -> Array:
     """The source as a hyperstack. An array's axes are taken to be the target's last ones."""
     axes = None
-    if is_array(source):
+    if is_array(source) and not named_axes(source):
         own = target.info.array_axes or target.info.axes
         ndim = np.ndim(source)
         axes = (own if ndim >= len(own) else own.replace("C", ""))[-ndim:] if ndim else ""
