@@ -10,6 +10,7 @@ from typing import Any, cast
 from graycut._support.files import remove
 from graycut._support.threads import core_count
 from graycut.batches import executors, pooling
+from graycut.batches.channel_files import mixed_channel_warnings
 from graycut.batches.data_sets import Companions, DataSets, companion_path
 from graycut.batches.fingerprints import Stamps, changed_since, digest_of, stamps_of
 from graycut.batches.folder import REPORT, OutputFolder, Slot
@@ -221,6 +222,9 @@ class Run:
                         pooled["positives"] = pooling.pool_positives(
                             answers, self.settings, are_controls=are_controls
                         )
+                mixed = mixed_channel_warnings(p for p in members if not data_sets.is_part(p))
+                for channel in pooled["channels"].values():
+                    channel.get("estimate", channel)["warnings"] += mixed
                 return pooled, data_sets
 
     def _pool(self, slots: Sequence[Slot]) -> tuple[list[Slot], Pooled, Stamps]:

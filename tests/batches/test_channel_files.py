@@ -1,0 +1,47 @@
+"""A pool of files that each hold one channel."""
+
+import pytest
+import tifffile
+
+import graycut
+from graycut.batches.channel_files import mixed_channel_warnings
+from graycut.demo import nuclei
+
+GUID = "{0}ABCDEF1-1234-ABCD-9876-0123456789A{0}"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("p_A01_s1_w1.tif", "p_A02_s1_w1.tif", "p_A02_s1_w2.tif"),
+        [f"p_A01_s1_w{n}{GUID.format(n)}.tif" for n in (1, 2)],
+        ("r01c01f01p01-ch1sk1.tiff", "r01c01f01p01-ch2sk1.tiff"),
+        ("a_z00_ch00.tif", "a_z00_ch01.tif"),
+        ("C1-cells.tif", "C2-cells.tif"),
+        ("DAPI/1.tif", "GFP/1.tif"),
+    ],
+)
+def test_channels_of_one_field_are_noticed(names):
+    assert "look like two channels" in mixed_channel_warnings(f"/plate/{n}" for n in names)[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("p_C01_s1_w1.tif", "p_C02_s1_w1.tif", "p_C02_s2_w1.tif"),
+        ("r01c01f01p01-ch1sk1.tiff", "r01c02f01p01-ch1sk1.tiff"),
+        ("batch1.tif", "batch2.tif", "row1.tif", "row2.tif", "pic1.tif", "pic2.tif"),
+        ("C1.tif", "C2.tif", "W0001_dapi.tif", "W0002_dapi.tif"),
+    ],
+)
+def test_wells_and_sites_are_not_channels(names):
+    assert mixed_channel_warnings(f"/plate/{name}" for name in names) == []
+
+
+@pytest.mark.parametrize("method", ["otsu", "auto"])
+def test_every_row_of_a_mixed_pool_has_the_warning(method, tmp_path, java):
+    paths = [tmp_path / f"p_A01_w{n}.tif" for n in (1, 2)]
+    for n, path in enumerate(paths):
+        tifffile.imwrite(path, nuclei(128, 128) // 5**n)
+    run = graycut.batch(paths, tmp_path / "out", method=method, pool=True, workers=1)
+    assert ["look like two channels" in row["warnings"] for row in run.iter_rows()] == [True] * 2
