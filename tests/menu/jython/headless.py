@@ -19,7 +19,7 @@ assert "Segment " in Menus.getCommands()
 
 # The line from the docs.
 with open(os.path.join(System.getProperty("graycut.tests"), "../../../docs/fiji.md")) as page:
-    (LINE,) = [line for line in page if line.startswith("run(")]
+    (LINE,) = [line for line in page if line.startswith('run("Segment ')]
 
 MACRO = """
 folder = getArgument();
