@@ -152,7 +152,9 @@ def compare(
         options["objects"] = True
     plans = _settings_for_each(methods, classes, options | {"background": background})
     with closing(
-        raw_images(source, plans[0].series, axes=axes, channel_axis=channel_axis)
+        raw_images(
+            source, plans[0].series, level=plans[0].level, axes=axes, channel_axis=channel_axis
+        )
     ) as images:
         raw = next(images)
         image = grey_view(raw, plans[0])

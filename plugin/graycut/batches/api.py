@@ -65,6 +65,7 @@ def batch(
     thresholds: Thresholds | None = None,
     channels: Channels | None = None,
     series: int | None = None,
+    level: int = 0,
     scope: Scope = "stack",
     roi: FilePath | None = None,
     regions: FilePath | None = None,
@@ -139,7 +140,7 @@ def batch(
         Which ImageJ, as in `connect`.
     progress : callable, optional
         Called with the stage, the files done and the files in all.
-    thresholds, channels, series, scope, selection, smooth, flatten, flatten_by, surface
+    thresholds, channels, series, level, scope, selection, smooth, flatten, flatten_by, surface
         As in `segment`.
     roi, regions : path, optional
         As in `segment`, but as files, so that the run can record them.

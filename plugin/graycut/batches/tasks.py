@@ -78,7 +78,7 @@ class SegmentTask:
                 if not self.leads:
                     return Companions(names)
                 entry["companions"] = fingerprints(Path(path).parent, names)
-            for image in series_of(data_set, settings.series, path):
+            for image in series_of(data_set, settings.series, path, settings.level):
                 named = Described(image, name=self.slot.name)
                 self._segment_series(entry, named, settings, progress, started)
                 started = time.perf_counter()
@@ -141,7 +141,7 @@ class CountTask:
             with open_source(self.path) as (_, data_set):
                 if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
                     return Companions(names)
-                images = series_of(data_set, settings.series, self.path)
+                images = series_of(data_set, settings.series, self.path, settings.level)
                 for image in images:
                     add_shares(shares, plan_job(image, settings))
         except ImageJError:
@@ -170,7 +170,7 @@ class MeansTask:
             with open_source(self.path) as (_, data_set):
                 if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
                     return Companions(names)
-                for image in series_of(data_set, settings.series, self.path):
+                for image in series_of(data_set, settings.series, self.path, settings.level):
                     outcome = segment_image(image, settings, pool=self.pool, scratch=self.scratch)
                     means.add(outcome, str(image.info.dtype))
         except (OutputError, ImageJError):

@@ -124,6 +124,8 @@ class ImageInfo:
     """Shaped (3, indices): the colour that each stored value stands for."""
     array_axes: str = ""
     """The axes of the user's array, in its own order; empty for any other source."""
+    tile: tuple[int, int] | None = None
+    """The height and width of the pieces of a plane, where ``stored_box`` reads them one by one."""
 
     @property
     def is_colour(self) -> bool:
@@ -214,6 +216,10 @@ class Image(ABC):
     @abstractmethod
     def stored_plane(self, position: Position) -> Array:
         """The pixels as they are stored, not to be changed."""
+
+    def stored_box(self, position: Position, box: tuple[slice, slice]) -> Array:
+        """Part of a stored plane. An image with a ``tile`` reads no more than it must."""
+        return self.stored_plane(position)[box]
 
     def plane(self, position: Position) -> Array:
         """The pixels in calibrated values, not to be changed."""

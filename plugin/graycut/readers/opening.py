@@ -83,19 +83,34 @@ def raw_images(
     source: Any,
     series: int | None = None,
     *,
+    level: int = 0,
     axes: str | None = None,
     channel_axis: int | None = None,
 ) -> Generator[Image, None, None]:
     """Each series of the source in turn, or the chosen one. Close the iterator when done."""
     with open_source(source, axes, channel_axis) as (_, data_set):
-        yield from series_of(data_set, series, str(source) if is_path(source) else "The image")
+        yield from series_of(
+            data_set, series, str(source) if is_path(source) else "The image", level
+        )
 
 
-def series_of(data_set: DataSet, series: int | None, name: str) -> Generator[Image, None, None]:
-    """``series`` counts from 1; ``None`` takes all."""
+def series_of(
+    data_set: DataSet, series: int | None, name: str, level: int = 0
+) -> Generator[Image, None, None]:
+    """``series`` counts from 1; ``None`` takes all. Level 0 is the full resolution."""
     count = data_set.series_count
     if series is not None and series > count:
         raise InputError(f"{name} has {count} series, so there is no series {series}.")
     for index in range(count) if series is None else [series - 1]:
-        with data_set.image(index) as image:
+        with _at_level(data_set, index, level, name) as image:
             yield image
+
+
+def _at_level(data_set: DataSet, series: int, level: int, name: str) -> Image:
+    if not level:
+        return data_set.image(series)
+    coarser = data_set.coarser(series)
+    if level > len(coarser):
+        levels = f"the levels 0 to {len(coarser)}" if coarser else "no pyramid"
+        raise InputError(f"{name} has {levels}, so there is no level {level}.")
+    return coarser[level - 1]()

@@ -27,6 +27,8 @@ class DataSet:
     correction: str = ""
     """Empty where release 0.1.0 read the same pixels, axes and units. Else what has changed, as a
     clause such as "transparent pixels are now left out", for a resumed run to give as its reason."""
+    coarser: Callable[[int], Sequence[Callable[[], Image]]] = lambda series: ()
+    """What opens each reduced copy of a series: the levels of its pyramid, from 1."""
 
 
 class Reader(Protocol):

@@ -41,6 +41,7 @@ def segment(
     thresholds: Thresholds | None = None,
     channels: Channels | None = None,
     series: int | None = None,
+    level: int = 0,
     scope: Scope = "stack",
     roi: object = None,
     regions: object = None,
@@ -111,6 +112,8 @@ def segment(
         Which to segment, counted from 1; for RGB also red, green, blue. By default all.
     series : int, optional
         Which series of a file, counted from 1.
+    level : int
+        Which resolution of a pyramid, from 0 for the finest. Sizes are scaled to match.
     scope : {"plane", "stack", "series"}
         One threshold for each plane, for each Z-stack, or for the whole series.
     roi : array_like, path or ij.gui.Roi, optional
@@ -297,7 +300,7 @@ def _segmentations(
     name = str(source) if is_path(source) else "The image"
     with (
         open_source(source, own["axes"], own["channel_axis"]) as (_, data_set),
-        closing(series_of(data_set, settings.series, name)) as images,
+        closing(series_of(data_set, settings.series, name, settings.level)) as images,
     ):
         for image in images:
             if first_only and settings.series is None and image.info.series_count > 1:

@@ -47,6 +47,9 @@ SCOPE = Option(
     choices=("plane", "stack", "series"),
 )
 SERIES = Option("series", "integer", None, "The one series of a file to segment, from 1.", 1)
+LEVEL = Option(
+    "level", "integer", 0, "The resolution of a pyramid: 0 is the finest, 1 the next.", 0
+)
 SELECTION = Option("selection", "switch", True, "Keep to the ROI that is drawn on the image.")
 SMOOTH = Option(
     "smooth", "number", 0, "Blur first: Gaussian σ in pixels, or ZxYxX.", 0, 1000, most_values=3
@@ -74,6 +77,7 @@ PIPELINE_OPTIONS = (
     BACKGROUND,
     SCOPE,
     SERIES,
+    LEVEL,
     SELECTION,
     SMOOTH,
     FLATTEN,
@@ -100,6 +104,7 @@ class Settings:
     background: str | None
     scope: str
     series: int | None
+    level: int
     selection: bool
     smooth: float | tuple[float, ...]
     flatten: int
@@ -216,7 +221,14 @@ class Settings:
 
     def describe_options(self) -> str:
         """The options that change the numbers and have no column of their own."""
-        named = {*self.method_options, SMOOTH.name, FLATTEN.name, FLATTEN_BY.name, STAIN.name}
+        named = {
+            *self.method_options,
+            SMOOTH.name,
+            FLATTEN.name,
+            FLATTEN_BY.name,
+            STAIN.name,
+            LEVEL.name,
+        }
         named |= {option.name for option in OBJECT_OPTIONS if option is not OBJECTS}
         return " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)
 
