@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,6 +110,10 @@ class ImageInfo:
     path: str = ""
     series: int = 1
     series_count: int = 1
+    series_name: str = ""
+    """What stands for the series in the names of its outputs, where that is not its number."""
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """Where the image is in its experiment, such as ``well`` and ``site``: columns of the tables."""
     scale: Scale = Scale()
     calibration: Array | None = None
     """The value of each stored 8- or 16-bit integer, where they differ."""

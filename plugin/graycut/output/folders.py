@@ -30,6 +30,8 @@ def stem_of(name: str) -> str:
 
 
 def series_ending(info: ImageInfo) -> str:
+    if info.series_name:
+        return f"_{info.series_name}"
     return f"_series{info.series}" if info.series_count > 1 else ""
 
 

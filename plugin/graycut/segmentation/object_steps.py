@@ -31,7 +31,7 @@ from graycut.segmentation.labels import Labels
 from graycut.segmentation.plan import Plan, ThresholdSet
 from graycut.segmentation.rows import ObjectFacts
 
-_PLACE = ("image", "series", "channel", "z", "t", "region", "object")
+_PLACE = ("series", "channel", "z", "t", "region", "object")
 _FIRST = ("pixels", "area", "volume", "x", "y", "z_centroid", "mean", "unit")
 _SUMS_PLANES = (
     "The count sums the objects of each plane; with volumes, one that spans slices counts once."
@@ -73,7 +73,8 @@ def columns_of_objects(plan: Plan) -> list[str]:
         for m in (*SHAPE_MEASURES, *INTENSITY_MEASURES)
         if 2 + plan.has_volumes in m.dimensions
     ]
-    columns = [*_PLACE, *(name for name in _FIRST if name in (*own, "unit"))]
+    columns = ["image", *plan.source.fields, *_PLACE]
+    columns += [name for name in _FIRST if name in (*own, "unit")]
     columns += [*(name for name in own if name not in _FIRST), "on_edge"]
     for marker in plan.settings.markers:
         columns += [f"{marker}_{measure.name}" for measure in INTENSITY_MEASURES]
@@ -190,6 +191,7 @@ class _Stage:
         position = foreground.position(part.z)
         place = {
             "image": info.name,
+            **info.fields,
             "series": info.series,
             "channel": position.channel + 1,
             "z": None if plan.has_volumes else position.z + 1,

@@ -36,6 +36,7 @@ def result_row(
     side = "high" if threshold_set.objects_high else "low"
     row: Row = {
         "image": info.name,
+        **info.fields,
         "series": info.series,
         "channel": threshold_set.channel + 1,
         "z": _shared_index(position.z for position in positions),
