@@ -140,7 +140,9 @@ def threshold(
         if mask is not None or channel_axis is not None:
             raise OptionError("mask and channel_axis apply to an array, not to a histogram.")
         return choose(source, *settings)
-    if isinstance(source, str | PathLike) or hasattr(source, "getProcessor"):
+    if isinstance(source, str | PathLike) or any(
+        hasattr(source, name) for name in ("getProcessor", "randomAccess")
+    ):
         raise InputError("graycut.threshold takes an array; graycut.segment opens images.")
 
     pixels, inside = as_pixels(source)

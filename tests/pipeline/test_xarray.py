@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import graycut
-from helpers import python, spots
+from helpers import spots
 
 PIXELS = spots()[0]
 FADING = np.array([PIXELS / 2**frame for frame in range(4)], np.float32)
@@ -64,24 +64,31 @@ def test_coordinates_give_the_pixel_size():
     assert row["foreground_area"] == plain["foreground_area"] and "x are uneven" in row["warnings"]
 
 
-@pytest.mark.fiji
-def test_a_hyperstack_from_pyimagej_gives_its_files_masks_and_areas(fiji, tmp_path):
-    if not list(fiji.glob("jars/imglib2-imglyb*.jar")):
-        pytest.skip("PyImageJ needs imglib2-imglyb in this Fiji's jars to start offline")
+def test_a_result_lines_up_with_the_xarray_that_it_came_from():
+    coords = {"channel": ["DAPI", "GFP"], "x": ("x", 7 + np.arange(50) / 4, {"units": "µm"})}
+    named = xarray.DataArray(HYPERSTACK, coords, ("time", "z", "channel", "y", "x")).T
+    result = graycut.segment(named, channels=2, objects=True)
+    mask, numbers = result.to_xarray(), result.to_xarray("object_labels")
+    assert mask.dims == named.dims and list(mask.channel) == ["GFP"]
+    assert mask.x.identical(named.x) and np.array_equal(numbers, result.object_labels)
+    assert named.where(mask).sum() == HYPERSTACK[:, :, 1][spots((2, 3, 40, 50))[1]].sum()
+
+
+def test_a_files_result_as_an_xarray_keeps_its_pixel_size(tmp_path):
     path, facts = tmp_path / "cells.tif", {"axes": "TZCYX", "unit": "um", "spacing": 2}
     tifffile.imwrite(path, HYPERSTACK, imagej=True, resolution=(4, 4), metadata=facts)
-    code = """
-        import sys, imagej, numpy, scyjava, graycut
-        scyjava.config.set_java_constraints(fetch="auto")
-        scyjava.config.endpoints.clear()
-        ij = imagej.init(sys.argv[1])
-        named = ij.py.from_java(ij.io().open(sys.argv[2]))
-        result, expected = (graycut.segment(s, volumes=True) for s in (named, sys.argv[2]))
-        order = [result.axes.index(axis) for axis in expected.axes]
-        assert numpy.array_equal(result.mask.transpose(order), expected.mask)
-        for name in ("t", "channel", "threshold_1", "foreground_area", "objects"):
-            assert [row[name] for row in result.rows] == [row[name] for row in expected.rows], name
-        assert [o["volume"] for o in result.objects] == [o["volume"] for o in expected.objects]
-        print(len(result.rows))
-    """
-    assert python(code, fiji, path).split()[-1] == "4"
+    result = graycut.segment(path, volumes=True)
+    mask = result.to_xarray()
+    assert mask.dims == ("t", "pln", "ch", "row", "col") and mask.name == "cells_mask"
+    again = graycut.segment(mask, volumes=True)
+    assert [(o["volume"], o["unit"]) for o in again.objects] == [
+        (o["volume"], o["unit"]) for o in result.objects
+    ]
+
+
+def test_only_a_known_image_goes_back_and_a_dataset_needs_imagej2():
+    result = graycut.segment(PIXELS)
+    with pytest.raises(graycut.OptionError, match="not 'rows'"):
+        result.to_xarray("rows")
+    with pytest.raises(graycut.GraycutError, match="needs ImageJ2"):
+        result.to_dataset()

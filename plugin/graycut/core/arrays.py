@@ -83,6 +83,15 @@ def colour_warnings(shape: tuple[int, ...]) -> tuple[str, ...]:
     return ()
 
 
+def even_step(places: Array) -> float | None:
+    """The distance between coordinates, if they are evenly spaced."""
+    exact = places.astype(np.float64)
+    step = (exact[-1] - exact[0]) / (len(exact) - 1)
+    if not (step and np.allclose(np.diff(exact), step, rtol=0.01, atol=0)):
+        return None
+    return float(f"{abs(step):.{6 if places.dtype == np.float32 else 12}g}")
+
+
 def _describe(source: object, pixels: Array) -> str:
     if pixels.ndim and pixels.size and isinstance(pixels.flat[0], str | PathLike):
         return "a list of paths; graycut.batch takes those"

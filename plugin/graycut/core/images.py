@@ -128,6 +128,8 @@ class ImageInfo:
     """Shaped (3, indices): the colour that each stored value stands for."""
     array_axes: str = ""
     """The axes of the user's array, in its own order; empty for any other source."""
+    coordinates: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+    """By the letter of each of an xarray's axes: its name, and its coordinate if it has one."""
     tile: tuple[int, int] | None = None
     """The height and width of the pieces of a plane, where ``stored_box`` reads them one by one."""
 

@@ -11,7 +11,7 @@ from graycut.core.arrays import (
 )
 from graycut.core.images import Image, ImageInfo, Position
 from graycut.errors import OptionError
-from graycut.readers.named_axes import named_axes, scale_of
+from graycut.readers.named_axes import coordinates_of, named_axes, scale_of
 
 
 class ArrayImage(Image):
@@ -39,6 +39,7 @@ class ArrayImage(Image):
             scale=scale,
             warnings=warnings,
             array_axes=own_axes,
+            coordinates=coordinates_of(source, own_axes),
         )
         super().__init__(info, resident=True)
 

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from graycut.core.images import Image
+from graycut.imagej.imglib import is_imglib
 from graycut.imagej.reading.stack_image import is_imageplus, wrap_imageplus
 from graycut.readers.arrays import ArrayImage
+from graycut.readers.datasets import DatasetImage
 from graycut.readers.protocol import DataSet
 
 
@@ -49,6 +51,14 @@ class ImagePlusReader(_InMemory):
 
     def image(self, source: Any) -> Image:
         return wrap_imageplus(source)
+
+
+class DatasetReader(_InMemory):
+    def accepts(self, source: object) -> bool:
+        return is_imglib(source)
+
+    def image(self, source: Any) -> Image:
+        return DatasetImage(source)
 
 
 class OpenImageReader(_InMemory):

@@ -1,10 +1,12 @@
-"""What an xarray's dimensions and coordinates say about its axes and its pixel size."""
+"""What the names and coordinates of an image's axes say about their order and the pixel size."""
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import CHANNEL_DIMENSIONS, colour_warnings
+from graycut.core.arrays import CHANNEL_DIMENSIONS, colour_warnings, even_step
 from graycut.core.images import Scale
 from graycut.errors import InputError
 
@@ -16,15 +18,14 @@ _NAMES = {
     "X": {"x", "col", "cols", "column", "columns"},
 }
 _LETTERS = {name: letter for letter, names in _NAMES.items() for name in names}
+_SCREEN_PIXELS = (25_400 / 72, 25_400 / 96)
+"""ImageJ2 turns a picture's 72 or 96 dpi into these steps, with no unit."""
 
 
 def named_axes(source: Any, channel_axis: int | None = None) -> str | None:
-    """The letters of an xarray's axes, or ``None`` where its names say no more than its shape.
-
-    Axes with unknown names take the letters that are left, from the last: X, Y, Z, T.
-    """
+    """The letters of an xarray's axes, or ``None`` where its names say no more than its shape."""
     names = [str(name) for name in getattr(source, "dims", ())]
-    letters = [_LETTERS.get(name.lower(), "") for name in names]
+    letters = [letter_of(name) for name in names]
     if channel_axis is not None and names:
         letters = [letter.replace("C", "") for letter in letters]
         letters[channel_axis] = "C"
@@ -35,36 +36,76 @@ def named_axes(source: Any, channel_axis: int | None = None) -> str | None:
         return None
     if not letters[-1] and "C" not in known and colour_warnings(source.shape):
         return None  # As likely colour as depth, so the warning about its shape must stand.
+    return fill_in(names, letters, "name them with axes, as in axes='TZYX'")
+
+
+def letter_of(name: str) -> str:
+    """Empty for a name that is none of the five axes'."""
+    return _LETTERS.get(name.lower(), "")
+
+
+def fill_in(names: Sequence[str], letters: Sequence[str], advice: str) -> str:
+    """Give the axes without a letter those that are left, from the last: X, Y, Z, T."""
+    known = "".join(letters)
     left = [letter for letter in "XYZT" if letter not in known]
     if len(set(known)) < len(known) or letters.count("") > len(left):
         raise InputError(
-            f"The dimensions {', '.join(names)} do not fit T, Z, C, Y and X once each; "
-            "name them with axes, as in axes='TZYX'."
+            f"The dimensions {', '.join(names)} do not fit T, Z, C, Y and X once each; {advice}."
         )
     unknown = iter(left)
     return "".join(letter or next(unknown) for letter in reversed(letters))[::-1]
 
 
+def coordinates_of(source: Any, axes: str) -> dict[str, tuple[Any, Any]]:
+    """What a result needs to line up with the xarray that it came from."""
+    known = getattr(source, "coords", {})
+    return {
+        letter: (name, known[name].variable if name in known else None)
+        for letter, name in zip(axes, getattr(source, "dims", ()), strict=False)
+    }
+
+
 def scale_of(source: Any, axes: str) -> tuple[Scale, tuple[str, ...]]:
     """The steps of an xarray's coordinates, and warnings about those that have no one step."""
-    steps, units, warnings = {}, {}, []
+    spacing = {}
     for letter, name in zip(axes, getattr(source, "dims", ()), strict=False):
         if letter not in "ZYX" or name not in getattr(source, "coords", ()):
             continue
         coordinate = source.coords[name]
-        if coordinate.dtype.kind not in "uif" or coordinate.size < 2:
-            continue
-        places = np.asarray(coordinate, np.float64)
-        step = (places[-1] - places[0]) / (len(places) - 1)
-        if step and np.allclose(np.diff(places), step, rtol=0.01, atol=0):
-            steps[letter] = float(f"{abs(step):.{6 if coordinate.dtype == np.float32 else 12}g}")
-            units[letter] = coordinate.attrs.get("units") or coordinate.attrs.get("unit")
-        else:
-            warnings.append(f"The coordinates of {name} are uneven, so they give no pixel size.")
+        if coordinate.dtype.kind in "uif" and coordinate.size > 1:
+            step = even_step(np.asarray(coordinate))
+            unit = coordinate.attrs.get("units") or coordinate.attrs.get("unit")
+            spacing[letter] = str(name), step, unit or _unit_in_imagej2(source, letter, step)
+    return scale_from(spacing)
+
+
+def scale_from(
+    spacing: Mapping[str, tuple[str, float | None, str | None]],
+) -> tuple[Scale, tuple[str, ...]]:
+    """From the name, step and unit of each of Z, Y and X that has them."""
+    uneven = [name for name, step, _ in spacing.values() if not step]
+    warnings = tuple(
+        f"The coordinates of {name} are uneven, so they give no pixel size." for name in uneven
+    )
+    steps = {letter: step for letter, (_, step, _) in spacing.items() if step}
+    # ImageJ spells um as µm.
+    units = {a: "µm" if unit == "um" else unit and str(unit) for a, (_, _, unit) in spacing.items()}
     if not steps.keys() >= set("YX"):
-        return Scale(), tuple(warnings)
-    # PyImageJ keeps the sizes but not their unit, for which ImageJ's own word is "unit".
-    unit = str(units["X"] or ("pixel" if steps["X"] == steps["Y"] == 1 else "unit"))
-    y_unit, z_unit = (None if units.get(a) in (None, unit) else str(units[a]) for a in "YZ")
-    scale = Scale(steps["X"], steps["Y"], steps.get("Z", 1.0), unit, y_unit, z_unit)
-    return scale, tuple(warnings)
+        return Scale(), warnings
+    if not units["X"] and any(math.isclose(steps["X"], s, rel_tol=1e-4) for s in _SCREEN_PIXELS):
+        return Scale(), warnings
+    # For a size without a unit, ImageJ's own word is "unit".
+    unit = units["X"] or ("pixel" if steps["X"] == steps["Y"] == 1 else "unit")
+    y_unit, z_unit = (None if units.get(a) in (None, unit) else units[a] for a in "YZ")
+    return Scale(steps["X"], steps["Y"], steps.get("Z", 1.0), unit, y_unit, z_unit), warnings
+
+
+def _unit_in_imagej2(source: Any, letter: str, step: float | None) -> str | None:
+    """``ij.py.from_java`` leaves the unit only in the file's metadata, which may be out of date."""
+    metadata = getattr(source, "attrs", {}).get("scifio.metadata.image")
+    for axis in metadata.get("axes", ()) if step and isinstance(metadata, Mapping) else ():
+        if hasattr(axis, "scale") and str(axis.type().getLabel()) == letter and axis.scale():
+            stride = step / abs(axis.scale())
+            if axis.unit() and round(stride) < 100 and math.isclose(stride, round(stride)):
+                return str(axis.unit())
+    return None

@@ -1,4 +1,4 @@
-"""Turns an array, a path or an ImagePlus into images, with the first reader that takes it."""
+"""Turns an array, a path or one of ImageJ's images into images, with the first reader that takes it."""
 
 import os
 from collections.abc import Generator, Iterator
@@ -9,10 +9,17 @@ from typing import Any
 
 from graycut.core.images import Declined, Image, needs_fiji
 from graycut.errors import InputError, OptionError
+from graycut.imagej.imglib import is_imglib
 from graycut.imagej.reading.stack_image import is_imageplus
 from graycut.readers.file_checks import check_readable
 from graycut.readers.imagej_files import ImageJReader
-from graycut.readers.in_memory import ArrayReader, ArraySource, ImagePlusReader, OpenImageReader
+from graycut.readers.in_memory import (
+    ArrayReader,
+    ArraySource,
+    DatasetReader,
+    ImagePlusReader,
+    OpenImageReader,
+)
 from graycut.readers.medical_files import MedicalReader
 from graycut.readers.pictures.reader import PictureReader
 from graycut.readers.protocol import DataSet, ImageFile, Reader
@@ -24,6 +31,7 @@ from graycut.readers.watching import Watch
 READERS: tuple[Reader, ...] = (
     ArrayReader(),
     ImagePlusReader(),
+    DatasetReader(),
     OpenImageReader(),
     MedicalReader(),
     TiffReader(),
@@ -44,7 +52,9 @@ def is_path(source: object) -> bool:
 
 
 def is_array(source: object) -> bool:
-    return not (is_path(source) or is_imageplus(source) or isinstance(source, Image))
+    return not (
+        is_path(source) or is_imageplus(source) or is_imglib(source) or isinstance(source, Image)
+    )
 
 
 @contextmanager

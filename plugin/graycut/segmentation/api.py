@@ -84,13 +84,13 @@ def segment(
     tile_method: str | None = None,
     **options: Any,
 ) -> Segmentation:
-    """Segment an array, a file or an ImagePlus.
+    """Segment an array, a file or an image that is open in ImageJ.
 
     A value equal to a threshold is in the lower class. Each channel gets its own thresholds.
 
     Parameters
     ----------
-    source : array_like, path or ij.ImagePlus
+    source : array_like, path, ij.ImagePlus or net.imagej.Dataset
         Of a file with several series, the first, unless ``series`` chooses.
     method : str
         ``graycut methods`` lists them.

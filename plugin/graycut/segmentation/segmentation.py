@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -16,12 +16,14 @@ from graycut.errors import OptionError
 from graycut.imagej.display import conversions, windows
 from graycut.imagej.display.windows import Item
 from graycut.objects.found import FoundObjects
-from graycut.output import showing
+from graycut.output import exports, showing
 from graycut.output.declarations import NUMBERS, ROI_SET
 from graycut.output.folders import save_into_folder
 from graycut.output.products import NamedImage
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.products import main_image, products_of, source_outlines
+
+Picture = Literal["mask", "labels", "object_labels"]
 
 
 class Segmentation(Outcome):
@@ -131,6 +133,40 @@ class Segmentation(Outcome):
         """
         return showing.to_imageplus(main_image(self), self.source.stem)
 
+    def to_dataset(self, image: Picture | None = None, ij: Any = None) -> Any:
+        """The result as an ImageJ2 image, with the source's axes and pixel size.
+
+        Parameters
+        ----------
+        image : {"mask", "labels", "object_labels"}, optional
+            By default the mask (objects 255) or, for more than two classes, the labels.
+        ij : net.imagej.ImageJ, optional
+            PyImageJ's gateway; by default the one that is running.
+
+        Returns
+        -------
+        net.imagej.Dataset
+            A copy, with its axes in ImageJ's order.
+        """
+        name, pixels = self._picture(image)
+        return exports.to_dataset(name, pixels, self.axes, self.layout, ij)
+
+    def to_xarray(self, image: Picture | None = None) -> Any:
+        """The result with named axes, and coordinates that hold the pixel size.
+
+        Parameters
+        ----------
+        image : {"mask", "labels", "object_labels"}, optional
+            By default the mask or, for more than two classes, the labels.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions and coordinates of an xarray source, else with PyImageJ's names.
+        """
+        name, pixels = self._picture(image)
+        return exports.to_xarray(name, pixels, self.axes, self.layout, self.channels)
+
     def to_results_table(self) -> Any:
         """The rows as an ImageJ table.
 
@@ -179,6 +215,12 @@ class Segmentation(Outcome):
         """
         products = products_of(self, _switched_on(counts=counts, plot=plot, means=means))
         return save_into_folder(Path(folder).expanduser(), self.source, stem, products, self.rows)
+
+    def _picture(self, image: Picture | None) -> tuple[str, Array]:
+        image = image or ("mask" if self.is_mask else "labels")
+        if image not in get_args(Picture):
+            raise OptionError(f"image must be mask, labels or object_labels, not {image!r}.")
+        return f"{self.source.stem}_{image}", getattr(self, image)
 
     def _found(self) -> FoundObjects:
         if self.found is None:
