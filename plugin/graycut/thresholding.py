@@ -1,20 +1,34 @@
 """``graycut.threshold``: the thresholds of an array or a histogram, with no labels and no files."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
 from typing import Any, overload
 
 import numpy as np
 
-from graycut.core.arrays import as_mask, as_pixels, both, colour_warnings, find_channel_axis
+from graycut.core.arrays import (
+    Array,
+    Bools,
+    as_mask,
+    as_pixels,
+    both,
+    colour_warnings,
+    find_channel_axis,
+    mask_axes,
+)
+from graycut.core.chunks import Box, ChunkedArray, as_chunked, computed, with_dims
 from graycut.core.histogram import Histogram
 from graycut.core.statistics import ThresholdResult
-from graycut.core.tallies import count_pixels
+from graycut.core.tallies import Tally, count_pixels
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
 from graycut.methods.shared_options import Ties
 from graycut.options import refuse_unknown
 from graycut.registry import Classes, Context, GlobalMethod, find_method, method_option_names
+
+_Blocks = Iterator[tuple[Box, Array, Bools | None]]
+"""Parts of an array: where each is, its pixels, and those that count."""
 
 
 @overload
@@ -79,7 +93,7 @@ def threshold(
     Parameters
     ----------
     source : array_like or Histogram
-        The pixels, or their counts.
+        The pixels, or their counts. A Dask or Zarr array is read chunk by chunk.
     method : str
         A global method; ``graycut methods`` lists them. Only ``imagej:*`` start Java.
     classes : int or "auto"
@@ -145,20 +159,42 @@ def threshold(
     ):
         raise InputError("graycut.threshold takes an array; graycut.segment opens images.")
 
-    pixels, inside = as_pixels(source)
-    axis = find_channel_axis(source, pixels.ndim, channel_axis)
+    if chunked := as_chunked(source):
+        shape, dtype, blocks = chunked.shape, chunked.dtype, _blocks_in_chunks(chunked)
+    else:
+        pixels, unmasked = as_pixels(computed(source))
+        whole = tuple(slice(0, length) for length in pixels.shape)
+        shape, dtype, blocks = pixels.shape, pixels.dtype, iter([(whole, pixels, unmasked)])
+    axis = find_channel_axis(with_dims(source), len(shape), channel_axis)
     if mask is not None:
-        inside = both(inside, as_mask(mask, pixels.shape, axis))
-    context = Context(pixels.dtype, is_stack=pixels.squeeze().ndim > 2 + (axis is not None))
+        blocks = _masked(blocks, mask, shape, axis)
+    context = Context(dtype, is_stack=len(shape) - shape.count(1) > 2 + (axis is not None))
     if channel_axis is None or axis is None:
-        result = choose(count_pixels(pixels, inside), *settings, context)
-        warnings = colour_warnings(pixels.shape)
-        if axis is not None and pixels.shape[axis] > 1:
+        tally = Tally()
+        for _, pixels, inside in blocks:
+            tally.add(count_pixels(pixels, inside))
+        result = choose(tally.total(), *settings, context)
+        warnings = colour_warnings(shape)
+        if axis is not None and shape[axis] > 1:
             warnings = (f"The channels were pooled; pass channel_axis={axis} to keep them apart.",)
         return replace(result, warnings=warnings + result.warnings) if warnings else result
-    channels = np.moveaxis(pixels, axis, 0)
-    masks = [None] * len(channels) if inside is None else list(np.moveaxis(inside, axis, 0))
-    return tuple(
-        choose(count_pixels(channel, channel_mask), *settings, context)
-        for channel, channel_mask in zip(channels, masks, strict=True)
-    )
+    tallies = [Tally() for _ in range(shape[axis])]
+    for box, pixels, inside in blocks:
+        channels = np.moveaxis(pixels, axis, 0)
+        masks = [None] * len(channels) if inside is None else list(np.moveaxis(inside, axis, 0))
+        for tally, channel, channel_mask in zip(tallies[box[axis]], channels, masks, strict=True):
+            tally.add(count_pixels(channel, channel_mask))
+    return tuple(choose(tally.total(), *settings, context) for tally in tallies)
+
+
+def _blocks_in_chunks(array: ChunkedArray) -> _Blocks:
+    return ((box, array.read(box), None) for box in array.blocks())
+
+
+def _masked(blocks: _Blocks, mask: object, shape: tuple[int, ...], axis: int | None) -> _Blocks:
+    """A mask is read block by block too."""
+    stored = as_chunked(mask) or ChunkedArray(whole := as_pixels(mask)[0], whole.shape)
+    axes = mask_axes(stored.shape, shape, axis)
+    for box, pixels, unmasked in blocks:
+        own = (box[a] if n > 1 else slice(None) for a, n in zip(axes, stored.shape, strict=True))
+        yield box, pixels, both(unmasked, as_mask(stored.read(tuple(own)), pixels.shape, axis))

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from graycut.errors import InputError, OptionError
-from graycut.output.folders import RUN_RECORD
+from graycut.output.folders import RUN_RECORD, check_outside
+from graycut.readers.file_checks import is_zarr
 
 Given = str | os.PathLike[str]
 
@@ -49,7 +50,9 @@ def find_inputs(given: Given | Iterable[Given], output: Path, recursive: bool) -
         if not isinstance(item, str | os.PathLike):
             raise OptionError(f"A batch takes paths, not a {type(item).__name__}.")
         path = Path(os.path.abspath(Path(item).expanduser()))  # noqa: PTH100 - keeps links' names
-        if os.path.isdir(path):  # noqa: PTH112 - pathlib raises on a name that is too long
+        if _is_image_folder(path):
+            base, found = path.parent, [str(path)]
+        elif os.path.isdir(path):  # noqa: PTH112 - pathlib raises on a name that is too long
             base, found = path, list(_in_folder(path, output, recursive))
             if not found:
                 hint = "" if recursive else " (its subfolders are searched only with recursive)"
@@ -61,6 +64,8 @@ def find_inputs(given: Given | Iterable[Given], output: Path, recursive: bool) -
         if os.path.exists(found[0]):  # noqa: PTH110
             bases.add(str(base))
         paths |= dict.fromkeys(found)
+    for folder in filter(os.path.isdir, paths):
+        check_outside(output, Path(folder))
     root = _shared_folder(bases)
     return [Input(path, _name_under(root, path)) for path in paths]
 
@@ -91,9 +96,10 @@ def _in_folder(folder: Path, output: Path, recursive: bool) -> Iterator[str]:
         raise InputError(f"Cannot list {error.filename}: {error.strerror}.")
 
     for parent, folders, files in os.walk(folder, onerror=refuse):
+        zarrs = {f for f in folders if not f.startswith(".") and _is_image_folder(Path(parent, f))}
         wanted = (f for f in folders if recursive and not _is_passed_over(Path(parent, f), output))
-        folders[:] = sorted(wanted, key=natural_order)
-        images = sorted(filter(_is_image, files), key=natural_order)
+        folders[:] = sorted((f for f in wanted if f not in zarrs), key=natural_order)
+        images = sorted([*filter(_is_image, files), *zarrs], key=natural_order)
         yield from (os.path.join(parent, name) for name in images)  # noqa: PTH118 - ten times quicker
 
 
@@ -101,14 +107,21 @@ def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
     """The folder where a pattern starts, which may itself have brackets in its name, and its files."""
     base = next(parent for parent in pattern.parents if parent.is_dir())
     names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
-    found = [
-        str(base / name)
-        for name in sorted(names, key=natural_order)
-        if (_is_image(Path(name).name) or not _WILDCARD.search(pattern.suffix or "*"))
-        and not any(_is_passed_over(base / folder, output) for folder in Path(name).parents[:-1])
-        and (base / name).is_file()
-    ]
+    zarrs = {Path(name) for name in names if _is_image_folder(base / name)}
+
+    def is_wanted(name: Path) -> bool:
+        if any(f in zarrs or _is_passed_over(base / f, output) for f in name.parents[:-1]):
+            return False
+        is_named_so = _is_image(name.name) or not _WILDCARD.search(pattern.suffix or "*")
+        return name in zarrs or (is_named_so and (base / name).is_file())
+
+    found = [str(base / name) for name in sorted(names, key=natural_order) if is_wanted(Path(name))]
     return base, found or [str(pattern)]
+
+
+def _is_image_folder(path: Path) -> bool:
+    """One that is only named like a Zarr counts too, to fail with its cause."""
+    return os.path.isdir(path) and (path.suffix.lower() == ".zarr" or is_zarr(path))  # noqa: PTH112
 
 
 def _is_image(name: str) -> bool:

@@ -43,16 +43,21 @@ def as_pixels(source: object) -> tuple[Array, Bools | None]:
 def as_mask(mask: object, shape: tuple[int, ...], channel_axis: int | None = None) -> Bools:
     """True where the mask is not zero, stretched to the shape of the image."""
     inside: Bools = as_pixels(mask)[0] != 0
-    given = inside.shape
-    if channel_axis is not None and inside.ndim < len(shape):
-        axes_after_channels = len(shape) - 1 - channel_axis
-        if inside.ndim >= axes_after_channels:
-            inside = np.expand_dims(inside, inside.ndim - axes_after_channels)
-    if inside.ndim >= min(2, len(shape)):
-        try:
-            return np.broadcast_to(inside, shape)
-        except ValueError:
-            pass
+    axes = mask_axes(inside.shape, shape, channel_axis)
+    spread = tuple(slice(None) if axis in axes else None for axis in range(len(shape)))
+    return np.broadcast_to(inside[spread], shape)
+
+
+def mask_axes(
+    given: tuple[int, ...], shape: tuple[int, ...], channel_axis: int | None
+) -> list[int]:
+    """For each axis of a mask, that of the image: its last ones, less the channels if need be."""
+    axes = [axis for axis in range(len(shape)) if axis != channel_axis or len(given) == len(shape)]
+    own = axes[max(0, len(axes) - len(given)) :]
+    spans_channels = channel_axis not in (None, *own) and len(given) >= len(axes[channel_axis:])
+    fits = all(length in (1, shape[axis]) for length, axis in zip(given, own, strict=False))
+    if fits and len(own) == len(given) and len(given) + spans_channels >= min(2, len(shape)):
+        return own
     raise InputError(f"The mask has shape {given}, but the image has shape {shape}.")
 
 

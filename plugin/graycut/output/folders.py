@@ -54,6 +54,8 @@ def save_into_folder(
     folder: Path, info: ImageInfo, stem: str | None, products: Iterable[Product], own: list[Row]
 ) -> list[Path]:
     """Save one segmentation, replacing its own earlier files and rows and no others."""
+    if info.path:
+        check_outside(folder, Path(info.path))
     make_folder(folder)
     if (folder / RUN_RECORD).exists():
         raise OutputError(f"{folder} holds a batch's results; save into another folder.")
@@ -80,6 +82,12 @@ def save_into_folder(
     rows += stored_rows(own, source, written[0].name)
     write_csv(folder / RESULTS, columns_of(rows), rows)
     return [*written, folder / RESULTS]
+
+
+def check_outside(folder: Path, source: Path) -> None:
+    """An input can be a folder, which must stay as it is."""
+    if folder.resolve().is_relative_to(source.resolve()):
+        raise OutputError(f"{folder} is inside the input {source}; choose a folder outside it.")
 
 
 def read_results(folder: Path) -> list[Row]:

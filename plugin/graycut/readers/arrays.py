@@ -1,4 +1,9 @@
-"""A NumPy array as an image. No JVM is involved."""
+"""An array as an image, whether it is in memory or comes in chunks. No JVM is involved."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from graycut.core.arrays import (
     AXES,
@@ -9,38 +14,28 @@ from graycut.core.arrays import (
     find_channel_axis,
     to_hyperstack,
 )
+from graycut.core.chunks import ChunkedArray, as_chunked, computed, with_dims
 from graycut.core.images import Image, ImageInfo, Position
 from graycut.errors import OptionError
+from graycut.readers.chunk_cache import ChunkCache
 from graycut.readers.named_axes import coordinates_of, named_axes, scale_of
+
+
+def array_image(source: object, axes: str | None = None, channel_axis: int | None = None) -> Image:
+    if (chunked := as_chunked(source)) is None:
+        return ArrayImage(source, axes, channel_axis)
+    info = describe(with_dims(source), chunked.shape, chunked.dtype, axes, channel_axis)
+    return ChunkedImage(chunked, info.array_axes, info)
 
 
 class ArrayImage(Image):
     def __init__(
         self, source: object, axes: str | None = None, channel_axis: int | None = None
     ) -> None:
-        pixels, unmasked = as_pixels(source)
-        channel_axis = find_channel_axis(source, pixels.ndim, channel_axis)
-        axes = named_axes(source, channel_axis) if axes is None else axes
-        own_axes = _axes_of(pixels.ndim, axes, channel_axis)
-        scale, warnings = scale_of(source, own_axes)
-        if not (axes or "C" in own_axes):
-            warnings += colour_warnings(pixels.shape)
-        self._pixels = to_hyperstack(pixels, own_axes)
-        self._unmasked = None if unmasked is None else to_hyperstack(unmasked, own_axes)
-        frames, slices, channels, height, width = self._pixels.shape
-        info = ImageInfo(
-            name="array",
-            dtype=pixels.dtype,
-            height=height,
-            width=width,
-            frames=frames,
-            slices=slices,
-            channels=channels,
-            scale=scale,
-            warnings=warnings,
-            array_axes=own_axes,
-            coordinates=coordinates_of(source, own_axes),
-        )
+        pixels, unmasked = as_pixels(computed(source))
+        info = describe(with_dims(source), pixels.shape, pixels.dtype, axes, channel_axis)
+        self._pixels = to_hyperstack(pixels, info.array_axes)
+        self._unmasked = None if unmasked is None else to_hyperstack(unmasked, info.array_axes)
         super().__init__(info, resident=True)
 
     def stored_plane(self, position: Position) -> Array:
@@ -49,6 +44,55 @@ class ArrayImage(Image):
 
     def unmasked(self, position: Position) -> Bools | None:
         return None if self._unmasked is None else self._unmasked[position]
+
+
+class ChunkedImage(Image):
+    """``axes`` names those of the array, in its own order."""
+
+    def __init__(self, array: ChunkedArray, axes: str, info: ImageInfo) -> None:
+        self._cache = ChunkCache(array, axes)
+        super().__init__(replace(info, tile=self._cache.tile))
+
+    def stored_plane(self, position: Position) -> Array:
+        return self._cache.read(position, (slice(None), slice(None)))
+
+    def stored_box(self, position: Position, box: tuple[slice, slice]) -> Array:
+        return self._cache.read(position, box)
+
+    def close(self) -> None:
+        self._cache.clear()
+
+
+def describe(
+    source: object,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    axes: str | None = None,
+    channel_axis: int | None = None,
+) -> ImageInfo:
+    """``source`` is asked only for the names and coordinates of its axes."""
+    channel_axis = find_channel_axis(source, len(shape), channel_axis)
+    axes = named_axes(source, channel_axis) if axes is None else axes
+    own_axes = _axes_of(len(shape), axes, channel_axis)
+    scale, warnings = scale_of(source, own_axes)
+    if not (axes or "C" in own_axes):
+        warnings += colour_warnings(shape)
+    return ImageInfo(
+        name="array",
+        dtype=dtype,
+        **lengths_of(shape, own_axes),
+        scale=scale,
+        warnings=warnings,
+        array_axes=own_axes,
+        coordinates=coordinates_of(source, own_axes),
+    )
+
+
+def lengths_of(shape: tuple[int, ...], axes: str) -> dict[str, Any]:
+    """The dimensions as ``ImageInfo`` takes them."""
+    lengths = dict(zip(axes, shape, strict=True))
+    names = "frames", "slices", "channels", "height", "width"
+    return {name: lengths.get(axis, 1) for name, axis in zip(names, AXES, strict=True)}
 
 
 def _axes_of(ndim: int, axes: str | None, channel_axis: int | None) -> str:

@@ -5,6 +5,7 @@ allocate whatever a header claims.
 """
 
 import mmap
+import os
 import re
 import struct
 import zlib
@@ -17,20 +18,35 @@ from graycut.errors import InputError
 Content = mmap.mmap
 
 TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
+ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray")
+_ADDRESS = re.compile(r"(^|[/\\])(https?|s3|gs):[/\\]")
 _PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"fcTL", b"fdAT")
+
+
+def is_zarr(path: str | Path) -> bool:
+    """Whether this is the folder of a Zarr group or array, whatever its name."""
+    # Unlike pathlib, this does not raise on a name that is too long or a forbidden folder.
+    return any(os.path.isfile(Path(path, name)) for name in ZARR_METADATA)  # noqa: PTH113
 
 
 def check_readable(path: Path) -> bytes:
     """Refuse what is missing, empty or no file. Returns the first bytes."""
     try:
+        if path.suffix.lower() == ".zarr" and path.is_dir() and not is_zarr(path):
+            raise InputError(
+                f"{path} has no Zarr metadata; a copy may have left out its hidden files."
+            )
         if path.is_dir():
             raise InputError(f"{path} is a folder, not an image.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file.")
         with path.open("rb") as stream:
             head = stream.read(132)
+    except InputError:  # It is a ValueError too.
+        raise
     except FileNotFoundError:
-        raise InputError(f"{path} does not exist.") from None
+        hint = "; graycut reads only local files" if _ADDRESS.search(str(path)) else ""
+        raise InputError(f"{path} does not exist{hint}.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except ValueError:

@@ -9,7 +9,7 @@ from typing import Any
 from graycut.core.images import Image
 from graycut.imagej.imglib import is_imglib
 from graycut.imagej.reading.stack_image import is_imageplus, wrap_imageplus
-from graycut.readers.arrays import ArrayImage
+from graycut.readers.arrays import array_image
 from graycut.readers.datasets import DatasetImage
 from graycut.readers.protocol import DataSet
 
@@ -42,7 +42,7 @@ class ArrayReader(_InMemory):
         return isinstance(source, ArraySource)
 
     def image(self, source: ArraySource) -> Image:
-        return ArrayImage(source.array, source.axes, source.channel_axis)
+        return array_image(source.array, source.axes, source.channel_axis)
 
 
 class ImagePlusReader(_InMemory):

@@ -11,7 +11,7 @@ from graycut.core.images import Declined, Image, needs_fiji
 from graycut.errors import InputError, OptionError
 from graycut.imagej.imglib import is_imglib
 from graycut.imagej.reading.stack_image import is_imageplus
-from graycut.readers.file_checks import check_readable
+from graycut.readers.file_checks import check_readable, is_zarr
 from graycut.readers.imagej_files import ImageJReader
 from graycut.readers.in_memory import (
     ArrayReader,
@@ -22,17 +22,19 @@ from graycut.readers.in_memory import (
 )
 from graycut.readers.medical_files import MedicalReader
 from graycut.readers.pictures.reader import PictureReader
-from graycut.readers.protocol import DataSet, ImageFile, Reader
+from graycut.readers.protocol import DataSet, ImageFile, Reader, ZarrFolder
 from graycut.readers.text_images import TextImageReader
 from graycut.readers.tiff.reader import TiffReader
 from graycut.readers.vendor_files import BioFormatsReader
 from graycut.readers.watching import Watch
+from graycut.readers.zarr.reader import ZarrReader
 
 READERS: tuple[Reader, ...] = (
     ArrayReader(),
     ImagePlusReader(),
     DatasetReader(),
     OpenImageReader(),
+    ZarrReader(),
     MedicalReader(),
     TiffReader(),
     TextImageReader(),
@@ -72,8 +74,11 @@ def open_source(
         raise OptionError("axes and channel_axis describe an array; an image knows its own axes.")
     elif is_path(source):
         path = Path(source).expanduser()
-        watch = Watch(path)
-        source = ImageFile(path, check_readable(path))
+        if is_zarr(path):
+            source = ZarrFolder(path, watch)
+        else:
+            watch = Watch(path)
+            source = ImageFile(path, check_readable(path))
     obstacle = ""
     with ExitStack() as cleanup, watch.guarding():
         for reader in (reader for reader in READERS if reader.accepts(source)):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from graycut.core.images import Image
+from graycut.readers.watching import Watch
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,14 @@ class ImageFile:
 
     path: Path
     head: bytes
+
+
+@dataclass(frozen=True)
+class ZarrFolder:
+    """A folder as readers get it. The reader tells the watch which of its arrays is being read."""
+
+    path: Path
+    watch: Watch
 
 
 @dataclass(frozen=True)

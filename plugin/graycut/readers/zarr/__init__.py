@@ -1,0 +1,1 @@
+"""Zarr folders: OME-Zarr 0.4 and 0.5, and plain arrays."""
