@@ -17,6 +17,7 @@ import numpy as np
 from graycut._support.files import make_folder, write_bytes
 from graycut.core.arrays import Bytes
 from graycut.core.images import Image, Position
+from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row, columns_of
 from graycut.errors import GraycutError, InputError, OptionError
 from graycut.imagej.display import conversions, plots, windows
@@ -157,6 +158,8 @@ def compare(
         )
     ) as images:
         raw = next(images)
+        if raw.info.tile:
+            check_whole(raw.info, "comparing methods")
         image = grey_view(raw, plans[0])
         channel, *others = chosen_channels(image.info, plans[0])
         if others:

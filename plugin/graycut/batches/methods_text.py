@@ -33,6 +33,11 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
     sentences = [
         f"Images were segmented with graycut {versions('graycut')} and ImageJ {versions('imagej')} [1]."
     ]
+    if settings.level:
+        sentences.append(
+            f"Level {settings.level} of each image pyramid was analysed (level 0 is the full "
+            "resolution); sizes are in calibrated units or, without those, in pixels of level 0."
+        )
     if settings.channels:
         sentences.append(f"Channel {' and '.join(map(str, settings.channels))} was analysed.")
     if settings.stain or set(settings.markers) & set(STAIN_NAMES):

@@ -7,8 +7,10 @@ from graycut._support.files import make_folder, write_bytes
 from graycut.batches.folder import THUMBNAILS
 from graycut.batches.report_data import sketch
 from graycut.batches.stored import Entry
+from graycut.core.arrays import Array
 from graycut.core.images import Image, Position
-from graycut.output.pictures import thumbnail
+from graycut.core.tiles import Piece, gather
+from graycut.output.pictures import nearest, thumbnail
 from graycut.output.png import encode_png
 from graycut.segmentation.outcome import Outcome
 
@@ -29,8 +31,20 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
             key = ascii((entry["stem"], grey.info.series, *position)).encode()
             name = pictures[position] = f"{THUMBNAILS}/{hashlib.sha256(key).hexdigest()[:24]}.png"
             inverted = grey.info.objects_high(position.channel, "light")
-            labels = (outcome.object_plane if outcome.found else outcome.label_plane)(position)
-            picture = thumbnail(grey.plane(position), labels, _SIZE, inverted=inverted)
+            picture = thumbnail(*_shown(grey, outcome, position), _SIZE, inverted=inverted)
             write_bytes(folder / name, encode_png(picture))
             entry["files"].append(name)
         entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))
+
+
+def _shown(grey: Image, outcome: Outcome, position: Position) -> tuple[Array, Array]:
+    """A plane and its labels or, by tiles, just those of their pixels that the picture takes."""
+    if not outcome.plan.by_tiles:
+        labels = (outcome.object_plane if outcome.found else outcome.label_plane)(position)
+        return grey.plane(position), labels
+    info, index = grey.info, outcome.plan.output_index(position)
+    rows, columns = nearest(info.shape[3:], _SIZE)
+    return (
+        gather(info, lambda box: Piece(grey, box).plane(position), rows[:, None], columns),
+        gather(info, lambda box: outcome.label_store.box(index, box), rows[:, None], columns),
+    )

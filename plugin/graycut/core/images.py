@@ -19,7 +19,14 @@ from graycut.errors import InputError
 
 MAX_PLANE_PIXELS = 2**29
 """Four bytes a pixel must fit a Java array."""
+MAX_TILED_PIXELS = 2**35
+"""Of a plane that goes tile by tile. Its labels take a byte a pixel on disk."""
+LARGE_PLANE_PIXELS = 2**26
+"""Above this, a plane goes tile by tile wherever it can."""
 MAX_PLANES = 1_000_000
+
+Box = tuple[slice, slice]
+"""Rows and columns, each with a start and a stop."""
 
 _BAND_PIXELS = 2**21
 _SUFFIX = re.compile(r"(\.ome)?\.[a-z]\w{1,4}(\.gz)?$", re.IGNORECASE)
@@ -132,6 +139,24 @@ class ImageInfo:
     """By the letter of each of an xarray's axes: its name, and its coordinate if it has one."""
     tile: tuple[int, int] | None = None
     """The height and width of the pieces of a plane, where ``stored_box`` reads them one by one."""
+    level: int = 0
+    pyramid: tuple[tuple[int, int], ...] = ()
+    """The height and width of each level, from 0. Known above level 0, and for a large plane."""
+
+    @property
+    def is_large(self) -> bool:
+        return self.height * self.width > LARGE_PLANE_PIXELS
+
+    @property
+    def is_past_limit(self) -> bool:
+        """Whether a plane of a file is too large to be read whole."""
+        return self.height * self.width > MAX_PLANE_PIXELS
+
+    @property
+    def shrinkage(self) -> tuple[float, float]:
+        """How many pixels of level 0 one pixel spans, down and across."""
+        height, width = self.pyramid[0] if self.level else (self.height, self.width)
+        return height / self.height, width / self.width
 
     @property
     def is_colour(self) -> bool:
@@ -251,6 +276,11 @@ class Image(ABC):
         """The pixels that hold data at all; ``None`` if every one does."""
         return None
 
+    def unmasked_box(self, position: Position, box: Box) -> Bools | None:
+        """Part of ``unmasked``, as ``stored_box`` is of the plane."""
+        unmasked = self.unmasked(position)
+        return None if unmasked is None else unmasked[box]
+
     def is_acquired(self, position: Position) -> bool:
         """False for a plane that the dimensions imply but the microscope never took."""
         return True
@@ -309,11 +339,13 @@ def without_suffix(name: str) -> str:
     return _SUFFIX.sub("", name) or name
 
 
-def check_size(name: str, width: int, height: int, planes: int = 1) -> None:
+def check_size(
+    name: str, width: int, height: int, planes: int = 1, *, read_whole: bool = True
+) -> None:
     """Refuse a file's dimensions before any memory is set aside for them."""
     if width <= 0 or height <= 0:
         raise InputError(f"{name} is damaged: its header gives a size of {width} x {height}.")
-    if width * height > MAX_PLANE_PIXELS:
+    if read_whole and width * height > MAX_PLANE_PIXELS:
         raise InputError(
             f"{name} is too large: its planes have {width} x {height} pixels, "
             f"and the limit is {MAX_PLANE_PIXELS:,} a plane."

@@ -7,7 +7,7 @@ from typing import Any
 
 from graycut.core.arrays import Array, Bools
 from graycut.core.histogram import Histogram
-from graycut.core.images import Crop, Image, Position
+from graycut.core.images import Box, Crop, Image, Position
 
 _CACHE_BYTES = 2**26
 
@@ -25,6 +25,9 @@ class View(Image):
     def unmasked(self, position: Position) -> Bools | None:
         return self.behind.unmasked(self.source_of(position))
 
+    def unmasked_box(self, position: Position, box: Box) -> Bools | None:
+        return self.behind.unmasked_box(self.source_of(position), box)
+
     def source_of(self, position: Position) -> Position:
         """The first of the planes behind that this one is made of."""
         return position
@@ -41,6 +44,9 @@ class Described(View):
 
     def stored_plane(self, position: Position) -> Array:
         return self.behind.stored_plane(position)
+
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return self.behind.stored_box(position, box)
 
     def visit_bands(
         self, position: Position, box: tuple[slice, slice], visit: Callable[[slice, Array], None]

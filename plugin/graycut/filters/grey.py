@@ -3,7 +3,7 @@
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
-from graycut.core.images import Image, Position
+from graycut.core.images import Box, Image, Position
 from graycut.core.views import Described, View
 from graycut.errors import InputError
 
@@ -51,10 +51,15 @@ class _Grey(View):
 
     def stored_plane(self, position: Position) -> Array:
         if self._last is None or self._last[0] != position:
-            red = self.source_of(position)
-            samples = (red._replace(channel=red.channel + n) for n in range(3))
-            self._last = position, grey_of(*map(self.behind.stored_plane, samples))
+            self._last = position, grey_of(*map(self.behind.stored_plane, self._samples(position)))
         return self._last[1]
+
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return grey_of(*(self.behind.stored_box(each, box) for each in self._samples(position)))
+
+    def _samples(self, position: Position) -> list[Position]:
+        red = self.source_of(position)
+        return [red._replace(channel=red.channel + n) for n in range(3)]
 
     def source_of(self, position: Position) -> Position:
         return position._replace(channel=position.channel * self.behind.info.samples)
@@ -76,9 +81,14 @@ class _Shades(View):
         self._split, self._shades = split, palette if split else grey_of(*palette)[None]
 
     def stored_plane(self, position: Position) -> Array:
-        shades = self._shades[position.channel if self._split else 0]
-        plane: Array = shades[self.behind.stored_plane(self.source_of(position))]
-        return plane
+        return self._shaded(position, self.behind.stored_plane(self.source_of(position)))
+
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return self._shaded(position, self.behind.stored_box(self.source_of(position), box))
+
+    def _shaded(self, position: Position, indices: Array) -> Array:
+        shades: Array = self._shades[position.channel if self._split else 0][indices]
+        return shades
 
     def source_of(self, position: Position) -> Position:
         return position._replace(channel=0) if self._split else position

@@ -9,7 +9,8 @@ import numpy as np
 from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, Floats, both
 from graycut.core.histogram import Histogram
-from graycut.core.images import Crop, Image, Position
+from graycut.core.images import Box, Crop, Image, Position
+from graycut.core.tiles import Piece, gather
 from graycut.core.views import View
 from graycut.errors import InputError, OptionError
 from graycut.filters.stain_colours import (
@@ -86,9 +87,12 @@ def _nuclei(raw: Image, basis: Basis, dab: "_Stain", sample: Floats) -> Image:
     info, levels = raw.info, nuclear_levels(sample, basis)
     acquired = _acquired(raw)
     if acquired:
-        starts = (max(0, (side - _WINDOW) // 2) for side in (info.height, info.width))
-        middle = tuple(slice(start, start + _WINDOW) for start in starts)
-        light = np.dstack(_colour_reader(raw, acquired[len(acquired) // 2])(middle))
+        rows, columns = (
+            slice(max(0, (side - _WINDOW) // 2), min(side, (side + _WINDOW) // 2))
+            for side in (info.height, info.width)
+        )
+        middle = Piece(raw, (rows, columns))
+        light = np.dstack(_colour_reader(middle, acquired[len(acquired) // 2])(...))
         if not dab_is_nuclear(light, basis, *levels):
             return _Stain(raw, basis, "hematoxylin", " alone, as the dab is wider than nuclei")
     return _Nuclei(raw, basis, dab, *levels)
@@ -176,12 +180,27 @@ def _sample(raw: Image) -> Floats:
         # One pixel from each run, at an offset that no pattern in the image keeps step with.
         steps = np.arange(size)
         flat = steps * area // size + (steps * 0.6180339887 % 1 * (area // size)).astype(np.int64)
-        where = np.divmod(flat, info.width)
-        colours = np.stack(_colour_reader(raw, position)(where), axis=1).astype(np.float64)
-        inside = _unmasked(raw, position)
-        parts.append(colours if inside is None else colours[inside[where]])
+        parts.append(_colours_at(raw, position, *np.divmod(flat, info.width)))
     sample = np.concatenate(parts)
     return sample[np.isfinite(sample).all(axis=1)]
+
+
+def _colours_at(raw: Image, position: Position, rows: Array, columns: Array) -> Floats:
+    """One in each row, less the transparent ones."""
+
+    def with_opacity(box: Box) -> Array:
+        piece = Piece(raw, box)
+        colours, inside = _colour_reader(piece, position)(...), _unmasked(piece, position)
+        return np.stack([*colours, np.ones_like(colours[0]) if inside is None else inside])
+
+    if raw.info.tile and raw.info.is_large:
+        *colours, opacity = gather(raw.info, with_opacity, rows, columns)
+        kept = opacity != 0
+    else:
+        colours, inside = _colour_reader(raw, position)((rows, columns)), _unmasked(raw, position)
+        kept = slice(None) if inside is None else inside[rows, columns]
+    found: Floats = np.stack(colours, axis=1).astype(np.float64)[kept]
+    return found
 
 
 class _Stain(View):
@@ -213,12 +232,16 @@ class _Stain(View):
     def stored_plane(self, position: Position) -> Array:
         if self._last is None or self._last[0] != position:
             self._last = None
-            self._last = position, self._unmix(position)
+            self._last = position, self._unmix(self.behind, position)
         return self._last[1]
 
-    def _unmix(self, position: Position) -> Array:
-        colours = _colour_reader(self.behind, position)
-        plane = np.empty((self.info.height, self.info.width), np.uint16)
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return self._unmix(Piece(self.behind, box), position)
+
+    def _unmix(self, raw: Image, position: Position) -> Array:
+        """``raw`` is the image behind, or a piece of it."""
+        colours = _colour_reader(raw, position)
+        plane = np.empty(raw.info.shape[3:], np.uint16)
 
         def work(bands: Iterator[slice]) -> None:
             for rows in bands:
@@ -228,7 +251,7 @@ class _Stain(View):
                 total += _ZERO + 0.5
                 plane[rows] = np.fmax(total, 0, out=total)
 
-        share(work, len(plane), piece=_BAND_PIXELS // self.info.width + 1)
+        share(work, len(plane), piece=_BAND_PIXELS // raw.info.width + 1)
         return plane
 
     def _steps(self, channel: int, light: Array) -> Array:
@@ -245,6 +268,9 @@ class _Stain(View):
 
     def unmasked(self, position: Position) -> Bools | None:
         return _unmasked(self.behind, position)
+
+    def unmasked_box(self, position: Position, box: Box) -> Bools | None:
+        return _unmasked(Piece(self.behind, box), position)
 
     def count_plane(self, plane: Array, crop: Crop) -> Histogram:
         return Image.count_plane(self, plane, crop)
@@ -265,8 +291,9 @@ class _Nuclei(_Stain):
         excess = (np.arange(2**16) - _ZERO) * dab.step - diffuse
         self._added = (excess.clip(0) / self.step).round().astype(np.int32)
 
-    def _unmix(self, position: Position) -> Array:
-        plane, dab = super()._unmix(position), self._dab.stored_plane(position)
+    def _unmix(self, raw: Image, position: Position) -> Array:
+        plane, is_whole = super()._unmix(raw, position), raw is self.behind
+        dab = self._dab.stored_plane(position) if is_whole else self._dab._unmix(raw, position)
 
         def work(bands: Iterator[slice]) -> None:
             for rows in bands:

@@ -1,10 +1,12 @@
 """ImageJ's ROIs as regions."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from graycut.core.images import Crop, ImageInfo, Position, Region
+from graycut.core.pyramids import check_whole
 from graycut.errors import InputError
 from graycut.imagej.buffers import to_java_bytes, to_numpy
 from graycut.imagej.setup.runtime import java
@@ -83,12 +85,18 @@ def _is_roi_entry(entry: zipfile.ZipInfo) -> bool:
 
 
 def _crop(roi: Any, info: ImageInfo) -> Crop | None:
+    if info.level:  # Its coordinates are those of level 0.
+        down, across = info.shrinkage
+        roi = java("ij.plugin.RoiScaler").scale(roi, 1 / across, 1 / down, False)
     bounds = roi.getBounds()
     x, y, width, height = int(bounds.x), int(bounds.y), int(bounds.width), int(bounds.height)
     rows = slice(max(y, 0), min(y + height, info.height))
     columns = slice(max(x, 0), min(x + width, info.width))
     if rows.start >= rows.stop or columns.start >= columns.stop:
         return None
+    is_rectangle = roi.getType() == roi.RECTANGLE and not roi.getCornerDiameter()
+    if not is_rectangle and replace(info, height=height, width=width).is_past_limit:
+        check_whole(info, "the box around a ROI that is no rectangle")
     if (mask := roi.getMask()) is None:
         return Crop((rows, columns))
     inside = to_numpy(mask.getPixels()).reshape(mask.getHeight(), mask.getWidth()) != 0

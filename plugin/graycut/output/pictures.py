@@ -12,13 +12,19 @@ _OUTLINE = (255, 64, 160)
 
 def resized(plane: Array, size: int) -> Array:
     """The plane with its longer side ``size`` pixels long, by nearest neighbours."""
-    scale = size / max(plane.shape)
-    rows, columns = (
-        np.minimum((np.arange(max(1, round(length * scale))) + 0.5) / scale, length - 1).astype(int)
-        for length in plane.shape
-    )
+    rows, columns = nearest(plane.shape, size)
     sample: Array = plane[rows][:, columns]
     return sample
+
+
+def nearest(shape: Sequence[int], size: int) -> tuple[Array, Array]:
+    """The rows and columns that ``resized`` takes."""
+    scale = size / max(shape)
+    rows, columns = (
+        np.minimum((np.arange(max(1, round(length * scale))) + 0.5) / scale, length - 1).astype(int)
+        for length in shape
+    )
+    return rows, columns
 
 
 def thumbnail(plane: Array, labels: Array | None, size: int, *, inverted: bool = False) -> Bytes:

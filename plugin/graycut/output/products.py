@@ -7,7 +7,7 @@ from typing import NamedTuple
 from numpy.typing import DTypeLike
 
 from graycut.core.arrays import Array, Bytes
-from graycut.core.images import ImageInfo
+from graycut.core.images import Box, ImageInfo
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
 from graycut.output.declarations import Output
@@ -25,6 +25,8 @@ class NamedImage:
     """In ImageJ's order."""
     lut: Bytes | None = None
     outlines: Sequence[bytes] = ()
+    box: Callable[[int, Box], Array] | None = None
+    """Finished pixels of part of the plane with an index, where planes are too large to hold."""
 
 
 @dataclass(frozen=True)

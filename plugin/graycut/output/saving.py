@@ -28,8 +28,11 @@ def write_files(products: Iterable[Product], prefix: Path) -> list[Path]:
 
 def _write(product: Product, path: Path) -> None:
     if isinstance(product, NamedImage):
-        from graycut.output.tiffs import write_tiff
+        from graycut.output.tiffs import write_by_boxes, write_tiff
 
+        if product.box:
+            write_by_boxes(path, product.layout, product.box, product.dtype, product.lut)
+            return
         planes = (convert(plane) if convert else plane for plane, convert in product.planes())
         write_tiff(path, product.layout, planes, product.dtype, product.lut, product.outlines)
     elif isinstance(product, NamedTable):

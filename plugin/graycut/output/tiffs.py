@@ -1,10 +1,11 @@
-"""Writes ImageJ hyperstack TIFFs plane by plane."""
+"""Writes ImageJ hyperstack TIFFs plane by plane, or box by box."""
 
 import functools
 import io
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -13,11 +14,16 @@ import tifffile
 from numpy.typing import DTypeLike
 
 from graycut._support.files import writing
+from graycut._support.threads import thread_count
 from graycut.core.arrays import Array, Bytes
-from graycut.core.images import ImageInfo, Scale
+from graycut.core.images import Box, ImageInfo, Scale
+from graycut.core.tiles import pieces
 
 _PLAIN_TIFF_BYTES = 2**32 - 2**28
 _SMALL_IMAGE = 2**22
+_TILE = 512
+_QUEUED_BYTES = 2**23
+"""Of tiles that wait to be compressed. tifffile would take hundreds of megabytes."""
 
 
 def write_tiff(
@@ -29,16 +35,9 @@ def write_tiff(
     outlines: Sequence[bytes] = (),
 ) -> None:
     """Write the planes with the dimensions and scale of ``info``. ``lut`` is shaped (3, 256)."""
-    shape = info.shape
-    form = _Form(
-        shape,
-        np.dtype(dtype),
-        info.scale,
-        info.is_hyperstack,
-        None if lut is None else lut.tobytes(),
-    )
+    form = _form_of(info, dtype, lut)
     with writing(path) as stream:
-        if outlines or math.prod(shape) > _SMALL_IMAGE:
+        if outlines or math.prod(info.shape) > _SMALL_IMAGE:
             _write(stream, form, planes, outlines)
             return
         before, after = _around_the_pixels(form)
@@ -47,12 +46,53 @@ def write_tiff(
         stream.write(after)
 
 
+def write_by_boxes(
+    path: Path,
+    info: ImageInfo,
+    read: Callable[[int, Box], Array],
+    dtype: DTypeLike,
+    lut: Bytes | None = None,
+) -> None:
+    """Planes that ImageJ could hold give the file of ``write_tiff``; larger ones a tiled BigTIFF."""
+
+    def parts(tile: tuple[int, int]) -> Iterator[Array]:
+        return (read(n, box) for n in range(info.plane_count) for box in pieces(info, tile))
+
+    def tiles() -> Iterator[Array]:
+        for part in parts((_TILE, _TILE)):
+            for top, left in product(*(range(0, side, _TILE) for side in part.shape)):
+                yield part[top : top + _TILE, left : left + _TILE]
+
+    form = _form_of(info, dtype, lut)
+    with writing(path) as stream:
+        if not info.is_past_limit:
+            _write(stream, form, parts((1, info.width)), ())
+            return
+        _write(
+            stream,
+            form,
+            tiles(),
+            (),
+            bigtiff=True,
+            tile=(_TILE, _TILE),
+            compression="zlib",
+            compressionargs={"level": 1},
+            maxworkers=thread_count(),
+            buffersize=_QUEUED_BYTES,
+        )
+
+
 class _Form(NamedTuple):
     shape: tuple[int, int, int, int, int]
     dtype: np.dtype[Any]
     scale: Scale
     is_hyperstack: bool
     lut: bytes | None
+
+
+def _form_of(info: ImageInfo, dtype: DTypeLike, lut: Bytes | None) -> _Form:
+    colours = None if lut is None else lut.tobytes()
+    return _Form(info.shape, np.dtype(dtype), info.scale, info.is_hyperstack, colours)
 
 
 @functools.lru_cache(8)
@@ -64,11 +104,15 @@ def _around_the_pixels(form: _Form) -> tuple[bytes, bytes]:
 
 
 def _write(
-    stream: BinaryIO, form: _Form, pixels: Iterator[Array] | Array, outlines: Sequence[bytes]
+    stream: BinaryIO,
+    form: _Form,
+    pixels: Iterator[Array] | Array,
+    outlines: Sequence[bytes],
+    **tiling: Any,
 ) -> Any:
     """Returns where the pixels start, and one plane's size.
 
-    Past 4 GB only the first plane gets a page, as in ImageJ's own large files.
+    Past 4 GB only the first plane of an untiled file gets a page, as in ImageJ's own large files.
     """
     shape, scale, channels = form.shape, form.scale, form.shape[2]
     size = math.prod(shape[:3]) * (math.prod(shape[3:]) * form.dtype.itemsize + 256)
@@ -79,18 +123,19 @@ def _write(
     if lut is not None and channels > 1:
         metadata |= {"mode": "color", "LUTs": [lut] * channels}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*truncating ImageJ file")
+        warnings.filterwarnings("ignore", ".*(truncating ImageJ file|nonconformant BigTIFF)")
         return tifffile.imwrite(
             stream,
             pixels,
             shape=shape,
             dtype=form.dtype,
             imagej=True,
-            truncate=size > _PLAIN_TIFF_BYTES,
+            truncate=size > _PLAIN_TIFF_BYTES and not tiling,
             colormap=None if lut is None else lut.astype(np.uint16) * 257,
             resolution=(1 / scale.pixel_width, 1 / scale.pixel_height),
             metadata={key: value for key, value in metadata.items() if value is not None},
             returnoffset=True,
+            **tiling,
         )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from graycut.core.images import Declined, Image, needs_fiji
+from graycut.core.views import Described
 from graycut.errors import InputError, OptionError
 from graycut.imagej.imglib import is_imglib
 from graycut.imagej.reading.stack_image import is_imageplus
@@ -122,10 +123,15 @@ def series_of(
 
 
 def _at_level(data_set: DataSet, series: int, level: int, name: str) -> Image:
-    if not level:
-        return data_set.image(series)
-    coarser = data_set.coarser(series)
+    coarser = data_set.coarser(series) if level else ()
     if level > len(coarser):
         levels = f"the levels 0 to {len(coarser)}" if coarser else "no pyramid"
         raise InputError(f"{name} has {levels}, so there is no level {level}.")
-    return coarser[level - 1]()
+    image = coarser[level - 1]() if level else data_set.image(series)
+    if image.info.pyramid or not (level or (image.info.tile and image.info.is_past_limit)):
+        return image
+    sizes = []
+    for opener in (lambda: data_set.image(series), *data_set.coarser(series)):
+        with opener() as each:
+            sizes.append((each.info.height, each.info.width))
+    return Described(image, level=level, pyramid=tuple(sizes))

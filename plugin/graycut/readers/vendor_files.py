@@ -1,10 +1,11 @@
 """The reader of microscopes' own formats, which takes a Fiji's Bio-Formats."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from graycut.core.images import Image
 from graycut.errors import InputError
 from graycut.imagej.reading.bioformats import BioFormatsFile, BioFormatsImage, has_bioformats
 from graycut.imagej.reading.java_files import reading_in_java
@@ -30,7 +31,12 @@ class BioFormatsReader:
             return
         with _opened(source.path) as file:
             image = functools.partial(BioFormatsImage, file)
-            yield DataSet(len(file.series), image, file.correction())
+
+            def coarser(number: int) -> list[Callable[[], Image]]:
+                levels = range(1, len(file.sizes(file.series[number])))
+                return [functools.partial(image, number, level) for level in levels]
+
+            yield DataSet(len(file.series), image, file.correction(), coarser)
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         if source.head.startswith(czi_directory.MAGIC):

@@ -1,10 +1,11 @@
 """Applies thresholds that hold for a whole set."""
 
+import copy
 from dataclasses import replace
 
 from graycut.core.arrays import Array, Bytes
 from graycut.core.class_moments import ClassMoments
-from graycut.core.images import Crop, Position, valid_pixels
+from graycut.core.images import Crop, Image, Position, valid_pixels
 from graycut.core.labelling import labeller
 from graycut.core.statistics import ThresholdResult
 from graycut.segmentation.job import Job
@@ -22,6 +23,12 @@ class GlobalLabeller:
         may_split_a_bin = origin.may_split_a_bin and job.searched.info.dtype.itemsize > 2
         must_measure = job.settings.is_filtered or may_split_a_bin
         self._moments = ClassMoments(len(result.classes)) if must_measure else None
+
+    def on(self, piece: Image) -> "GlobalLabeller":
+        """A labeller of one piece of the image, which adds to this one's result."""
+        twin = copy.copy(self)
+        twin._job = replace(self._job, image=piece)
+        return twin
 
     def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
         image, valid = self._job.searched, crop.inside

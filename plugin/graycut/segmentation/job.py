@@ -1,21 +1,24 @@
 """A plan with its open image: what the stages of one segmentation share."""
 
 import functools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
 from graycut.core.images import Image, Position
 from graycut.core.tallies import Tally
+from graycut.core.tiles import pieces
 from graycut.filters.filtered import FilteredImage
 from graycut.filters.grey import without_colour
 from graycut.filters.stains import STAIN_NAMES, THRESHOLDED, stain_views
 from graycut.registry import Context
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
-from graycut.segmentation.regions import find_regions
+from graycut.segmentation.regions import find_regions, level_warnings
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.tiling import Crops, goes_by_tiles, pieces_with_crops
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,21 @@ class Job:
         """The histogram of each of the group's sets, in one pass over its planes."""
         tallies = {threshold_set: Tally() for threshold_set in group.sets}
         for position in group.positions:
-            for threshold_set, crop in group.crops(position):
-                tallies[threshold_set].add(self.searched.count(position, crop))
+            for image, crops in self._parts(group, position):
+                for threshold_set, crop in crops:
+                    tallies[threshold_set].add(image.count(position, crop))
             self.advance()
         return {threshold_set: tally.total() for threshold_set, tally in tallies.items()}
+
+    def _parts(self, group: Group, position: Position) -> Iterator[tuple[Image, Crops]]:
+        if self.plan.by_tiles:
+            return pieces_with_crops(self.searched, group, position)
+        return iter([(self.searched, list(group.crops(position)))])
+
+    def _stored_parts(self, position: Position) -> Iterator[Array]:
+        if self.plan.by_tiles:
+            return (self.searched.stored_box(position, box) for box in pieces(self.searched.info))
+        return iter([self.searched.stored_plane(position)])
 
     def context(self, threshold_set: ThresholdSet) -> Context:
         info, first = self.searched.info, threshold_set.positions[0]
@@ -59,9 +73,10 @@ class Job:
             look = info.look(first.channel)
             if look.display_range is not None:
                 return look.display_range
-            plane = self.searched.stored_plane(Position() if look.follows_first_plane else first)
-            finite = plane[np.isfinite(plane)]
-            return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+            parts = self._stored_parts(Position() if look.follows_first_plane else first)
+            finite = (part[np.isfinite(part)] for part in parts)
+            ends = [float(end) for part in finite if len(part) for end in (part.min(), part.max())]
+            return min(ends, default=0.0), max(ends, default=0.0)
 
         is_stack = len(threshold_set.positions) > 1
         return Context(
@@ -77,10 +92,16 @@ def grey_view(raw: Image, settings: Settings) -> Image:
 
 
 def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Job:
+    by_tiles = goes_by_tiles(raw.info, settings)
+    if by_tiles and settings.stain:  # Refuse a bad ROI before the colours are sampled.
+        find_regions(raw, settings, by_tiles=True)
     stains = _stain_views(raw, settings)
     image = stains[THRESHOLDED] if settings.stain else grey_view(raw, settings)
     markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
-    return Job(image, make_plan(image.info, find_regions(image, settings), settings, only), markers)
+    info, regions = image.info, find_regions(image, settings, by_tiles=by_tiles)
+    if warnings := level_warnings(info, settings):
+        info = replace(info, warnings=info.warnings + warnings)
+    return Job(image, make_plan(info, regions, settings, only, by_tiles), markers)
 
 
 def _stain_views(raw: Image, settings: Settings) -> dict[str, Image]:

@@ -12,9 +12,11 @@ import numpy as np
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Crop, Position
 from graycut.core.statistics import ThresholdResult
+from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import Group, ThresholdSet
 from graycut.segmentation.store import PlaneStore
+from graycut.segmentation.tiling import Crops, pieces_with_crops
 
 _OVERLAP = (
     "Some regions overlap: each row counts its whole region, and the image shows the later one."
@@ -46,11 +48,20 @@ class Labels:
         plane = layout.height, layout.width
 
         def store(shape: tuple[int, ...], dtype: type) -> PlaneStore:
-            return PlaneStore(layout.plane_count, shape, dtype, resident=resident, scratch=scratch)
+            return PlaneStore(
+                layout.plane_count,
+                shape,
+                dtype,
+                resident=resident,
+                scratch=scratch,
+                by_tiles=job.plan.by_tiles,
+            )
 
         self.store = store(plane, np.uint8)
         surfaces = class_count - 1, *plane
         self.surfaces = store(surfaces, np.float32) if job.settings.surface else None
+        self.transparent: PlaneStore | None = None
+        """By tiles, the pixels that are left out although the plan's regions hold them."""
         self.warnings: tuple[str, ...] = ()
         self.seconds: dict[ThresholdSet, float] = defaultdict(float)
         self._last: tuple[Position, Bytes] | None = None
@@ -63,7 +74,20 @@ class Labels:
                 self.store.filling(index) as labels,
                 self.surfaces.filling(index) if self.surfaces else nullcontext() as surface,
             ):
-                self._fill_plane(group, labellers, position, labels, surface)
+                self._fill_plane(list(group.crops(position)), labellers, position, labels, surface)
+            self._job.advance()
+
+    def fill_by_tiles(self, group: Group, labellers: Mapping[ThresholdSet, GlobalLabeller]) -> None:
+        for position in self._job.plan.to_label(group):
+            index = self._job.plan.output_index(position)
+            for piece, crops in pieces_with_crops(self._job.image, group, position):
+                labels = np.empty(piece.info.shape[3:], np.uint8)
+                own = {part: labellers[part].on(piece) for part, _ in crops}
+                self._fill_plane(crops, own, position, labels, None)
+                self.store.write_box(index, piece.box, labels)
+                if crops and (unmasked := piece.unmasked(position)) is not None:
+                    self.transparent = self.transparent or self.store.blank(np.bool_)
+                    self.transparent.write_box(index, piece.box, ~unmasked)
             self._job.advance()
 
     def background(self, channel: int) -> int:
@@ -82,13 +106,13 @@ class Labels:
 
     def _fill_plane(
         self,
-        group: Group,
+        crops: Crops,
         labellers: Mapping[ThresholdSet, Labeller],
         position: Position,
         labels: Bytes,
         surface: Array | None,
     ) -> None:
-        background, crops = self.background(position.channel), list(group.crops(position))
+        background = self.background(position.channel)
         in_place = len(crops) == 1 and labels[crops[0][1].box].shape == labels.shape
         if not in_place:
             labels[...] = background

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from graycut.core.arrays import Array, Bools, Bytes
-from graycut.core.images import ImageInfo, Position
+from graycut.core.images import Box, ImageInfo, Position
+from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
+from graycut.core.tiles import crop_within, pieces
 from graycut.objects.found import FoundObjects
 from graycut.segmentation.labels import Labelled
-from graycut.segmentation.plan import Plan, ThresholdSet
+from graycut.segmentation.plan import Group, Plan, ThresholdSet
 from graycut.segmentation.rows import ObjectFacts, result_row
 from graycut.segmentation.settings import Settings
 from graycut.segmentation.store import PlaneStore
@@ -25,6 +27,7 @@ class Outcome:
     class_count: int
     label_store: PlaneStore
     surface_store: PlaneStore | None
+    transparent_store: PlaneStore | None = None
     found: FoundObjects | None
     object_facts: Mapping[ThresholdSet, ObjectFacts]
     image_warnings: tuple[str, ...]
@@ -95,14 +98,40 @@ class Outcome:
                 yield from self.surface_store.plane(index)
 
     def mean_planes(self) -> Iterator[Array]:
+        if self.plan.by_tiles:
+            check_whole(self.layout, "class means in memory")
+        whole = slice(0, self.layout.height), slice(0, self.layout.width)
+        return (self.mean_box(index, whole) for index in range(self.layout.plane_count))
+
+    def mean_box(self, index: int, box: Box) -> Array:
+        """Part of one plane of the labels, with each class at its mean."""
+        position, group = self._planes[index]
+        labels = self.label_store.box(index, box)
+        pixels = np.full(labels.shape, np.nan, np.float32)
+        for threshold_set, crop in group.crops(position):
+            if (part := crop_within(crop, box)) is None:
+                continue
+            own = self.labelled[threshold_set].result.classes
+            first = self.labelled[threshold_set].offset
+            means = np.full(self.class_count, np.nan, np.float32)
+            means[first : first + len(own)] = [c.mean for c in own]
+            inside = True if part.inside is None else part.inside
+            np.copyto(pixels[part.box], means[labels[part.box]], where=inside)
+        if self.transparent_store:
+            pixels[self.transparent_store.box(index, box)] = np.nan
+        return pixels
+
+    def mask_by_tiles(self) -> Bools:
+        """The foreground of every plane, as a memory map if it is large."""
+        store = self.label_store.blank(np.bool_)
+        for index, (position, _) in enumerate(self._planes):
+            is_object = self.object_table(position.channel)
+            for box in pieces(self.layout, (1, self.layout.width)):
+                store.write_box(index, box, is_object[self.label_store.box(index, box)])
+        return store.array()
+
+    @functools.cached_property
+    def _planes(self) -> list[tuple[Position, Group]]:
+        """What each plane of the labels comes from."""
         groups = {position: group for group in self.plan.groups for position in group.positions}
-        for index, position in enumerate(sorted(groups)):
-            labels = self.label_store.plane(index)
-            plane = np.full(labels.shape, np.nan, np.float32)
-            for threshold_set, (box, inside) in groups[position].crops(position):
-                own = self.labelled[threshold_set].result.classes
-                first = self.labelled[threshold_set].offset
-                means = np.full(self.class_count, np.nan, np.float32)
-                means[first : first + len(own)] = [c.mean for c in own]
-                np.copyto(plane[box], means[labels[box]], where=True if inside is None else inside)
-            yield plane
+        return [(position, groups[position]) for position in sorted(groups)]

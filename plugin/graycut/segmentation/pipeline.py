@@ -76,6 +76,7 @@ def run_job(
         class_count=labels.class_count,
         label_store=labels.store,
         surface_store=labels.surfaces,
+        transparent_store=labels.transparent,
         found=found,
         object_facts=object_facts,
         image_warnings=job.plan.source.warnings + labels.warnings,
@@ -101,7 +102,7 @@ def _label_globally(
         labellers = {
             part: GlobalLabeller(job, chosen[part], origin, offsets[part]) for part in group.sets
         }
-        labels.fill(group, labellers)
+        (labels.fill_by_tiles if job.plan.by_tiles else labels.fill)(group, labellers)
         labelled |= {
             p: Labelled(done.result(), labels.seconds[p], offsets[p])
             for p, done in labellers.items()

@@ -59,6 +59,8 @@ class Plan:
     """In the order of ImageJ's stack."""
     only: Position | None = None
     """The one plane that a preview needs."""
+    by_tiles: bool = False
+    """Whether no plane of pixels or labels is ever held whole."""
 
     @functools.cached_property
     def sets(self) -> list[ThresholdSet]:
@@ -103,7 +105,11 @@ class Plan:
 
 
 def make_plan(
-    info: ImageInfo, regions: Sequence[Region], settings: Settings, only: Position | None = None
+    info: ImageInfo,
+    regions: Sequence[Region],
+    settings: Settings,
+    only: Position | None = None,
+    by_tiles: bool = False,
 ) -> Plan:
     """With ``only``, the plan has just the group that holds that plane."""
     frames = _divided(info.frames, settings.scope != "series", only.t if only else None)
@@ -116,7 +122,7 @@ def make_plan(
         touched = ((r, [p for p in positions if r.crop(p) is not None]) for r in regions)
         sets = [ThresholdSet(region, planes, objects_high) for region, planes in touched if planes]
         groups.append(Group(positions, sets))
-    plan = Plan(settings, info, channels, groups, only)
+    plan = Plan(settings, info, channels, groups, only, by_tiles)
     if plan.has_volumes:
         _check_volumes(info, settings)
     return plan

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
-from graycut.core.images import Position
+from graycut.core.images import Box, Position
+from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row
 from graycut.objects.found import FoundObjects
 from graycut.output import declarations, luts
@@ -35,7 +36,8 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
     main = main_image(outcome)
     yield main
     if "means" in optional:
-        yield NamedImage(declarations.MEANS, layout, np.float32, _as_is(outcome.mean_planes))
+        means = NamedImage(declarations.MEANS, layout, np.float32, _as_is(outcome.mean_planes))
+        yield replace(means, box=outcome.mean_box) if outcome.plan.by_tiles else means
     if outcome.surface_store:
         stacked = replace(layout, channels=layout.channels * (outcome.class_count - 1))
         yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
@@ -59,12 +61,21 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
 def main_image(outcome: Outcome) -> NamedImage:
     """The mask, with the objects at 255, or the labels of more than two classes."""
 
+    def conversion(index: int) -> Callable[..., Array] | None:
+        channel = outcome.channels[index % len(outcome.channels)]
+        # Of two classes, the one that is not the background wraps round to 255.
+        to_mask = _one_less if outcome.background_label(channel) else np.negative
+        return to_mask if outcome.is_mask else None
+
     def planes() -> Iterator[Plane]:
+        if outcome.plan.by_tiles:
+            check_whole(outcome.layout, "an image in ImageJ")
         for index in range(outcome.layout.plane_count):
-            channel = outcome.channels[index % len(outcome.channels)]
-            # Of two classes, the one that is not the background wraps round to 255.
-            to_mask = _one_less if outcome.background_label(channel) else np.negative
-            yield outcome.label_store.plane(index), to_mask if outcome.is_mask else None
+            yield outcome.label_store.plane(index), conversion(index)
+
+    def part(index: int, box: Box) -> Array:
+        labels, convert = outcome.label_store.box(index, box), conversion(index)
+        return convert(labels) if convert else labels
 
     return NamedImage(
         declarations.MASK if outcome.is_mask else declarations.LABELS,
@@ -73,6 +84,7 @@ def main_image(outcome: Outcome) -> NamedImage:
         planes,
         luts.INVERTING if outcome.is_mask else luts.class_colours(outcome.class_count),
         _outlines(outcome, outcome.found) if outcome.found else (),
+        part if outcome.plan.by_tiles else None,
     )
 
 

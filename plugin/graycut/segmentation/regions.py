@@ -10,6 +10,7 @@ import numpy as np
 from graycut.core.arrays import AXES, Array, both, to_hyperstack
 from graycut.core.arrays import as_mask as stretched_mask
 from graycut.core.images import Crop, Image, ImageInfo, Position, Region
+from graycut.core.pyramids import check_whole
 from graycut.errors import InputError, OptionError
 from graycut.filters.grey import without_colour
 from graycut.imagej.rois import is_roi, is_roi_file, read_rois, region_of
@@ -20,7 +21,8 @@ from graycut.segmentation.settings import Settings
 MAX_REGIONS = 65_535
 
 
-def find_regions(image: Image, settings: Settings) -> list[Region]:
+def find_regions(image: Image, settings: Settings, *, by_tiles: bool = False) -> list[Region]:
+    """By tiles, transparent pixels stay in the regions, and are left out piece by piece."""
     if settings.regions is not None:
         regions = _many_regions(image, settings.regions)
     elif settings.roi is not None:
@@ -29,7 +31,24 @@ def find_regions(image: Image, settings: Settings) -> list[Region]:
         regions = [image.selection]
     else:
         regions = [image.info.everywhere()]
-    return [_without_masked_pixels(region, image) for region in regions]
+    return [_without_masked_pixels(region, image, by_tiles) for region in regions]
+
+
+def is_mask_image(source: Any) -> bool:
+    """Whether a value of ``roi`` or ``regions`` is made of pixels, not of ImageJ's ROIs."""
+    if source is None or is_roi(source) or hasattr(source, "getRoisAsArray"):
+        return False
+    if is_path(source):
+        return not is_roi_file(Path(source))
+    return not (isinstance(source, list | tuple) and all(map(is_roi, source)))
+
+
+def level_warnings(info: ImageInfo, settings: Settings) -> tuple[str, ...]:
+    """A ROI does not record the level that it was drawn on."""
+    given = settings.roi if settings.regions is None else settings.regions
+    if not info.level or given is None or is_mask_image(given):
+        return ()
+    return (f"ROI coordinates were taken as pixels of level 0, and scaled to level {info.level}.",)
 
 
 def _one_region(image: Image, source: Any) -> Region:
@@ -105,6 +124,8 @@ def _read_whole(source: Any, target: Image) -> Array:
     with closing(raw_images(source, axes=axes)) as images:
         image = without_colour(next(images), split=False)
         shape = image.info.shape
+        if image.info.tile:
+            check_whole(image.info, "a mask or label image")
         planes = [_zero_where_blank(image, Position(*index)) for index in np.ndindex(shape[:3])]
     return np.reshape(planes, shape)
 
@@ -138,11 +159,11 @@ def _labelled_regions(planes: MaskPlanes) -> list[Region]:
     return [Region(str(int(label)), functools.partial(crop, n)) for n, label in enumerate(labels)]
 
 
-def _without_masked_pixels(region: Region, image: Image) -> Region:
+def _without_masked_pixels(region: Region, image: Image, by_tiles: bool) -> Region:
     def crop(position: Position) -> Crop | None:
         if not image.is_acquired(position):
             return None
-        found, unmasked = region.crop(position), image.unmasked(position)
+        found, unmasked = region.crop(position), None if by_tiles else image.unmasked(position)
         if found is None or unmasked is None:
             return found
         return Crop(found.box, both(found.inside, unmasked[found.box]))

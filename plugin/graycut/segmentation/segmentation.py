@@ -56,6 +56,8 @@ class Segmentation(Outcome):
     def mask(self) -> Bools:
         """True outside the background class or, with ``object_classes``, in those classes."""
         layout = self.layout
+        if self.plan.by_tiles and layout.is_past_limit:
+            return self._shaped(self.mask_by_tiles())
         planes = self.label_store.array().reshape(-1, layout.channels, layout.height, layout.width)
         if self.settings.object_classes:
             return self._shaped(self.object_table(self.channels[0])[planes])

@@ -1,13 +1,16 @@
 """Reads vendor formats through Bio-Formats' reader, which has no dialogs."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.core.images import ImageInfo, Position, check_size
+from graycut.core.images import Box, ImageInfo, Position, check_size
+from graycut.core.pyramids import at_level, check_plane, check_whole
+from graycut.core.tiles import shape_of
 from graycut.errors import InputError
 from graycut.imagej.buffers import to_bytes, to_java_bytes, to_numpy
 from graycut.imagej.reading import bioformats_metadata as facts
@@ -21,6 +24,7 @@ _MUST_GROUP = 0
 _GROUPED_BY_LIKENESS = ("Zeiss Laser-Scanning Microscopy", "Leica TCS TIFF")
 _BAND_BYTES = 2**28
 """Bio-Formats cannot return 2 GB at once."""
+_LARGEST_TILE = 4096
 
 
 def has_bioformats() -> bool:
@@ -35,7 +39,7 @@ class BioFormatsFile:
         if connect().installation.kind != "running":  # In a user's ImageJ the log is theirs to set.
             java("loci.common.DebugTools").setRootLevel("ERROR")
         self.reader = reader = java("loci.formats.ImageReader")()
-        reader.setFlattenedResolutions(False)  # A pyramid is one series, at full size.
+        reader.setFlattenedResolutions(False)  # A pyramid is one series, with levels.
         try:
             self._open(grouped=self._is_made_of_files())
             if reader.isGroupFiles() and not any(map(path.samefile, self._used_files())):
@@ -64,9 +68,16 @@ class BioFormatsFile:
         self.reader.setGroupFiles(grouped)
         self.reader.setId(str(self._java_path))
 
-    def at(self, series: int) -> Any:
-        self.reader.setSeries(series)
+    def at(self, series: int, level: int = 0) -> Any:
+        self.reader.setSeries(series)  # It goes back to level 0.
+        if level:
+            self.reader.setResolution(level)
         return self.reader
+
+    def sizes(self, series: int) -> list[tuple[int, int]]:
+        """The height and width of each level."""
+        readers = (self.at(series, n) for n in range(self.at(series).getResolutionCount()))
+        return [(int(reader.getSizeY()), int(reader.getSizeX())) for reader in readers]
 
     def files(self) -> list[Path]:
         """In one order, whichever of them was opened."""
@@ -80,8 +91,18 @@ class BioFormatsFile:
     def missing_planes(self, series: int) -> frozenset[int]:
         """A single file lacks planes only at its end, when the acquisition was stopped."""
         if series not in self._missing:
-            count = int(self.at(series).getImageCount())
-            check_size(str(self.path), self.reader.getSizeX(), self.reader.getSizeY(), count)
+            # Of a slide, the coarsest level is the one that is quick to search.
+            count, sizes = int(self.at(series).getImageCount()), self.sizes(series)
+            self.at(series, len(sizes) - 1)
+            if self.reader.getImageCount() != count:
+                self.at(series)
+            check_size(
+                str(self.path),
+                self.reader.getSizeX(),
+                self.reader.getSizeY(),
+                count,
+                read_whole=len(sizes) == 1,
+            )
             may_lack = self._has_several_files or self._is_made_up(count - 1)
             self._missing[series] = frozenset(filter(self._is_made_up, range(count * may_lack)))
         return self._missing[series]
@@ -136,7 +157,7 @@ class BioFormatsFile:
                 return "grey channels and colours are now told apart"
             if self.missing_planes(series):
                 return "planes that were never acquired are now left out"
-            if facts.picture_palette(reader) is not None:
+            if facts.picture_palette(self.at(series)) is not None:
                 return "the colours of a palette now count, not its indices"
         return ""
 
@@ -145,14 +166,13 @@ class BioFormatsFile:
 
 
 class BioFormatsImage(CountedByImageJ):
-    def __init__(self, file: BioFormatsFile, number: int) -> None:
-        self._file, self._series = file, file.series[number]
-        self._last_read: tuple[int, Array] | None = None
+    def __init__(self, file: BioFormatsFile, number: int, level: int = 0) -> None:
+        self._file, self._series, self._level = file, file.series[number], level
+        self._last_read: tuple[int, Box, Array] | None = None
         self._missing = file.missing_planes(self._series)
         reader = file.at(self._series)
         dtype = np.dtype(_DTYPES[reader.getPixelType()])
-        self._file_dtype = dtype.newbyteorder("<" if reader.isLittleEndian() else ">")
-        self._samples, self._interleaved = int(reader.getRGBChannelCount()), reader.isInterleaved()
+        self._samples = int(reader.getRGBChannelCount())
         planes = int(reader.getImageCount())
         if len(self._missing) == planes and len(file.series) == 1:
             raise InputError(f"{file.path} has no pixels: its planes or their files are missing.")
@@ -172,31 +192,53 @@ class BioFormatsImage(CountedByImageJ):
             samples=self._samples if facts.is_true_colour(reader) else 1,
             palette=facts.picture_palette(reader),
         )
+        if len(sizes := file.sizes(self._series)) > 1:
+            info = at_level(info, sizes, level)
+        reader = file.at(self._series, level)
+        held = np.dtype(_DTYPES[reader.getPixelType()]), reader.getRGBChannelCount()
+        if (*held, reader.getImageCount()) != (dtype, self._samples, planes):
+            raise InputError(f"Level {level} of {file.path} has other planes than level 0.")
+        self._file_dtype = dtype.newbyteorder("<" if reader.isLittleEndian() else ">")
+        self._interleaved = reader.isInterleaved()
+        # Only a pyramid's size is believed past the limit: Bio-Formats makes up missing pixels.
+        if info.pyramid and info.is_large:
+            tall, wide = int(reader.getOptimalTileHeight()), int(reader.getOptimalTileWidth())
+            info = replace(info, tile=(min(tall, _LARGEST_TILE), min(wide, _LARGEST_TILE)))
+        check_plane(info)
         super().__init__(info)
 
     def is_acquired(self, position: Position) -> bool:
         return not self._missing or self._index(position) not in self._missing
 
     def stored_plane(self, position: Position) -> Array:
+        check_whole(self.info, "reading a plane whole")
+        return self._sample(position, (slice(0, self.info.height), slice(0, self.info.width)))
+
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return self._sample(position, box) if self.info.tile else super().stored_box(position, box)
+
+    def _sample(self, position: Position, box: Box) -> Array:
         index = self._index(position)
-        if self._last_read is None or self._last_read[0] != index:
-            self._last_read = index, self._read(index)
-        plane: Array = self._last_read[1][position.channel % self._samples]
-        return plane
+        if self._last_read is None or self._last_read[:2] != (index, box):
+            self._last_read = index, box, self._read(index, box)
+        pixels: Array = self._last_read[2][position.channel % self._samples]
+        return pixels
 
     def _index(self, position: Position) -> int:
         channel = position.channel // self._samples
         return int(self._file.at(self._series).getIndex(position.z, channel, position.t))
 
-    def _read(self, index: int) -> Array:
-        height, width = self.info.height, self.info.width
+    def _read(self, index: int, box: Box) -> Array:
+        width, left, bottom = shape_of(box)[1], box[1].start, box[0].stop
         rows = max(1, _BAND_BYTES // (width * self._samples * self._file_dtype.itemsize))
-        bands = [self._read_rows(index, y, min(rows, height - y)) for y in range(0, height, rows)]
+        tops = range(box[0].start, bottom, rows)
+        bands = [self._read_rows(index, left, y, width, min(rows, bottom - y)) for y in tops]
         return bands[0] if len(bands) == 1 else np.concatenate(bands, axis=1)
 
-    def _read_rows(self, index: int, top: int, height: int) -> Array:
+    def _read_rows(self, index: int, left: int, top: int, width: int, height: int) -> Array:
+        reader = self._file.at(self._series, self._level)
         try:
-            raw = to_numpy(self._file.reader.openBytes(index, 0, top, self.info.width, height))
+            raw = to_numpy(reader.openBytes(index, left, top, width, height))
         except java("java.lang.Throwable") as error:
             raise java_failure(self.info.path, error) from None
         values = raw.view(self._file_dtype).astype(self.info.dtype, copy=False)

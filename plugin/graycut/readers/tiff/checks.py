@@ -7,6 +7,7 @@ from typing import Any
 from graycut.core.images import check_size
 from graycut.errors import InputError
 from graycut.readers.file_checks import truncated
+from graycut.readers.tiff.boxes import fills_its_size
 from graycut.readers.tiff.stacks import Stack
 
 
@@ -15,7 +16,13 @@ def check_pages(tiff: Any, path: Path) -> None:
     if not len(tiff.pages):
         raise truncated(path)
     first = tiff.pages.first
-    check_size(str(path), first.imagewidth, first.imagelength, claimed_planes(tiff))
+    width, height = first.imagewidth, first.imagelength
+    check_size(str(path), width, height, claimed_planes(tiff), read_whole=False)
+    try:
+        check_size(str(path), width, height)
+    except InputError as error:
+        if not fills_its_size(first):
+            raise InputError(f"{error} It holds fewer, so its header is damaged.") from None
     tiff.filehandle.seek(tiff.pages.next_page_offset)
     following = tiff.filehandle.read(tiff.tiff.offsetsize)
     if int.from_bytes(following, "little" if tiff.byteorder == "<" else "big") >= (
@@ -42,13 +49,12 @@ def check_stacks(tiff: Any, stacks: list[Stack], path: Path) -> tuple[str, ...]:
     """Returns a warning where the file is whole but has fewer planes than it says."""
     for stack in stacks:
         planes = stack.length("T") * stack.length("Z") * stack.length("C")
-        check_size(str(path), stack.length("X"), stack.length("Y"), planes)
+        check_size(str(path), stack.length("X"), stack.length("Y"), planes, read_whole=False)
         if stack.key.dtype is None or stack.key.dtype.kind not in "buif":
             raise InputError(f"{path} holds {_kind_of(stack.key)} pixels, which have no threshold.")
     for stack in {id(stack.pages): stack for stack in stacks}.values():
         if stack.offset is None:
-            for page in filter(None, stack.pages):
-                _check_page(page, path)
+            check_complete(stack, path)
         elif stack.offset + stack.page_count * stack.key.nbytes > tiff.filehandle.size:
             raise truncated(path)
     first, claimed = tiff.pages.first, claimed_planes(tiff)
@@ -59,6 +65,11 @@ def check_stacks(tiff: Any, stacks: list[Stack], path: Path) -> tuple[str, ...]:
     if first.is_final and first.offset < start and start + first.nbytes + 8 < tiff.filehandle.size:
         raise truncated(path)
     return (f"The file's description speaks of {claimed} planes, but it holds {found}.",)
+
+
+def check_complete(stack: Stack, path: Path) -> None:
+    for page in filter(None, stack.pages):
+        _check_page(page, path)
 
 
 def _check_page(page: Any, path: Path) -> None:

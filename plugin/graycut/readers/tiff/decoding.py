@@ -2,7 +2,8 @@
 
 import mmap
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -17,32 +18,49 @@ _FOR_LIBTIFF = (2, 3, 4, 6)
 """Fax and old JPEG. tifffile's own fax decoder can stop part-way down a page without a word."""
 
 
-def decode(page: Any, name: str) -> Array:
+def needs_libtiff(key: Any) -> bool:
     import tifffile
 
-    key, file = page.keyframe, page.parent.filehandle
     is_ycbcr_jpeg = key.photometric == YCBCR and key.compression in _JPEG and key.planarconfig == 1
     is_rendered = key.photometric in RENDERED and not is_ycbcr_jpeg
-    if (
+    return (
         is_rendered
         or key.compression in _FOR_LIBTIFF
         or key.compression not in tifffile.TIFF.DECOMPRESSORS
-    ):
+    )
+
+
+def decode(page: Any, name: str) -> Array:
+    key = page.keyframe
+    if needs_libtiff(key):
         return _decode_with_libtiff(page, name)
-    was_closed = file.closed  # The other files of a data set are opened only to be read.
+    with opened(page):
+        try:
+            pixels: Array = page.asarray()
+        except (NotImplementedError, ImportError):
+            return _decode_with_libtiff(page, name)
+        except (RuntimeError, ValueError, IndexError):
+            if key.compression in _DEFLATE and _all_inflate(page):  # A strip may hold spare rows.
+                return _decode_with_libtiff(page, name)
+            raise undecodable(name) from None
+    return pixels
+
+
+@contextmanager
+def opened(page: Any) -> Iterator[Any]:
+    """The page's file. The other files of a data set are opened only to be read."""
+    file = page.parent.filehandle
+    was_closed = file.closed
     file.open()
     try:
-        pixels: Array = page.asarray()
-    except (NotImplementedError, ImportError):
-        return _decode_with_libtiff(page, name)
-    except (RuntimeError, ValueError, IndexError):
-        if key.compression in _DEFLATE and _all_inflate(page):  # A strip may hold spare rows.
-            return _decode_with_libtiff(page, name)
-        raise InputError(f"{name} is damaged: its compressed pixels do not decode.") from None
+        yield file
     finally:
         if was_closed:
             file.close()
-    return pixels
+
+
+def undecodable(name: str) -> InputError:
+    return InputError(f"{name} is damaged: its compressed pixels do not decode.")
 
 
 def _all_inflate(page: Any) -> bool:

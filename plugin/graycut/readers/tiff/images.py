@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from graycut.core.arrays import Array, Bools
-from graycut.core.images import MAX_PLANE_PIXELS, ImageInfo, Position, Region
+from graycut.core.images import MAX_PLANE_PIXELS, Box, ImageInfo, Position, Region
+from graycut.core.pyramids import check_whole
+from graycut.core.tiles import pieces, shape_of
 from graycut.core.views import View
 from graycut.errors import InputError
 from graycut.imagej.reading.histograms import CountedByImageJ
 from graycut.imagej.reading.stack_image import JavaPlanes
 from graycut.imagej.reading.tiff_planes import FILE_TYPES
+from graycut.readers.tiff.boxes import decode_box, read_block
 from graycut.readers.tiff.colours import (
     RENDERED,
     RGB,
@@ -56,9 +59,25 @@ class DecodedImage(CountedByImageJ):
         super().__init__(info, selection)
         self._stack, self._colours = stack, colours
         self._last: tuple[int | None, Array] | None = None
+        self._last_box: tuple[int, Box, Array] | None = None
+        self._reads_boxes = info.tile is not None
+        self._uses_alpha: dict[Position, bool] = {}
 
     def stored_plane(self, position: Position) -> Array:
         return self._sample(self._in_file(position))
+
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return self._sample_box(self._in_file(position), box)
+
+    def unmasked_box(self, position: Position, box: Box) -> Bools | None:
+        if self._colours is None or self._colours.alpha is None:
+            return None
+        alpha = self._in_file(position, self._colours.alpha)
+        if alpha not in self._uses_alpha:
+            parts = (self._sample_box(alpha, piece) for piece in pieces(self.info))
+            self._uses_alpha[alpha] = any(part.any() for part in parts)
+        opaque: Bools = self._sample_box(alpha, box) != 0
+        return opaque if self._uses_alpha[alpha] and not opaque.all() else None
 
     def unmasked(self, position: Position) -> Bools | None:
         if self._colours is None or self._colours.alpha is None:
@@ -73,7 +92,7 @@ class DecodedImage(CountedByImageJ):
         return number is None or stack.pages[number] is not None
 
     def close(self) -> None:
-        self._last = None
+        self._last = self._last_box = None
 
     def _in_file(self, position: Position, sample: int | None = None) -> Position:
         """The file counts alpha and black ink among its channels."""
@@ -83,7 +102,37 @@ class DecodedImage(CountedByImageJ):
         first = picture * self._stack.key.samplesperpixel
         return position._replace(channel=first + (own if sample is None else sample))
 
+    def _sample_box(self, position: Position, box: Box) -> Array:
+        stack, number = self._stack, self._stack.page_number(position)
+        if not self._reads_boxes or number is None:
+            return self._sample(position)[box]
+        within, sides = stack.leading_axes, dict(zip("YX", shape_of(box), strict=True))
+        if self._last_box is None or self._last_box[:2] != (number, box):
+            try:
+                pixels = self._page_box(number, box)
+            except InputError:
+                if self.info.is_past_limit:
+                    raise
+                self._reads_boxes = False  # libtiff may yet decode the whole page.
+                return self._sample(position)[box]
+            shape = _resized(stack.axes, stack.shape, sides)[within:]
+            self._last_box = number, box, pixels.reshape(shape)
+        plane = self._last_box[2][stack.index(position)[within:]]
+        return np.ascontiguousarray(plane.reshape(shape_of(box)))
+
+    def _page_box(self, number: int, box: Box) -> Array:
+        stack, key = self._stack, self._stack.key
+        shape = _resized(key.axes, key.shape, dict(zip("YX", shape_of(box), strict=True)))
+        if stack.offset is not None and key.is_final:
+            pixels = read_block(key, stack.offset + number * key.nbytes, box)
+        elif (page := stack.pages[number]) is None:
+            return np.zeros(shape, self.info.dtype)
+        else:
+            pixels = decode_box(page, box, self.info.path)
+        return self._as_held(pixels.reshape(shape))
+
     def _sample(self, position: Position) -> Array:
+        check_whole(self.info, "reading a plane whole")
         stack, number = self._stack, self._stack.page_number(position)
         within = 0 if number is None else stack.leading_axes
         if self._last is None or self._last[0] != number:
@@ -106,7 +155,6 @@ class DecodedImage(CountedByImageJ):
         return np.stack([self._page(number) for number in range(stack.page_count)])
 
     def _page(self, number: int) -> Array:
-        """One page, in the type that ImageJ would hold it in."""
         pixels: Array
         stack, key = self._stack, self._stack.key
         if stack.offset is not None and key.photometric not in RENDERED:
@@ -117,6 +165,11 @@ class DecodedImage(CountedByImageJ):
             return np.zeros(key.shape, self.info.dtype)
         else:
             pixels = decode(page, self.info.path)
+        return self._as_held(pixels)
+
+    def _as_held(self, pixels: Array) -> Array:
+        """A page, or a box of it, in the type that ImageJ would hold it in."""
+        key = self._stack.key
         if self._colours and "S" in key.axes:
             axis = key.axes.index("S")
             pixels = np.moveaxis(
@@ -127,6 +180,10 @@ class DecodedImage(CountedByImageJ):
         if pixels.dtype == np.int16:
             return pixels.view(np.uint16) ^ np.uint16(2**15)
         return pixels.astype(self.info.dtype, copy=False)
+
+
+def _resized(axes: str, shape: tuple[int, ...], sides: dict[str, int]) -> tuple[int, ...]:
+    return tuple(sides.get(axis, length) for axis, length in zip(axes, shape, strict=True))
 
 
 class PagePalettes(View):
@@ -140,10 +197,16 @@ class PagePalettes(View):
         return position._replace(channel=0)
 
     def stored_plane(self, position: Position) -> Array:
+        return self._coloured(position, self.behind.stored_plane(self.source_of(position)))
+
+    def stored_box(self, position: Position, box: Box) -> Array:
+        return self._coloured(position, self.behind.stored_box(self.source_of(position), box))
+
+    def _coloured(self, position: Position, indices: Array) -> Array:
         source = self.source_of(position)
         palette = colour_map(self._stack.pages[self._stack.page_number(source) or 0].keyframe)
         assert palette is not None
-        plane: Array = palette[position.channel][self.behind.stored_plane(source)]
+        plane: Array = palette[position.channel][indices]
         return plane
 
 

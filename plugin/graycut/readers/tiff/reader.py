@@ -1,19 +1,22 @@
 """The reader of every TIFF that is not a vendor's format."""
 
+import functools
 import logging
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from graycut.core.images import Declined, Image
+from graycut.core.pyramids import at_level, check_plane
 from graycut.errors import InputError
 from graycut.imagej.reading.tiff_planes import java_finds, reading_block
 from graycut.readers.file_checks import truncated
 from graycut.readers.protocol import DataSet, ImageFile
 from graycut.readers.tiff import checks
+from graycut.readers.tiff.boxes import tile_of
 from graycut.readers.tiff.colours import colour_map, colours_of
 from graycut.readers.tiff.facts import describe, saved_selection
 from graycut.readers.tiff.images import (
@@ -23,6 +26,7 @@ from graycut.readers.tiff.images import (
     read_by_imagej,
     type_for_imagej,
 )
+from graycut.readers.tiff.levels import find_levels
 from graycut.readers.tiff.ome import Ome, read_ome
 from graycut.readers.tiff.stacks import Stack, described_series, find_stacks
 
@@ -60,21 +64,36 @@ class TiffReader:
                 warnings = checks.check_stacks(tiff, stacks, path) + _ome_warnings(tiff, ome)
             scales = list(ome.scales(stacks)) if ome else [None] * len(stacks)
 
-            def image(series: int) -> Image:
+            def levels(series: int) -> list[Stack]:
+                with _explaining_damage(path):
+                    return [stacks[series], *find_levels(tiff, stacks[series])]
+
+            def image(series: int, level: int = 0) -> Image:
                 stack = stacks[series]
                 colours = colours_of(stack)
                 info = describe(tiff, stack, colours, path, scales[series])
+                if level or info.is_large:
+                    pyramid = levels(series)
+                    info = at_level(info, [each.size for each in pyramid], level)
+                    if level:
+                        stack = pyramid[level]
+                        checks.check_complete(stack, path)
+                    info = replace(info, tile=tile_of(stack) if info.is_large else None)
+                    check_plane(info)
                 said = info.warnings + warnings + _gaps(stack)
                 info = replace(info, series=series + 1, series_count=len(stacks), warnings=said)
                 selection = saved_selection(tiff, info)
                 file_type = None if has_many_palettes(stack, info) else type_for_imagej(stack)
-                if file_type and stack.key.parent is tiff and java_finds(path):
+                if file_type and not info.tile and stack.key.parent is tiff and java_finds(path):
                     reading = reading_block(path, file_type, info.shape[3:], tiff.byteorder == "<")
                     return read_by_imagej(stack, info, selection, cleanup.enter_context(reading))
                 decoded = DecodedImage(stack, colours, info, selection)
                 return PagePalettes(decoded, stack) if has_many_palettes(stack, info) else decoded
 
-            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome))
+            def coarser(series: int) -> list[Callable[[], Image]]:
+                return [functools.partial(image, series, n) for n in range(1, len(levels(series)))]
+
+            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome), coarser)
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         with ExitStack() as cleanup, _explaining_damage(source.path):
@@ -145,9 +164,17 @@ def _ome_warnings(tiff: Any, ome: Ome | None) -> tuple[str, ...]:
 
 
 def _gaps(stack: Stack) -> tuple[str, ...]:
-    missing = 0 if stack.offset is not None else sum(page is None for page in stack.pages)
-    warning = f"{missing} of {stack.page_count} planes were never acquired, and are left out."
-    return (warning,) * bool(missing)
+    if stack.offset is not None:
+        return ()
+    pages = list(stack.pages)
+    missing = sum(page is None for page in pages)
+    empty = sum(page.databytecounts.count(0) for page in pages if page is not None)
+    warnings = {
+        f"{missing} of {stack.page_count} planes were never acquired, and are left out.": missing,
+        f"The file leaves {empty} of its tiles or strips empty, and their pixels count as "
+        f"{stack.key.nodata}.": empty,
+    }
+    return tuple(warning for warning, count in warnings.items() if count)
 
 
 def _correction(tiff: Any, stacks: Sequence[Stack], ome: Ome | None) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from graycut.core.images import Position
 
-_PHOTOS = {"label", "macro", "overview", "thumbnail", "label image", "macro image"}
+PHOTOS = {"label", "macro", "overview", "thumbnail", "label image", "macro image"}
 _UNNAMED = "IQ"
 _ROLES = {"T": "T", "Z": "Z", "C": "C", "S": "C", "E": "C", "H": "C", "Y": "Y", "X": "X"}
 """E is wavelength and H lifetime. Along any other axis (position, tile, angle) lie separate images."""
@@ -53,6 +53,10 @@ class Stack:
         )
         return next(fits, 0)
 
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.length("Y"), self.length("X")
+
     def length(self, role: str) -> int:
         return math.prod(n for n, own in zip(self.shape, self.roles, strict=True) if own == role)
 
@@ -85,7 +89,7 @@ def find_stacks(tiff: Any) -> list[Stack]:
         stacks = _of_pages(tiff)
     else:
         stacks = [stack for stack in described if stack]
-    specimens = [s for s in stacks if s.name.lower() not in _PHOTOS and not _is_extra(s.key)]
+    specimens = [s for s in stacks if s.name.lower() not in PHOTOS and not _is_extra(s.key)]
     return [each for stack in specimens or stacks[:1] for each in _separated(stack)]
 
 
@@ -104,6 +108,11 @@ def _are_appended_planes(series: Sequence[Any]) -> bool:
         s.kind == "shaped" and s.shape == s.keyframe.shape and s.axes == s.keyframe.axes
         for s in series
     )
+
+
+def is_ndpi_photo(page: Any) -> bool:
+    """Its magnification is negative."""
+    return bool(page.is_ndpi and page.tags.valueof(65421, 0) < 0)
 
 
 def _is_extra(page: Any) -> bool:
