@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from graycut.batches import pooling, record
+from graycut.batches.assembling import Assembled
 from graycut.batches.data_sets import companion_path
 from graycut.batches.fingerprints import fingerprint
-from graycut.batches.folder import open_folder
+from graycut.batches.folder import open_folder, without_own_outputs
+from graycut.batches.groups import parse_group_by
 from graycut.batches.inputs import Given, Input, find_inputs
+from graycut.batches.patterns import Pattern
 from graycut.batches.run import BatchProgress, Run
+from graycut.batches.sorting import Sorted, log_sorting, sort_again, sort_files
 from graycut.batches.stored import Head, Outputs, Record
 from graycut.batches.summary import BatchResult
 from graycut.errors import InputError, OptionError
@@ -37,7 +41,7 @@ _WORKERS = Option("workers", "integer", None, "Worker processes.", 1, 1024)
 
 _OWN = (
     *("inputs", "output", "recursive", "pool", "controls", "counts", "plot", "means", "report"),
-    *("overwrite", "workers", "scheduler", "imagej", "progress"),
+    *("overwrite", "workers", "scheduler", "imagej", "progress", "pattern", "group_by", "excel"),
 )
 
 _log = logging.getLogger(__name__)
@@ -51,12 +55,15 @@ def batch(
     background: Background | None = None,
     *,
     recursive: bool = False,
+    pattern: str | None = None,
+    group_by: str | Sequence[str] | None = None,
     pool: bool = False,
     controls: Given | Iterable[Given] | None = None,
     counts: bool = True,
     plot: bool = True,
     means: bool = False,
     report: bool = True,
+    excel: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
@@ -123,6 +130,11 @@ def batch(
         As in `segment`.
     recursive : bool
         Search subfolders too.
+    pattern : str, optional
+        A template for the files' names, such as ``"{well}_s{site}_w{channel}.tif"``. Files that
+        differ only in ``channel``, ``z`` and ``t`` are one image; other fields become columns.
+    group_by : str or sequence of str, optional
+        The fields by which ``summary.csv`` groups the images; by default the well.
     pool : bool
         Sum the histograms of all files, per channel, and apply one set of thresholds to all.
         With ``auto``, make one estimate of the objects' size and contrast.
@@ -130,6 +142,8 @@ def batch(
         Pool these files alone, and apply their thresholds to all.
     counts, plot, means, report : bool
         Write each histogram's counts, its plot, the image of class means, and ``report.html``.
+    excel : bool
+        Also write each table with a byte-order mark, semicolons and decimal commas.
     overwrite : bool
         Replace the folder's earlier results.
     workers : int, optional
@@ -159,19 +173,30 @@ def batch(
     -------
     BatchResult
     """
-    settings = Settings.parse(**options_among(locals(), _OWN))
-    folder = _absolute(output)
-    found = find_inputs(inputs, folder, recursive)
-    members = [item.path for item in find_inputs(controls, folder, recursive)] if controls else None
+    given = options_among(locals(), _OWN)
+    template = None if pattern is None else Pattern.parse(pattern)
+    if not (
+        template and "channel" in template.axes
+    ):  # Else the files must first name the channels.
+        Settings.parse(**given)
+    groups, folder = parse_group_by(group_by, template), _absolute(output)
+
+    def files(among: Given | Iterable[Given]) -> list[Input]:
+        return without_own_outputs(folder, find_inputs(among, folder, recursive))
+
+    found = sort_files(template, files(inputs), files(controls) if controls else [], given)
     outputs = Outputs(counts=bool(counts), plot=bool(plot), means=bool(means), report=bool(report))
-    head = _head(settings, members or bool(pool), outputs)
-    return _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
+    head = _head(found, bool(pool), outputs, groups, excel)
+    return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
 
 
 def repeat(
     run_record: Given,
     output: Given,
     *,
+    pattern: str | None = None,
+    group_by: str | Sequence[str] | None = None,
+    excel: bool | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
@@ -186,6 +211,8 @@ def repeat(
         A ``run.json``, or its folder.
     output : path
         The folder for the results.
+    pattern, group_by, excel
+        As in `batch`, in place of the recorded ones.
     overwrite, workers, scheduler, imagej, progress
         As in `batch`.
 
@@ -196,11 +223,17 @@ def repeat(
     """
     path = _absolute(run_record)
     earlier = record.read_record(path / RUN_RECORD if path.is_dir() else path)
-    head = _head(Settings.parse(**earlier["options"]), earlier["pool"], earlier["outputs"])
-    found = [Input(item["path"], item["name"]) for item in earlier["inputs"]]
-    if any(Path(item.name).is_absolute() or ".." in Path(item.name).parts for item in found):
+    names = (Path(item["name"]) for item in earlier["inputs"])
+    if any(name.is_absolute() or ".." in name.parts for name in names):
         raise InputError(f"{path} is damaged: it names an output outside the output folder.")
-    result = _run(found, _absolute(output), head, overwrite, workers, scheduler, imagej, progress)
+    folder = _absolute(output)
+    found = sort_again(earlier, folder, pattern)
+    if group_by is None and found.text == earlier.get("pattern"):
+        group_by = earlier.get("group_by")
+    groups = parse_group_by(group_by, Pattern.parse(found.text) if found.text else None)
+    excel = earlier.get("excel", False) if excel is None else excel
+    head = _head(found, bool(earlier["pool"]), earlier["outputs"], groups, excel)
+    result = _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
         _log.warning(
             "The recorded run used revision %d of %s and this one revision %d, so results differ.",
@@ -234,24 +267,34 @@ def _absolute(path: Given) -> Path:
     return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 - as the inputs are
 
 
-def _head(settings: Settings, pool: bool | list[str], outputs: Outputs) -> Head:
-    """The record of a run that has done nothing yet. ``pool`` is a switch or the controls."""
-    if pool:
+def _head(found: Sorted, pool: bool, outputs: Outputs, group_by: list[str], excel: bool) -> Head:
+    """The record of a run that has done nothing yet."""
+    settings = Settings.parse(**found.options)
+    if pool or found.controls:
         pooling.check_can_pool(settings)
     options = record.options_of(settings)
-    return {
+    head: Head = {
         "options": options,
         "revision": settings.revision,
         "roi_sha256": record.roi_fingerprints(options),
-        "pool": pool,
+        "pool": list(found.controls) or pool,
         "pooled": None,
         "outputs": outputs,
         "versions": [],
     }
+    if found.text:
+        head["pattern"], head["channel_names"] = found.text, found.images.channels
+        head["unmatched"] = found.images.unmatched
+        head["control_assemblies"] = {path: own for path, own in found.controls.items() if own}
+    if group_by:
+        head["group_by"] = group_by
+    if excel:
+        head["excel"] = True
+    return head
 
 
 def _run(
-    inputs: list[Input],
+    found: Assembled,
     path: Path,
     head: Head,
     overwrite: bool,
@@ -263,9 +306,10 @@ def _run(
     if workers is not None and scheduler is not None:
         raise OptionError("Give workers or a scheduler, not both: a cluster has its own workers.")
     workers, chosen = _WORKERS.parse(workers), None if imagej is None else os.fspath(imagej)
-    roi_files = {head["options"].get(name) for name in ("roi", "regions")}
-    inputs = [item for item in inputs if item.path not in roi_files] or inputs
     with open_folder(path, head, overwrite) as folder:
         settings = Settings.parse(**head["options"])
         run = Run(folder, settings, chosen, workers, scheduler, progress or (lambda *step: None))
-        return run.execute(folder.admit(inputs))
+        log_sorting(head)
+        result = run.execute(folder.admit(found.inputs, found.assemblies))
+    result.unmatched = head.get("unmatched", [])
+    return result

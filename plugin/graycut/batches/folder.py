@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -15,15 +15,18 @@ from graycut._support.files import (
     remove,
 )
 from graycut.batches import record
+from graycut.batches.assembling import files_of
 from graycut.batches.inputs import Input
 from graycut.batches.journal import Journal
-from graycut.batches.stored import Entry, Head, Record, RecordedInput
+from graycut.batches.stored import Assembly, Entry, Head, Record, RecordedInput
 from graycut.errors import OptionError, OutputError
 from graycut.output.declarations import ENDINGS
+from graycut.output.excel import excel_path
 from graycut.output.folders import RESULTS, RUN_RECORD, read_results, stem_choices
 
 REPORT = "report.html"
 OBJECT_TABLE = "objects.csv"
+GROUP_TABLE = "summary.csv"
 STATE = ".graycut"
 JOURNAL = f"{STATE}/journal.jsonl"
 THUMBNAILS = "report_files"
@@ -46,23 +49,28 @@ class OutputFolder:
         self.slots = {
             item["path"]: Slot(item["path"], item["name"], item["stem"]) for item in recorded
         }
+        self.assemblies = {i["path"]: i["assembly"] for i in recorded if "assembly" in i}
         self._stems = {slot.stem.casefold() for slot in self.slots.values()}
         self._listed: set[PurePosixPath] = set()
 
-    def admit(self, inputs: Iterable[Input]) -> list[Slot]:
-        """A slot for each input. Outputs of this folder that turn up among them are left out."""
-        inputs = [item for item in inputs if not self._is_own_output(item.path)]
+    def admit(self, inputs: Sequence[Input], assemblies: Mapping[str, Assembly]) -> list[Slot]:
+        """A slot for each input."""
         new = {item.name for item in inputs if item.path not in self.slots}
         # An experiment that was moved keeps its results; the fingerprints decide what is redone.
         moved = {
             s.name: s for s in self.slots.values() if s.name in new and not os.path.lexists(s.path)
         }
-        for item in inputs:
-            if item.path in self.slots:
-                continue
-            if (old := moved.pop(item.name, None)) is not None:
-                del self.slots[old.path]
+        # An image that has another first file now is still the same image.
+        owners = {
+            file: path for path, own in self.assemblies.items() for file in files_of(path, own)
+        }
+        for item in (item for item in inputs if item.path not in self.slots):
+            shared = (owners.get(file) for file in files_of(item.path, assemblies.get(item.path)))
+            old = next((self.slots[path] for path in shared if path in self.slots), None)
+            if (old := moved.pop(item.name, old)) is not None:
+                self.slots.pop(old.path, None)
             self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item.name))
+        self.assemblies |= assemblies
         return [self.slots[item.path] for item in inputs]
 
     def entries(self) -> Iterator[tuple[Slot, Entry]]:
@@ -72,10 +80,15 @@ class OutputFolder:
 
     def discard(self, slots: Collection[Slot]) -> None:
         """Remove results, if none is in use: first the claim that they exist, then the files."""
-        check_replaceable(path for slot in slots for path in self._outputs(slot))
+
+        def files(slot: Slot) -> list[Path]:
+            own = self.outputs(slot)
+            return [*(excel_path(path) for path in own if path.suffix == ".csv"), *own]
+
+        check_replaceable(path for slot in slots for path in files(slot))
         for slot in slots:
             if self.journal.get(slot.stem) is not None:
-                paths = self._outputs(slot)
+                paths = files(slot)
                 self.journal.drop(slot.stem)
                 for path in paths:
                     remove(path)
@@ -102,23 +115,16 @@ class OutputFolder:
                 recorded["companions"] = {
                     n: c["sha256"] if c else None for n, c in companions.items()
                 }
+            if slot.path in self.assemblies:
+                recorded["assembly"] = self.assemblies[slot.path]
             return recorded
 
         record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
 
-    def _outputs(self, slot: Slot) -> list[Path]:
+    def outputs(self, slot: Slot) -> list[Path]:
         entry, root = self.journal.get(slot.stem), self.path
         paths = (root / name for name in (entry["files"] if entry else ()))
         return [path for path in paths if path.parent.resolve().is_relative_to(root.resolve())]
-
-    def _is_own_output(self, path: str) -> bool:
-        root = os.path.join(self.path, "")  # noqa: PTH118
-        if not path.startswith(root) or path in self.slots:
-            return False
-        name = path[len(root) :].replace(os.sep, "/")
-        output = _OUTPUT_NAME.fullmatch(name)
-        is_result = output is not None and output[1].casefold() in self._stems
-        return is_result or name.startswith(f"{THUMBNAILS}/")
 
     def _new_stem(self, name: str) -> str:
         relative = PurePosixPath(name)
@@ -141,6 +147,28 @@ class OutputFolder:
         raise AssertionError("the choices never end")
 
 
+def without_own_outputs(folder: Path, inputs: Sequence[Input]) -> list[Input]:
+    """A folder's outputs turn up among the inputs where it is the input folder too."""
+    root = os.path.join(folder, "")  # noqa: PTH118
+    if not any(item.path.startswith(root) for item in inputs):
+        return list(inputs)
+    recorded = (
+        record.read_record(folder / RUN_RECORD)["inputs"] if (folder / RUN_RECORD).exists() else []
+    )
+    paths = {file for item in recorded for file in files_of(item["path"], item.get("assembly"))}
+    stems = {item["stem"].casefold() for item in recorded}
+
+    def is_output(path: str) -> bool:
+        if not path.startswith(root) or path in paths:
+            return False
+        name = path[len(root) :].replace(os.sep, "/")
+        output = _OUTPUT_NAME.fullmatch(name)
+        is_result = output is not None and output[1].casefold() in stems
+        return is_result or name.startswith(f"{THUMBNAILS}/")
+
+    return [item for item in inputs if not is_output(item.path)]
+
+
 @contextmanager
 def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolder]:
     """The folder, for this run alone. Results of other options are refused, or removed on request."""
@@ -160,7 +188,12 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
                 "use another folder, or replace them with overwrite."
             )
         summaries = [RESULTS, REPORT]
-        if _is_object_table(path / OBJECT_TABLE):
+        others = [
+            GROUP_TABLE,
+            *(excel_path(Path(n)).name for n in (RESULTS, OBJECT_TABLE, GROUP_TABLE)),
+        ]
+        summaries += [name for name in others if is_own_table(path / name)]
+        if is_own_table(path / OBJECT_TABLE):
             summaries.append(OBJECT_TABLE)
         elif head["options"].get("objects") and (path / OBJECT_TABLE).exists():
             if not overwrite:
@@ -173,6 +206,8 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
             folder.discard(folder.slots.values())
             for name in summaries:
                 remove(path / name)
+            if earlier and earlier.get("pattern") != head.get("pattern"):
+                folder = OutputFolder(path, journal, head, None)  # Its inputs are other images now.
         elif earlier:
             head["pooled"], head["versions"] = earlier["pooled"], earlier["versions"]
         if earlier:
@@ -181,7 +216,7 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
         yield folder
 
 
-def _is_object_table(path: Path) -> bool:
+def is_own_table(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as stream:
         return b"format_version" in stream.readline(2**16)
     return False

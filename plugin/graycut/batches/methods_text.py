@@ -38,6 +38,9 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
             f"Level {settings.level} of each image pyramid was analysed (level 0 is the full "
             "resolution); sizes are in calibrated units or, without those, in pixels of level 0."
         )
+    if names := head.get("channel_names"):
+        order = ", ".join(f"“{name}” as channel {n}" for n, name in enumerate(names, 1))
+        sentences.append(f"Each image was assembled from its files, with {order}.")
     if settings.channels:
         sentences.append(f"Channel {' and '.join(map(str, settings.channels))} was analysed.")
     if settings.stain or set(settings.markers) & set(STAIN_NAMES):

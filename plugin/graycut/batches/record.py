@@ -41,11 +41,15 @@ def differences(old: Head, new: Head) -> list[str]:
     """In what the new run would compute other numbers than the old one."""
 
     is_same_method = old["options"]["method"] == new["options"]["method"]
+    shared = min(len(record.get("channel_names", ())) for record in (old, new))
 
     def decisive(record: Head) -> dict[str, Any]:
         files = {name: f"a file with SHA-256 {h[:8]}" for name, h in record["roi_sha256"].items()}
         revision = {"the method's revision": record.get("revision", 1)} if is_same_method else {}
-        return {**record["options"], **files, **revision, "pool": record["pool"]}
+        run = {"pool": record["pool"], "pattern": record.get("pattern")}
+        # A further channel leaves the others their numbers.
+        run["the order of the channels"] = ", ".join(record.get("channel_names", [])[:shared])
+        return {**record["options"], **files, **revision, **run}
 
     before, after = decisive(old), decisive(new)
     return [

@@ -8,11 +8,14 @@ from typing import Any
 
 from graycut._support.files import writing
 from graycut.batches.distributions import distributions
-from graycut.batches.folder import OBJECT_TABLE, REPORT, OutputFolder
+from graycut.batches.folder import GROUP_TABLE, OBJECT_TABLE, REPORT, OutputFolder, is_own_table
+from graycut.batches.groups import Groups
 from graycut.batches.methods_text import methods_text
 from graycut.batches.object_table import heading
 from graycut.batches.objects_text import ObjectsMade
+from graycut.batches.plate_map import plate_map
 from graycut.batches.report_data import Outliers, dropped_by_filters
+from graycut.batches.wells import place_of, well_of
 from graycut.output.declarations import NUMBERS
 from graycut.segmentation.settings import Settings
 
@@ -29,6 +32,9 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
         "references": references,
     }
     about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
+    about["unmatched"] = folder.head.get("unmatched", [])
+    about["groups"] = is_own_table(folder.path / GROUP_TABLE)
+    about["plates"] = plate_map(Groups(folder))
     before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
     with writing(folder.path / REPORT) as stream:
         stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())
@@ -61,6 +67,7 @@ def _items(folder: OutputFolder, settings: Settings) -> Iterator[dict[str, Any]]
             yield {
                 **sketch,
                 "name": slot.name,
+                "well": place_of(well_of(row)),
                 "channel": row["channel"],
                 "thresholds": [
                     v for k, v in row.items() if k.startswith("threshold_") and v is not None

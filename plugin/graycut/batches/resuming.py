@@ -10,7 +10,7 @@ from graycut.batches.data_sets import companion_names, companion_path
 from graycut.batches.fingerprints import fingerprint, fingerprints, is_unchanged
 from graycut.batches.folder import Slot
 from graycut.batches.old_outputs import is_whole
-from graycut.batches.stored import READING, Entry, Options, Wanted
+from graycut.batches.stored import READING, Assembly, Entry, Options, Wanted
 from graycut.errors import ImageJError, InputError
 from graycut.imagej.setup.runtime import connect
 from graycut.readers.opening import OpenDataSet, open_source
@@ -22,8 +22,12 @@ _MOST_NAMED = 20
 _log = logging.getLogger(__name__)
 
 
-def why_outdated(folder: Path, slot: Slot, entry: Entry, wanted: Wanted) -> str:
+def why_outdated(
+    folder: Path, slot: Slot, entry: Entry, wanted: Wanted, assembly: Assembly | None
+) -> str:
     """Empty if the entry holds, as far as can be told without opening an image."""
+    if entry.get("assembly") != assembly:
+        return "it has gained or lost a file"
     if not is_unchanged(slot.path, entry["fingerprint"]):
         return "it has changed"
     for name, known in entry.get("companions", {}).items():

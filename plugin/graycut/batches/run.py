@@ -10,11 +10,11 @@ from typing import Any, cast
 from graycut._support.files import remove
 from graycut._support.threads import core_count
 from graycut.batches import executors, pooling
+from graycut.batches.assembling import files_of
 from graycut.batches.channel_files import mixed_channel_warnings
 from graycut.batches.data_sets import Companions, DataSets, companion_path
 from graycut.batches.fingerprints import Stamps, changed_since, digest_of, stamps_of
 from graycut.batches.folder import REPORT, OutputFolder, Slot
-from graycut.batches.object_table import write_object_table
 from graycut.batches.resuming import (
     POOL_MOVED,
     ReviewTask,
@@ -23,16 +23,14 @@ from graycut.batches.resuming import (
     needs_review,
     why_outdated,
 )
-from graycut.batches.stored import READING, Pooled, Wanted
-from graycut.batches.summary import BatchResult, rows_of
+from graycut.batches.run_tables import update_excel_copies, write_tables
+from graycut.batches.stored import READING, Assembly, Pooled, Wanted
+from graycut.batches.summary import BatchResult
 from graycut.batches.tasks import CountTask, MeansTask, SegmentTask
-from graycut.core.rows import columns_of
 from graycut.errors import OutputError
 from graycut.imagej.setup import maven
 from graycut.imagej.setup.runtime import StartPlan, connect, planned_installation
 from graycut.objects.positives import CONTROL_PERCENTILE
-from graycut.output.folders import RESULTS
-from graycut.output.tables import write_csv
 from graycut.segmentation.settings import Settings
 
 BatchProgress = Callable[[str, float, int], None]
@@ -76,7 +74,13 @@ class Run:
 
         def task_for(path: str, leads: bool = False) -> SegmentTask:
             return SegmentTask(
-                folder.slots[path], folder.path, head["options"], wanted, pool, leads
+                folder.slots[path],
+                folder.path,
+                head["options"],
+                wanted,
+                pool,
+                leads,
+                self._assembly(path),
             )
 
         try:
@@ -84,7 +88,9 @@ class Run:
             with closing(self._once_each("Segmenting", paths, task_for, data_sets)) as answers:
                 for _, entry in answers:
                     folder.journal.add(entry)
-            for path in {*map(data_sets.leader, changed_since(pooled_files))} & folder.slots.keys():
+            changed = changed_since(pooled_files)
+            changed |= {p for p, own in folder.assemblies.items() if changed & {*files_of(p, own)}}
+            for path in {*map(data_sets.leader, changed)} & folder.slots.keys():
                 folder.discard([folder.slots[path]])
                 cause = f"{path} changed after it was pooled; run again."
                 folder.journal.add(task_for(path).failed(cause))
@@ -92,12 +98,17 @@ class Run:
         except BaseException:
             with suppress(OutputError):  # What did finish is in the table even so.
                 folder.discard(self._parts(data_sets))
-                self._write_table()
+                write_tables(folder, self.settings.objects)
             raise
         folder.journal.compact()
-        self._write_table()
+        result.groups = write_tables(folder, self.settings.objects)
+        update_excel_copies(folder)
         self._write_record_and_report()
         return result
+
+    def _assembly(self, path: str) -> Assembly | None:
+        controls = self.folder.head.get("control_assemblies", {})
+        return self.folder.assemblies.get(path) or controls.get(path)
 
     def _wanted(self, pooled: Pooled | None) -> Wanted:
         channels = pooled["channels"] if pooled else None
@@ -115,7 +126,7 @@ class Run:
         for slot, entry in folder.entries():
             if entry["error"] or not (slot in named or entry.get("companions")):
                 continue
-            if reason := why_outdated(folder.path, slot, entry, wanted):
+            if reason := why_outdated(folder.path, slot, entry, wanted, self._assembly(slot.path)):
                 reasons[slot] = reason
             else:
                 done.add(slot)
@@ -195,10 +206,11 @@ class Run:
         pooled = Pooled(members="", channels={}, reading=READING)
 
         def count_task(path: str, leads: bool) -> CountTask:
-            return CountTask(path, options, leads)
+            return CountTask(path, options, leads, self._assembly(path))
 
         def means_task(path: str, leads: bool) -> MeansTask:
-            return MeansTask(path, options, pooling.as_origin(pooled), self.folder.path, leads)
+            pool = pooling.as_origin(pooled)
+            return MeansTask(path, options, pool, self.folder.path, leads, self._assembly(path))
 
         def counts(
             stage: str, task_for: Callable[[str, bool], executors.Task]
@@ -222,10 +234,18 @@ class Run:
                         pooled["positives"] = pooling.pool_positives(
                             answers, self.settings, are_controls=are_controls
                         )
-                mixed = mixed_channel_warnings(p for p in members if not data_sets.is_part(p))
+                whole = [path for path in members if not data_sets.is_part(path)]
+                mixed = pooled["mixed"] = self._mixed_channel_warnings(whole)
                 for channel in pooled["channels"].values():
                     channel.get("estimate", channel)["warnings"] += mixed
                 return pooled, data_sets
+
+    def _mixed_channel_warnings(self, members: Sequence[str]) -> list[str]:
+        """The pattern that it suggests is for all of the run's files, not for the controls alone."""
+        if self.folder.head.get("channel_names"):
+            return []
+        files = (f for p in (*members, *self.folder.slots) for f in files_of(p, self._assembly(p)))
+        return mixed_channel_warnings(members, list(dict.fromkeys(files)))
 
     def _pool(self, slots: Sequence[Slot]) -> tuple[list[Slot], Pooled, Stamps]:
         """Find the thresholds. They hold for the whole folder, so its earlier inputs join the run."""
@@ -235,7 +255,8 @@ class Run:
         ]
         controls = head["pool"] if isinstance(head["pool"], list) else []
         members = controls or [slot.path for slot in everything]
-        stamps, pooled = stamps_of(members), head["pooled"]
+        stamps = stamps_of(file for p in members for file in files_of(p, self._assembly(p)))
+        pooled = head["pooled"]
         if (
             not pooled
             or pooled.get("reading", 0) < READING
@@ -250,6 +271,8 @@ class Run:
             pooled["members"] = digest_of(stamps_of(pooled["companions"]) | stamps)
             head["pooled"] = pooled
             self.folder.save_record()
+        for warning in pooled.get("mixed", ()):
+            _log.warning("%s", warning)
         for marker, own in (i for m in pooled.get("positives", {}).values() for i in m.items()):
             if own["above_controls"]:
                 _log.warning(
@@ -294,15 +317,6 @@ class Run:
                 done += 1
                 self.progress(stage, done, total)
                 yield answer
-
-    def _write_table(self) -> None:
-        def rows() -> Iterable[dict[str, Any]]:
-            return (row for slot, entry in self.folder.entries() for row in rows_of(slot, entry))
-
-        if columns := columns_of(rows()):
-            write_csv(self.folder.path / RESULTS, columns, rows())
-        if self.settings.objects:
-            write_object_table(self.folder)
 
     def _write_record_and_report(self) -> None:
         from graycut.batches.report import write_report

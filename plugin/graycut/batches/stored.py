@@ -57,6 +57,8 @@ class Pooled(TypedDict):
     companions: NotRequired[list[str]]
     """The paths of the data sets' other files, which ``members`` covers too."""
     reading: NotRequired[int]
+    mixed: NotRequired[list[str]]
+    """The warning that the files look like several channels, for each run to repeat."""
 
 
 class Outputs(TypedDict):
@@ -73,6 +75,27 @@ class Wanted(Outputs):
     positives: NotRequired[Divisions]
 
 
+class Member(TypedDict):
+    file: str
+    """Relative to the folder of the image's first file."""
+    place: dict[str, int]
+    """Its ``channel``, ``z`` and ``t`` in the image, counted from 1."""
+
+
+class Assembly(TypedDict):
+    """What a pattern made of an input."""
+
+    fields: dict[str, str]
+    prefix: str
+    """What stands before the pattern in the files' names."""
+    channels: list[str]
+    """As the files' names spell them."""
+    files: list[Member]
+    """Empty where the pattern has no axis, so that each file is an image."""
+    fault: str
+    """Why the files make no image."""
+
+
 class Head(TypedDict):
     """A run's record without its inputs."""
 
@@ -85,6 +108,13 @@ class Head(TypedDict):
     pooled: Pooled | None
     outputs: Outputs
     versions: list[Versions]
+    pattern: NotRequired[str]
+    channel_names: NotRequired[list[str]]
+    unmatched: NotRequired[list[str]]
+    """The paths that the pattern left out."""
+    control_assemblies: NotRequired[dict[str, Assembly]]
+    group_by: NotRequired[list[str]]
+    excel: NotRequired[bool]
 
 
 class RecordedInput(TypedDict):
@@ -96,6 +126,7 @@ class RecordedInput(TypedDict):
     error: str
     companions: NotRequired[dict[str, str | None]]
     """The SHA-256 of the data set's other files, by their paths from the input's folder."""
+    assembly: NotRequired[Assembly]
 
 
 class Record(Head):
@@ -129,3 +160,6 @@ class Entry(TypedDict):
     """The data set's other files, by their paths from the input's folder."""
     written: NotRequired[dict[str, Fingerprint | None]]
     """Of each of ``files``."""
+    assembly: NotRequired[Assembly]
+    sizes: NotRequired[list[Row]]
+    """For each row, the summed ``area`` or ``volume`` of its objects, and the ``unit`` of length."""

@@ -36,6 +36,10 @@ class BatchResult:
         The reason for each path whose earlier results no longer held.
     parts : dict
         For each path that is part of a data set of several files, the input that stands for it.
+    unmatched : list of str
+        The files that were left out because they do not match the pattern.
+    groups : list of dict
+        The rows of ``summary.csv``: one for each well or group; empty if there is none.
     """
 
     folder: Path
@@ -47,6 +51,8 @@ class BatchResult:
     changed: list[str] = field(default_factory=list)
     redone: dict[str, str] = field(default_factory=dict)
     parts: dict[str, str] = field(default_factory=dict)
+    unmatched: list[str] = field(default_factory=list)
+    groups: list[Row] = field(default_factory=list, repr=False)
 
     @functools.cached_property
     def rows(self) -> list[Row]:

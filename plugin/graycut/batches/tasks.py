@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from graycut._support.files import make_folder, remove
-from graycut.batches.data_sets import Companions, companion_names
+from graycut.batches.channel_names import spell_channels
+from graycut.batches.data_sets import Companions
 from graycut.batches.fingerprints import fingerprint, fingerprints, is_unchanged
 from graycut.batches.folder import Slot
-from graycut.batches.stored import READING, Entry, Fingerprint, Options, Wanted
+from graycut.batches.groups import object_sizes
+from graycut.batches.sources import open_input
+from graycut.batches.stored import READING, Assembly, Entry, Fingerprint, Options, Wanted
 from graycut.batches.thumbnails import illustrate
 from graycut.core.images import Image
 from graycut.core.views import Described
@@ -17,7 +20,6 @@ from graycut.errors import GraycutError, ImageJError, OutputError
 from graycut.imagej.setup.runtime import connect
 from graycut.output.folders import series_ending, stored_rows
 from graycut.output.saving import write_files
-from graycut.readers.opening import open_source, series_of
 from graycut.readers.watching import changed_while_read
 from graycut.segmentation.job import grey_view, plan_job
 from graycut.segmentation.origins import Pool
@@ -39,10 +41,15 @@ class SegmentTask:
     pool: Pool | None
     leads: bool = False
     """Whether the file is known to stand for its companions."""
+    assembly: Assembly | None = None
 
     @property
     def path(self) -> str:
         return self.slot.path
+
+    @property
+    def _fields(self) -> dict[str, str]:
+        return self.assembly["fields"] if self.assembly else {}
 
     def run(self, progress: Progress | None = None) -> Entry | Companions:
         entry = self._entry(None)
@@ -56,11 +63,11 @@ class SegmentTask:
             return self.failed(_cause(self.slot.path, error))
 
     def failed(self, cause: str) -> Entry:
-        row = {"image": self.slot.name, "method": self.options["method"]}
+        row = {"image": self.slot.name, **self._fields, "method": self.options["method"]}
         return self._entry(None) | {"error": cause, "rows": stored_rows([row], "", "", cause)}
 
     def _entry(self, content: Fingerprint | None) -> Entry:
-        return Entry(
+        entry = Entry(
             stem=self.slot.stem,
             fingerprint=content,
             wanted=self.wanted,
@@ -69,17 +76,21 @@ class SegmentTask:
             rows=[],
             sketches=[],
         )
+        if self.assembly:
+            entry["assembly"] = self.assembly
+        return entry
 
     def _segment(self, entry: Entry, progress: Progress | None) -> Entry | Companions:
         path, settings = self.slot.path, Settings.parse(**self.options)
         entry["fingerprint"], started = fingerprint(path), time.perf_counter()
-        with open_source(path) as (reader, data_set):
-            if names := companion_names(path, data_set.watch.files):
-                if not self.leads:
-                    return Companions(names)
-                entry["companions"] = fingerprints(Path(path).parent, names)
-            for image in series_of(data_set, settings.series, path, settings.level):
-                named = Described(image, name=self.slot.name)
+        with open_input(path, self.assembly, settings) as source:
+            if source.needs_leader and not self.leads:
+                return Companions(source.companions)
+            if source.companions:
+                entry["companions"] = fingerprints(Path(path).parent, source.companions)
+            for image in source.images:
+                fields = {**image.info.fields, **self._fields}
+                named = Described(image, name=self.slot.name, fields=fields)
                 self._segment_series(entry, named, settings, progress, started)
                 started = time.perf_counter()
         if not is_unchanged(path, entry["fingerprint"]):
@@ -91,7 +102,7 @@ class SegmentTask:
             "imagej": connection.imagej_version,
             "bioformats": connection.bioformats_version,
             "java": connection.java_version,
-            **reader.versions(),
+            **source.versions,
         }
         return entry
 
@@ -117,7 +128,11 @@ class SegmentTask:
         written = write_files(products_of(outcome, optional), prefix)
         names = [path.relative_to(self.folder).as_posix() for path in written]
         entry["files"] += names
-        entry["rows"] += stored_rows(outcome.rows, "", names[0])
+        channels = self.assembly["channels"] if self.assembly else []
+        named = {"channel_names": spell_channels(channels)} if channels else {}
+        entry["rows"] += stored_rows([row | named for row in outcome.rows], "", names[0])
+        if outcome.found:
+            entry.setdefault("sizes", []).extend(object_sizes(outcome))
         if self.wanted["report"]:
             illustrate(entry, self.folder, grey_view(image, settings), outcome)
 
@@ -133,16 +148,16 @@ class CountTask:
     path: str
     options: Options
     leads: bool = False
+    assembly: Assembly | None = None
 
     def run(self, progress: Progress | None = None) -> Counted | Companions | str:
         settings = Settings.parse(**self.options)
         shares: Counted = {}
         try:
-            with open_source(self.path) as (_, data_set):
-                if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
-                    return Companions(names)
-                images = series_of(data_set, settings.series, self.path, settings.level)
-                for image in images:
+            with open_input(self.path, self.assembly, settings) as source:
+                if source.needs_leader and not self.leads:
+                    return Companions(source.companions)
+                for image in source.images:
                     add_shares(shares, plan_job(image, settings))
         except ImageJError:
             raise
@@ -163,14 +178,15 @@ class MeansTask:
     pool: Pool
     scratch: Path
     leads: bool = False
+    assembly: Assembly | None = None
 
     def run(self, progress: Progress | None = None) -> Means | Companions | str:
         settings, means = Settings.parse(**self.options), Means()
         try:
-            with open_source(self.path) as (_, data_set):
-                if not self.leads and (names := companion_names(self.path, data_set.watch.files)):
-                    return Companions(names)
-                for image in series_of(data_set, settings.series, self.path, settings.level):
+            with open_input(self.path, self.assembly, settings) as source:
+                if source.needs_leader and not self.leads:
+                    return Companions(source.companions)
+                for image in source.images:
                     outcome = segment_image(image, settings, pool=self.pool, scratch=self.scratch)
                     means.add(outcome, str(image.info.dtype))
         except (OutputError, ImageJError):

@@ -53,6 +53,34 @@ Overwrite = Annotated[
         "--overwrite", help="Replace the folder's earlier results.", rich_help_panel=RUN_PANEL
     ),
 ]
+Pattern = Annotated[
+    str | None,
+    typer.Option(
+        "--pattern",
+        metavar="TEMPLATE",
+        help='As "{well}_s{site}_w{channel}.tif": files that differ only in channel, z and t are '
+        "one image, and other fields become columns.",
+        rich_help_panel=RUN_PANEL,
+    ),
+]
+GroupBy = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--group-by",
+        metavar="FIELD",
+        help="Group summary.csv by this field, not by well. Repeat for more.",
+        rich_help_panel=RUN_PANEL,
+    ),
+]
+Excel = Annotated[
+    bool | None,
+    typer.Option(
+        "--excel/--no-excel",
+        help="Also each table with semicolons and decimal commas, as NAME_excel.csv.",
+        rich_help_panel=OUTPUT_PANEL,
+        show_default=False,
+    ),
+]
 Workers = Annotated[
     int | None,
     typer.Option(

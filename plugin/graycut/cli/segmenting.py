@@ -84,6 +84,9 @@ def segment(
             rich_help_panel=RUN_PANEL,
         ),
     ] = None,
+    pattern: flags.Pattern = None,
+    group_by: flags.GroupBy = None,
+    excel: flags.Excel = None,
     overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -99,6 +102,9 @@ def segment(
             output,
             classes=classes,  # type: ignore[arg-type]
             recursive=recursive,
+            pattern=pattern,
+            group_by=group_by,
+            excel=bool(excel),
             pool=pool,
             controls=control,
             report=report,
@@ -123,6 +129,9 @@ def repeat(
     overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
+    pattern: flags.Pattern = None,
+    group_by: flags.GroupBy = None,
+    excel: flags.Excel = None,
 ) -> None:
     """Run again what an earlier run recorded."""
     flags.use_imagej(imagej)
@@ -130,6 +139,9 @@ def repeat(
         result = api.repeat(
             record,
             output,
+            pattern=pattern,
+            group_by=group_by or None,
+            excel=excel,
             overwrite=overwrite,
             workers=workers,
             scheduler=scheduler,

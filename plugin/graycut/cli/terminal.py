@@ -91,6 +91,7 @@ def print_batch(result: BatchResult, as_json: bool) -> None:
             "already done": result.skipped,
             "failed": len(result.failures),
             "read as part of another file": len(result.parts),
+            "left out by the pattern": len(result.unmatched),
         }
         tally = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         print(_printable(f"{tally}. Results are in {result.folder}"), file=stream)

@@ -6,6 +6,8 @@ from itertools import islice
 from pathlib import Path
 
 from graycut.batches.api import batch
+from graycut.batches.groups import parse_group_by
+from graycut.batches.patterns import Pattern
 from graycut.errors import OptionError
 from graycut.imagej.display.conversions import table_cells
 from graycut.imagej.display.windows import Item
@@ -36,6 +38,17 @@ _TASK = Field(
     "What Segment does, or what Count Objects does, for each image.",
     choices=("threshold", "count"),
 )
+_PATTERN = Field(
+    "pattern",
+    "text",
+    "",
+    "Optional, as {well}_s{site}_w{channel}.tif: files that differ only in channel, z and t are "
+    "one image, and other fields become columns.",
+    "File name pattern",
+)
+_GROUP_BY = Field(
+    "group_by", "text", "", "The pattern's fields for summary.csv; the well if empty.", "Group by"
+)
 _SWITCHES = (
     switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
     switch("pool", "One threshold for all", "Chosen from the summed histograms of all files."),
@@ -44,6 +57,7 @@ _SWITCHES = (
         "Replace earlier results",
         "Needed when the output folder was made with other options.",
     ),
+    switch("excel", "Tables for Excel too", "Copies with semicolons and decimal commas."),
     *under_more(*fields.OUTPUTS),
 )
 _CHANNELS = Field("channels", "text", "all", "all, or numbers from 1, or red, green, blue.")
@@ -66,7 +80,14 @@ class BatchForm(Form):
             counting.POSITIVE_THRESHOLD,
         ]
         columns = [
-            [*folders, _TASK, *choosing, _CHANNELS, *under_more(controls, *rarer)],
+            [
+                *folders,
+                _PATTERN,
+                _TASK,
+                *choosing,
+                _CHANNELS,
+                *under_more(controls, _GROUP_BY, *rarer),
+            ],
             [*counting.MEASURING, *fields.method_option_fields()],
             [*objects, *_SWITCHES, *counting.SHAPING],
         ]
@@ -87,7 +108,12 @@ class BatchForm(Form):
             values |= counting.usual(values)
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
-        settings = Settings.parse(**self.options(values))
+        options, text = self.options(values), values.get("pattern", "").strip()
+        pattern = Pattern.parse(text) if text else None
+        parse_group_by(values.get("group_by"), pattern)
+        if pattern and "channel" in pattern.axes:  # Only the files can tell the channels' names.
+            options |= {name: 1 for name in ("channels", "measure", "positive") if name in options}
+        settings = Settings.parse(**options)
         for name in ("input", "output"):
             if not Path(values.get(name, "").strip()).expanduser().is_absolute():
                 raise OptionError(f"Choose the {name} folder, with its full path.")
@@ -105,6 +131,8 @@ class BatchForm(Form):
         result = batch(
             values["input"].strip(),
             values["output"].strip(),
+            pattern=values.get("pattern", "").strip() or None,
+            group_by=values.get("group_by"),
             controls=values.get("controls", "").strip() or None,
             progress=lambda stage, done, total: self.progress(
                 f"{stage.lower()} {int(done)}/{total}", done, total
@@ -120,9 +148,14 @@ class BatchForm(Form):
         tally = (
             f"{result.done} segmented, {result.skipped} already done, {len(result.failures)} failed"
         )
+        if result.groups:
+            shown = table_cells(result.groups[:MOST_ROWS_SHOWN])
+            yield Item("table", f"Summary {result.folder.name}", shown)
+        tally += f", {len(result.unmatched)} left out by the pattern" * bool(result.unmatched)
         lines = [
             f"graycut: {tally}. See {result.folder / 'report.html'}",
             *islice(result.failures.values(), 20),
+            *(f"{path} does not match the pattern." for path in result.unmatched[:20]),
         ]
         yield Item("status", "", f"graycut: {tally}.")
         yield Item("log", "", "\n".join(lines))

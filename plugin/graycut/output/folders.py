@@ -10,6 +10,7 @@ from graycut.core.images import ImageInfo, without_suffix
 from graycut.core.rows import Row, columns_of
 from graycut.errors import OutputError
 from graycut.output.declarations import ENDINGS, LABELS, MASK
+from graycut.output.excel import excel_path, write_excel_copy
 from graycut.output.products import Product
 from graycut.output.saving import write_files
 from graycut.output.tables import as_cell, read_csv, write_csv
@@ -51,7 +52,12 @@ def stored_rows(rows: list[Row], source: str, output: str, error: str = "") -> l
 
 
 def save_into_folder(
-    folder: Path, info: ImageInfo, stem: str | None, products: Iterable[Product], own: list[Row]
+    folder: Path,
+    info: ImageInfo,
+    stem: str | None,
+    products: Iterable[Product],
+    own: list[Row],
+    excel: bool = False,
 ) -> list[Path]:
     """Save one segmentation, replacing its own earlier files and rows and no others."""
     if info.path:
@@ -73,7 +79,10 @@ def save_into_folder(
     paths = [folder / (stem + output) for output in ENDINGS]
     if Path(source) in (path.resolve() for path in paths):
         raise OutputError(f"Saving as {stem} would overwrite the input {source}.")
-    check_replaceable([folder / RESULTS, *paths])
+    copies = [excel_path(path) for path in (folder / RESULTS, *paths) if path.suffix == ".csv"]
+    check_replaceable([folder / RESULTS, *paths, *copies])
+    for copy in copies if earlier else ():  # They would no longer match their tables.
+        remove(copy)
     written = write_files(products, folder / stem)
     if as_cell(stem).casefold() in owners:  # What is left over would no longer match the rows.
         for path in set(paths) - set(written):
@@ -81,6 +90,9 @@ def save_into_folder(
     rows = [row for row in earlier if _stem_in(row["output"]) != as_cell(stem).casefold()]
     rows += stored_rows(own, source, written[0].name)
     write_csv(folder / RESULTS, columns_of(rows), rows)
+    if excel:
+        tables = [path for path in (*written, folder / RESULTS) if path.suffix == ".csv"]
+        written += [write_excel_copy(table, info.fields) for table in tables]
     return [*written, folder / RESULTS]
 
 

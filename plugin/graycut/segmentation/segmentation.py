@@ -198,6 +198,7 @@ class Segmentation(Outcome):
         counts: bool = True,
         plot: bool = True,
         means: bool = False,
+        excel: bool = False,
     ) -> list[Path]:
         """Write the result's files. The rows of other images in the folder are kept.
 
@@ -209,6 +210,8 @@ class Segmentation(Outcome):
             The start of the files' names; by default the image's name.
         counts, plot, means : bool
             Also write the histogram's counts, its plot, and the image of class means.
+        excel : bool
+            Also write each table with a byte-order mark, semicolons and decimal commas.
 
         Returns
         -------
@@ -216,7 +219,9 @@ class Segmentation(Outcome):
             The files written: the mask or labels first, and ``results.csv`` last.
         """
         products = products_of(self, _switched_on(counts=counts, plot=plot, means=means))
-        return save_into_folder(Path(folder).expanduser(), self.source, stem, products, self.rows)
+        return save_into_folder(
+            Path(folder).expanduser(), self.source, stem, products, self.rows, excel
+        )
 
     def _picture(self, image: Picture | None) -> tuple[str, Array]:
         image = image or ("mask" if self.is_mask else "labels")

@@ -1,0 +1,22 @@
+"""The names that graycut's own columns have, which a pattern's field therefore cannot take."""
+
+import re
+
+from graycut.objects.measures import INTENSITY_MEASURES, SHAPE_MEASURES
+from graycut.output.excel import TEXT_COLUMNS
+
+_NAMES = frozenset(
+    {*TEXT_COLUMNS, *(measure.name for measure in (*SHAPE_MEASURES, *INTENSITY_MEASURES))}
+    | {"series", "channel", "z", "t", "classes", "separability", "objects", "object", "on_edge"}
+    | {"foreground_fraction", "foreground_area", "non_finite", "revision", "exact", "bins"}
+    | {"variance", "between_variance", "within_variance", "format_version"}
+    | {"search_ms", "segmentation_ms", "total_ms", "mean_area", "mean_volume"}
+    | {"images", "failed_images", "images_with_warnings", "objects_per_image"}
+)
+_FAMILIES = re.compile(
+    r"(raw_)?threshold_\d+|class_\d+_\w+|dropped_\w+|(c\d+|hematoxylin|eosin|dab)_\w+"
+)
+
+
+def is_taken(name: str) -> bool:
+    return name in _NAMES or bool(_FAMILIES.fullmatch(name))

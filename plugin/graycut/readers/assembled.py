@@ -1,0 +1,205 @@
+"""One image whose channels, slices or frames are files of their own."""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bools
+from graycut.core.histogram import Histogram
+from graycut.core.images import Crop, Image, ImageInfo, Look, Position, Region, check_size
+from graycut.errors import InputError
+from graycut.filters.grey import without_colour
+from graycut.readers.opening import open_source, series_of
+
+_MOST_OPEN = 8
+_AXES = {"t": "frames", "z": "slices", "channel": "channels"}
+
+
+class Members:
+    """The files of one image, by their places along ``axes``. A file brings the other axes itself."""
+
+    def __init__(self, paths: Mapping[Position, str], axes: list[str]) -> None:
+        self.paths, self.axes = paths, axes
+        self.files: set[Path] = set()
+        """All that were read, with their companions."""
+        self.versions: dict[str, str | None] = {}
+
+    def images(self, series: int | None, level: int) -> Generator[Image, None, None]:
+        """Each series in turn, or the chosen one, which counts from 1."""
+        with _AssembledImage(self, series or 1, level) as image:
+            yield image
+        for number in range(2, 0 if series else image.info.series_count + 1):
+            with _AssembledImage(self, number, level) as image:
+                yield image
+
+    @contextmanager
+    def open(self, place: Position, series: int, level: int) -> Iterator[Image]:
+        path = self.paths[place]
+        with (
+            open_source(path) as (reader, data_set),
+            closing(series_of(data_set, series, path, level)) as images,
+        ):
+            self.files.update(data_set.watch.files)
+            self.versions |= reader.versions()
+            image = next(images)
+            if image.info.is_colour and "channel" in self.axes:
+                image = without_colour(image, split=False)
+            yield image
+
+
+class _AssembledImage(Image):
+    """Only the files last used stay open, so a movie may have thousands."""
+
+    def __init__(self, members: Members, series: int, level: int) -> None:
+        self._members, self._series, self._level = members, series, level
+        self._open: OrderedDict[Position, tuple[Image, ExitStack]] = OrderedDict()
+        self._lock = threading.RLock()
+        try:
+            super().__init__(*self._survey())
+        except BaseException:
+            self.close()
+            raise
+
+    def stored_plane(self, position: Position) -> Array:
+        with self._holding(position) as (image, within):
+            return image.stored_plane(within)
+
+    def stored_box(self, position: Position, box: tuple[slice, slice]) -> Array:
+        with self._holding(position) as (image, within):
+            return image.stored_box(within, box)
+
+    def unmasked(self, position: Position) -> Bools | None:
+        with self._holding(position) as (image, within):
+            return image.unmasked(within)
+
+    def is_acquired(self, position: Position) -> bool:
+        with self._holding(position) as (image, within):
+            return image.is_acquired(within)
+
+    def count_stored(self, position: Position, crop: Crop) -> Histogram:
+        with self._holding(position) as (image, within):
+            return image.count_stored(within, crop)
+
+    def count_plane(self, plane: Array, crop: Crop) -> Histogram:
+        with self._lock:
+            place = next(reversed(self._open), Position())
+            return self._member(place).count_plane(plane, crop)
+
+    def close(self) -> None:
+        with ExitStack() as closing_all:
+            while self._open:
+                closing_all.push(self._open.popitem()[1][1])
+
+    def _split(self, position: Position) -> tuple[Position, Position]:
+        """The file's place among the files, and the plane's within it."""
+        outer = {axis: getattr(position, axis) for axis in self._members.axes}
+        return Position(**outer), position._replace(**dict.fromkeys(outer, 0))
+
+    @contextmanager
+    def _holding(self, position: Position) -> Iterator[tuple[Image, Position]]:
+        place, within = self._split(position)
+        with self._lock:
+            yield self._member(place), within
+
+    def _member(self, place: Position) -> Image:
+        if place not in self._open:
+            if len(self._open) >= _MOST_OPEN:
+                self._open.popitem(last=False)[1][1].close()
+            cleanup = ExitStack()
+            image = cleanup.enter_context(self._members.open(place, self._series, self._level))
+            self._open[place] = image, cleanup
+        self._open.move_to_end(place)
+        return self._open[place][0]
+
+    def _survey(self) -> tuple[ImageInfo, Region | None]:
+        """Every file is checked before a plane is read."""
+        paths, axes = self._members.paths, self._members.axes
+        first = self._member(Position()).info
+        inverted: dict[int, bool] = {}
+        looks: dict[int, Look] = {}
+        selections: dict[Position, Region] = {}
+        warnings: dict[str, None] = {}
+        for place, path in paths.items():
+            image = self._member(place)
+            _check_lacks_axes(image.info, path, axes)
+            look = image.info.look(0)
+            difference = _difference(first, image.info)
+            if inverted.setdefault(place.channel, look.inverted) != look.inverted:
+                difference = difference or "having an inverting LUT"
+            if difference:
+                raise InputError(
+                    f"{paths[Position()]} and {path} differ in {difference}, "
+                    "so they cannot be one image."
+                )
+            looks.setdefault(place.channel, look)
+            warnings |= dict.fromkeys(image.info.warnings)
+            if image.selection:
+                selections[place] = image.selection
+        lengths = {_AXES[axis]: 1 + max(getattr(place, axis) for place in paths) for axis in axes}
+        info = replace(first, **lengths)
+        if "channel" in axes:
+            info = replace(info, looks=tuple(looks[channel] for channel in sorted(looks)))
+        if 0 < len(selections) < len(paths):
+            warnings["Only some of the image's files have a ROI; the others count whole."] = None
+        if not info.tile:
+            check_size(first.name, info.width, info.height, info.plane_count)
+        return replace(info, warnings=tuple(warnings)), self._joined(selections, info)
+
+    def _joined(self, selections: Mapping[Position, Region], info: ImageInfo) -> Region | None:
+        def crop(position: Position) -> Crop | None:
+            place, within = self._split(position)
+            return selections.get(place, info.everywhere()).crop(within)
+
+        return Region(next(iter(selections.values())).name, crop) if selections else None
+
+
+def _check_lacks_axes(info: ImageInfo, path: str, axes: list[str]) -> None:
+    for axis in axes:
+        if (length := getattr(info, _AXES[axis])) > 1:
+            raise InputError(
+                f"{path} holds {length} {_AXES[axis]} itself, so the pattern's {{{axis}}} cannot "
+                "place it; give that field another name."
+            )
+
+
+def _difference(one: ImageInfo, other: ImageInfo) -> str:
+    """What keeps two files from being one image, with both values; empty if nothing does."""
+
+    def facts(info: ImageInfo) -> dict[str, str]:
+        return {
+            "being in colour": "colour" if info.is_colour or info.conversion else "grey",
+            "size": f"{info.width} x {info.height}",
+            "pixel type": str(info.dtype),
+            **{f"their number of {name}": str(getattr(info, name)) for name in _AXES.values()},
+            "their number of series": str(info.series_count),
+        }
+
+    for (what, mine), theirs in zip(facts(one).items(), facts(other).values(), strict=True):
+        if mine != theirs:
+            return f"{what} ({mine} and {theirs})"
+    sizes = [(i.scale.pixel_width, i.scale.pixel_height, i.scale.pixel_depth) for i in (one, other)]
+    shown = 3 if one.slices > 1 else 2
+    is_close = all(
+        math.isclose(a, b, rel_tol=1e-5) for a, b in zip(*(s[:shown] for s in sizes), strict=True)
+    )
+    if not is_close or one.scale.area_unit != other.scale.area_unit:
+        spelt = (
+            f"{' x '.join(f'{length:g}' for length in size[:shown])} {info.scale.unit}"
+            for size, info in zip(sizes, (one, other), strict=True)
+        )
+        return f"pixel size ({' and '.join(spelt)})"
+    if one.value_unit != other.value_unit or not _same(one.calibration, other.calibration):
+        return "the calibration of their values"
+    return "" if _same(one.palette, other.palette) else "their palettes"
+
+
+def _same(one: Array | None, other: Array | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return np.array_equal(one, other, equal_nan=True)
