@@ -29,7 +29,7 @@ def whole_plate(tmp_path_factory):
 
 
 def test_96_wells_after_a_kill_and_resume(whole_plate, tmp_path):
-    flags = ["--pattern", PATTERN, "-c", "1", "--positive", "2", "--pool", "--workers", "1"]
+    flags = ["--pattern", PATTERN, "-c", "1", "--positive", "2=300", "--workers", "1"]
     flags += ["--no-plot", "--no-counts", "--no-report", "--imagej", "embedded"]
     process = subprocess.Popen([*GRAYCUT, "segment", whole_plate, "-o", tmp_path, *flags])
     while len(list(tmp_path.glob("*_mask.tif"))) < 20:
@@ -37,7 +37,7 @@ def test_96_wells_after_a_kill_and_resume(whole_plate, tmp_path):
         time.sleep(0.005)
     process.kill()
     process.wait()
-    run = graycut.batch(whole_plate, tmp_path, **COUNT | {"positive": 2}, pool=True, report=False)
+    run = graycut.batch(whole_plate, tmp_path, report=False, **COUNT)
     assert run.done and run.skipped and run.done + run.skipped == 192
     assert wells_in(tmp_path) == {well: expected(well) for well in WELLS}
     assert {(r["images"], r["pooled_over"], r["warnings"]) for r in run.groups} == {(2, "site", "")}
@@ -51,6 +51,28 @@ def test_96_wells_on_dask(whole_plate, tmp_path):
         options = COUNT | {"workers": None, "scheduler": client, "imagej": "embedded"}
         graycut.batch(whole_plate, tmp_path, report=False, **options)
     assert wells_in(tmp_path) == {well: expected(well) for well in WELLS}
+
+
+def test_a_pool_divides_the_positives_of_all_wells_at_once(tmp_path):
+    plate, wells = write_plate(tmp_path / "in", ["A01", "H12"]), ("A01", "H12")
+    alone = graycut.batch(plate, tmp_path / "alone", **COUNT | {"positive": 2})
+    assert "Each image chose its own threshold for c2" in alone.groups[0]["warnings"]
+    graycut.batch(plate, tmp_path / "out", pool=True, **COUNT | {"positive": 2})
+    assert wells_in(tmp_path / "out") == {well: expected(well) for well in wells}
+
+
+def test_wells_from_a_reader_need_no_pattern(tmp_path):
+    pytest.importorskip("zarr")
+    import zarr_inputs
+
+    for name in "ab":
+        zarr_inputs.write_plate(tmp_path / f"{name}.zarr", wells=["B/10"])
+    run = graycut.batch(tmp_path, tmp_path / "out", channels=1, objects=True, **QUICK)
+    assert [(row["origin"], row["well"], row["images"]) for row in run.groups] == [
+        (f"{name}.zarr", run.rows[0]["well"], 2) for name in "ab"
+    ]
+    assert sum(row["objects"] for row in run.groups) == len(table(run.folder / "objects.csv"))
+    assert '"place":[1,9]' in (run.folder / "report.html").read_text("utf-8")
 
 
 def test_planes_in_files_equal_the_hyperstack(tmp_path):
@@ -206,6 +228,6 @@ def test_plates_channels_and_units_stay_apart(tmp_path):
 
 def test_the_users_own_summary_is_kept(tmp_path, caplog):
     plate = write_plate(tmp_path, ["A01"])
-    (plate / "summary.csv").write_text("mine")
+    (plate / "summary.csv").write_text("mine,format_version")
     assert graycut.batch(plate, plate, **COUNT).groups
-    assert (plate / "summary.csv").read_text() == "mine" and "not graycut's" in caplog.text
+    assert (plate / "summary.csv").read_text().startswith("mine") and "not graycut's" in caplog.text

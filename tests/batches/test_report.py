@@ -8,6 +8,7 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
+from plates import QUICK, write_plate
 
 import graycut
 from helpers import spots, table
@@ -85,6 +86,44 @@ def test_hostile_names_stay_text_and_trouble_comes_first(visit, out):
     assert "'=1+1.tif" in [row["image"] for row in table(out / "results.csv")]
     if folder := os.environ.get("GRAYCUT_SCREENSHOTS"):
         page.screenshot(path=f"{folder}/report.png", full_page=True)
+
+
+def test_the_plate_map(visit, tmp_path, java):
+    plate, hostile = tmp_path / "in", "<img src=x onerror=alert(1)>"
+    write_plate(plate / hostile, ["a1", "C03", "P24"])
+    write_plate(plate / "second", ["A06"])
+    for path in write_plate(plate / "second", ["E01"]).glob("*E01*"):
+        path.rename(str(path).replace("p_E01", "p_Z99"))
+    for name in ("C03_s1_w2", "P24_s1_w2", "P24_s2_w2"):
+        (plate / hostile / f"p_{name}.tif").unlink()
+    pattern = "{plate}/p_{well}_s{site}_w{channel}.tif"
+    run = graycut.batch(
+        plate, tmp_path / "out", pattern=pattern, recursive=True, positive={2: 300}, **QUICK
+    )
+    page = visit(run.folder)
+    assert page.locator("#plates figcaption").all_text_contents() == [hostile, "second"]
+    assert page.locator("#plates .well").count() == 2 * 384 and "Z99" in page.inner_text(
+        "#unplaced"
+    )
+
+    def well(name):
+        return page.locator(f"[data-well={name}]").first
+
+    kinds = [well(name).get_attribute("class") for name in ("A01", "A02", "C03", "P24")]
+    assert kinds == ["well valued", "well", "well valued partly", "well failed"]
+    assert well("A01").get_attribute("style") == "background: rgb(68, 1, 84);"
+    well("C03").hover()
+    assert "1 image, 1 failed · Objects: 10 " in page.inner_text("#reading")
+    assert "c2 positive in %: 20 " in page.inner_text("#reading")
+    page.select_option("#measure", "Objects")
+    assert (page.inner_text("#lowest"), page.inner_text("#highest")) == ("10", "12")
+    page.select_option("#layer", "channel 2")
+    assert "Objects: 2\n" in well("C03").get_attribute("title")
+    well("A01").click()
+    assert {name[-9:] for name in page.locator("article h3").all_text_contents()} == {
+        "a1_s1.tif",
+        "a1_s2.tif",
+    }
 
 
 def test_ten_thousand_images_show_a_page_at_a_time(visit, out):

@@ -381,6 +381,22 @@ def test_batch_counts_or_thresholds_and_offers_its_report(tmp_path):
     ] * 2
 
 
+def test_batch_takes_a_pattern_with_named_channels_and_writes_for_excel(tmp_path):
+    (tmp_path / "in").mkdir()
+    for name, plane in zip(("Hoechst", "GFP"), TWO, strict=True):
+        tifffile.imwrite(tmp_path / "in" / f"my plate_B02_{name}.tif", plane)
+    dialog = Dialog("batch")
+    dialog.set(input=str(tmp_path / "in"), output=str(tmp_path / "out"), task="count")
+    dialog.set(pattern="my plate_{well}_{channel}.tif", channels="Hoechst", excel=True)
+    dialog.set(positive="GFP", positive_threshold="100")
+    dialog.run(dialog.run())
+    assert "1 already done" in dialog.content("log")
+    (expected,) = graycut.count(TWO, axes="CYX", channels=1, positive={2: 100}).rows
+    (row,) = rows_in(tmp_path / "out")
+    assert (row["well"], row["c1_positive_count"]) == ("B02", str(expected["c2_positive_count"]))
+    assert (tmp_path / "out" / "summary_excel.csv").is_file()
+
+
 def rows_in(folder):
     with (folder / "results.csv").open(encoding="utf-8-sig") as stream:
         return list(csv.DictReader(stream))

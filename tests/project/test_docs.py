@@ -38,6 +38,10 @@ def samples(tmp_path, monkeypatch):
     for seed, name in enumerate(["controls/a", "controls/b", "treated/a", "treated/b"]):
         Path("plate", name).parent.mkdir(parents=True, exist_ok=True)
         tifffile.imwrite(f"plate/{name}.tif", nuclei(128, 128, seed))
+    Path("screen").mkdir()
+    for seed, name in enumerate(["A01_s1", "A01_s2", "B01_s1"]):
+        for channel in (1, 2):
+            tifffile.imwrite(f"screen/p_{name}_w{channel}.tif", nuclei(128, 128, seed) // channel)
 
 
 def is_runnable(line):

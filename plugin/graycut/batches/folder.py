@@ -217,8 +217,10 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
 
 
 def is_own_table(path: Path) -> bool:
+    """A user's own summary of results.csv may well have kept its format_version."""
+    mark = b"failed_images" if path.name.startswith("summary") else b"format_version"
     with suppress(OSError), path.open("rb") as stream:
-        return b"format_version" in stream.readline(2**16)
+        return mark in stream.readline(2**16)
     return False
 
 

@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,15 +53,11 @@ def object_sizes(outcome: Outcome) -> list[Row]:
     sums: list[Row] = [{size: 0.0, "unit": outcome.source.scale.unit} for _ in rows]
     owners = {tuple(row[n] for n in _PLACE): own for row, own in zip(rows, sums, strict=True)}
     for block in outcome.found.blocks if outcome.found else ():
-        channel, z, t, region = (block.place[name] for name in _PLACE)
+        channel, _, t, region = (block.place[name] for name in _PLACE)
         # A row of several slices or frames names none.
-        places = [(channel, own_z, own_t, region) for own_t in (t, None) for own_z in (z, None)]
-        places += (
-            p
-            for p in owners
-            if z is None and (p[0], p[3]) == (channel, region) and p[2] in (t, None)
-        )
-        owners[next(p for p in places if p in owners)][size] += float(block.measures[size].sum())
+        places = product([channel], (block.first.z + 1, None), (t, None), [region])
+        owner = next(owners[place] for place in places if place in owners)
+        owner[size] += float(block.measures[size].sum())
     return sums
 
 
@@ -104,11 +101,9 @@ class Groups:
             fields = groups[key].fields
             cells = {n: labels[fields[n]] if n == "origin" else fields[n] for n in group_by}
             rows += [cells | row for row in groups[key].rows(others)]
-        idle = [
-            name
-            for name in KEPT_APART[1:-1]
-            if len({row.get(name) or None for row in rows} - {None}) < (2 if name in "zt" else 1)
-        ]
+        done = [row for row in rows if row["images"]]
+        idle = [name for name in ("z", "t") if len({row[name] for row in done}) < 2]
+        idle += [name for name in ("channel_names", "region") if not any(r[name] for r in done)]
         return [{name: value for name, value in row.items() if name not in idle} for row in rows]
 
     def _values_within(self, key: Sequence[str], name: str) -> bool:

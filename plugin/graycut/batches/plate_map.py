@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from graycut.batches.groups import KEPT_APART, Groups
+from graycut.batches.patterns import SITES
 from graycut.batches.wells import FORMATS, place_of, row_name
 from graycut.core.rows import Row, columns_of
 
@@ -36,7 +37,7 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
             "plate": ", ".join(row[name] for name in ("origin", "plate") if row.get(name)),
             "place": place,
             "name": row["well"],
-            "notes": [f"{name} {row[name]}" for name in notes],
+            "notes": [*(f"{name} {row[name]}" for name in notes), *_cautions(row)],
             "layer": _layer(row, varying) if row["images"] else None,
             "images": row["images"],
             "failed": row["failed_images"],
@@ -56,8 +57,12 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
 
 
 def _layer(row: Row, varying: Sequence[str]) -> str:
-    parts = [f"{name} {row[name]}" for name in varying if row.get(name)]
-    return ", ".join(parts)
+    return ", ".join(f"{name} {row[name] or 'all'}" for name in varying)
+
+
+def _cautions(row: Row) -> list[str]:
+    pooled = [name for name in row.get("pooled_over", "").split() if name not in SITES]
+    return [f"pooled over {' and '.join(pooled)}" * bool(pooled), row.get("warnings", "")]
 
 
 def _values(row: Row) -> dict[str, float | None]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from pathlib import Path
 
 from graycut._support.files import remove
 from graycut.batches.folder import GROUP_TABLE, OBJECT_TABLE, OutputFolder, is_own_table
@@ -36,7 +37,7 @@ def write_tables(folder: OutputFolder, has_objects: bool) -> list[Row]:
 
 
 def update_excel_copies(folder: OutputFolder) -> None:
-    """An image's copies are discarded with its results, so those that are there still hold."""
+    """Those of the run's tables and of each image's. Unless they are wanted, they are removed."""
     is_wanted, pattern = folder.head.get("excel"), folder.head.get("pattern")
     fields = Pattern.parse(pattern).fields if pattern else ()
     for table in (folder.path / name for name in _RUN_TABLES):
@@ -46,8 +47,13 @@ def update_excel_copies(folder: OutputFolder) -> None:
         for table in (path for path in folder.outputs(slot) if path.suffix == ".csv"):
             if not is_wanted:
                 remove(excel_path(table))
-            elif table.is_file() and not excel_path(table).exists():
+            elif table.is_file() and _lacks_copy(table):
                 write_excel_copy(table, fields)
+
+
+def _lacks_copy(table: Path) -> bool:
+    copy = excel_path(table)
+    return not copy.exists() or copy.stat().st_mtime_ns < table.stat().st_mtime_ns
 
 
 def _write_group_table(folder: OutputFolder, columns: list[str]) -> list[Row]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bools
 from graycut.core.histogram import Histogram
-from graycut.core.images import Crop, Image, ImageInfo, Look, Position, Region, check_size
+from graycut.core.images import Box, Crop, Image, ImageInfo, Look, Position, Region, check_size
 from graycut.errors import InputError
 from graycut.filters.grey import without_colour
 from graycut.readers.opening import open_source, series_of
@@ -70,13 +70,17 @@ class _AssembledImage(Image):
         with self._holding(position) as (image, within):
             return image.stored_plane(within)
 
-    def stored_box(self, position: Position, box: tuple[slice, slice]) -> Array:
+    def stored_box(self, position: Position, box: Box) -> Array:
         with self._holding(position) as (image, within):
             return image.stored_box(within, box)
 
     def unmasked(self, position: Position) -> Bools | None:
         with self._holding(position) as (image, within):
             return image.unmasked(within)
+
+    def unmasked_box(self, position: Position, box: Box) -> Bools | None:
+        with self._holding(position) as (image, within):
+            return image.unmasked_box(within, box)
 
     def is_acquired(self, position: Position) -> bool:
         with self._holding(position) as (image, within):
@@ -147,8 +151,7 @@ class _AssembledImage(Image):
             info = replace(info, looks=tuple(looks[channel] for channel in sorted(looks)))
         if 0 < len(selections) < len(paths):
             warnings["Only some of the image's files have a ROI; the others count whole."] = None
-        if not info.tile:
-            check_size(first.name, info.width, info.height, info.plane_count)
+        check_size(first.name, info.width, info.height, info.plane_count, read_whole=False)
         return replace(info, warnings=tuple(warnings)), self._joined(selections, info)
 
     def _joined(self, selections: Mapping[Position, Region], info: ImageInfo) -> Region | None:
