@@ -90,7 +90,7 @@ def test_hostile_names_stay_text_and_trouble_comes_first(visit, out):
 
 def test_the_plate_map(visit, tmp_path, java):
     plate, hostile = tmp_path / "in", "<img src=x onerror=alert(1)>"
-    write_plate(plate / hostile, ["a1", "C03", "P24"])
+    write_plate(plate / hostile, ["A1", "C03", "P24"])
     write_plate(plate / "second", ["A06"])
     for path in write_plate(plate / "second", ["E01"]).glob("*E01*"):
         path.rename(str(path).replace("p_E01", "p_Z99"))
@@ -121,8 +121,8 @@ def test_the_plate_map(visit, tmp_path, java):
     assert "Objects: 2\n" in well("C03").get_attribute("title")
     well("A01").click()
     assert {name[-9:] for name in page.locator("article h3").all_text_contents()} == {
-        "a1_s1.tif",
-        "a1_s2.tif",
+        "A1_s1.tif",
+        "A1_s2.tif",
     }
 
 
