@@ -12,6 +12,7 @@ import zarr
 from zarr_inputs import FORMATS, PLANE, edit, group, write_image, write_plate, write_whole_image
 
 import graycut
+from graycut.batches.inputs import find_inputs
 from graycut.core.images import Position, Scale
 from graycut.errors import InputError, OutputError
 from graycut.readers.opening import raw_images
@@ -200,6 +201,8 @@ def test_bad_metadata_is_named(tmp_path, version, change, message):
 
 def test_folders_that_are_no_image(tmp_path):
     path = write_image(tmp_path / "a.zarr", version="0.5")
+    with pytest.raises(InputError, match="pass the path of its folder"):
+        graycut.segment(group(path, "0.5"))
     (path / "zarr.json").write_text("{")
     with pytest.raises(InputError, match=r"metadata of .* is damaged"):
         graycut.segment(path)
@@ -235,6 +238,8 @@ def test_the_command_on_a_plate_and_an_image(tmp_path):
         ("p_B10_site2_mask.tif", 4),
         ("a_mask.tif", 4),
     ]
+    summary = {row["well"]: row["objects"] for row in table(tmp_path / "out/summary.csv")}
+    assert (summary["A01"], summary["B10"]) == ("3", "7")
     wells = [row["well"] for row in table(tmp_path / "out/objects.csv")]
     assert wells == ["A01"] * 3 + ["B10"] * 7 + [""] * 4
 
@@ -285,3 +290,34 @@ def test_nothing_is_written_into_an_input(tmp_path):
     with pytest.raises(OutputError, match="inside the input"):
         graycut.segment(path).save(path)
     assert sorted(path.rglob("*")) == before
+
+
+def test_a_plate_beside_its_outputs_and_a_file_named_like_a_field(tmp_path, java):
+    write_plate(tmp_path / "p.zarr", wells=["A/1"])
+    tifffile.imwrite(tmp_path / "p_A01_site1.tif", PLANE)
+    for done in (2, 0):
+        result = graycut.batch(tmp_path, tmp_path, **QUICK)
+        assert result.done == done and len({row["output"] for row in result.rows}) == 3 == len(
+            result.rows
+        )
+
+
+def test_a_pattern_takes_the_wells_of_a_plate_one_by_one(tmp_path):
+    plate = write_plate(tmp_path / "p.zarr", sites=1)
+    (plate / "OME").mkdir()
+    (plate / "OME/METADATA.ome.xml").write_text("<OME/>")
+    assert [item.name for item in find_inputs(plate / "*/*", tmp_path, False)] == ["A/1", "B/10"]
+
+
+def test_a_pattern_assembles_zarrs_and_notices_a_change_in_any(tmp_path, java):
+    for channel in (1, 2):
+        write_image(tmp_path / f"in/A01_w{channel}.zarr", PLANE * channel)
+
+    def run():
+        options = {"pattern": "{well}_w{channel}.zarr", **QUICK}
+        result = graycut.batch(tmp_path / "in", tmp_path / "out", **options)
+        return result.done, [row["threshold_1"] for row in result.rows]
+
+    assert [run(), run()] == [(1, [319, 638]), (0, [319, 638])]
+    zarr.open_array(tmp_path / "in/A01_w2.zarr/0")[0, 0] = 700
+    assert run() == (1, [319, 700])

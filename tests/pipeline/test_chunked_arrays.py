@@ -1,5 +1,7 @@
 """Dask arrays, Zarr arrays and xarrays over them give NumPy's results, a few chunks at a time."""
 
+import pickle
+import tracemalloc
 from collections import Counter
 from itertools import product
 
@@ -192,3 +194,26 @@ def test_masked_dask_arrays_keep_their_mask():
     lazy = da.from_array(masked, 16, asarray=False)
     assert facts(graycut.threshold(lazy)) == facts(graycut.threshold(masked))
     assert graycut.segment(lazy).rows[0]["pixels"] == masked.count()
+
+
+def test_memory_stays_far_below_the_array(monkeypatch):
+    monkeypatch.setattr(chunks, "BLOCK_BYTES", 2**19)
+    plane = spots((512, 512), dtype=np.uint16)[0]
+    lazy = Counting(np.broadcast_to(plane, (64, 512, 512)), (64, 128, 128))
+    graycut.segment(plane)
+    tracemalloc.start()
+    try:
+        graycut.threshold(lazy)
+        mask = graycut.segment(lazy).mask
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < lazy.pixels.nbytes / 4
+    assert np.array_equal(mask[-1], plane > 100)
+
+
+def test_a_result_in_the_scratch_file_pickles_and_its_mask_can_be_edited():
+    result = graycut.segment(Counting(VOLUME, (4, 16, 16)), background="light")
+    assert np.array_equal(pickle.loads(pickle.dumps(result)).mask, VOLUME < 600)
+    result.mask[0] = False
+    assert not result.mask[0].any() and np.array_equal(result.mask[1:], VOLUME[1:] < 600)

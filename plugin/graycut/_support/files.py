@@ -1,6 +1,7 @@
 """Writes files so that a final name never holds half a result."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from graycut.errors import OutputError
 
 PARTIAL_SUFFIX = ".graycut-part"
 
+_FOLDERS = (".ome.zarr", PARTIAL_SUFFIX)
 _IN_USE_ON_WINDOWS = (5, 32, 33)
 """Access denied, which replacing an open file gives; sharing violation; lock violation."""
 
@@ -17,7 +19,7 @@ _IN_USE_ON_WINDOWS = (5, 32, 33)
 @contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
     """A stream to a hidden file, which takes the name ``path`` once it is complete."""
-    partial = path.with_name(f".{os.urandom(8).hex()}{PARTIAL_SUFFIX}")
+    partial = _hidden_beside(path)
     try:
         with explaining_failure(path):
             with partial.open("xb") as stream:
@@ -27,6 +29,29 @@ def writing(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             partial.unlink()
         raise
+
+
+@contextmanager
+def writing_folder(path: Path) -> Iterator[Path]:
+    """A hidden folder, which takes the place of ``path`` once it is complete."""
+    partial, earlier = _hidden_beside(path), _hidden_beside(path)
+    try:
+        with explaining_failure(path):
+            partial.mkdir()
+            yield partial
+            with suppress(FileNotFoundError):  # No rename replaces a folder that has content.
+                path.rename(earlier)
+            partial.rename(path)
+    except BaseException:
+        with suppress(OSError):
+            earlier.rename(path)
+        shutil.rmtree(partial, ignore_errors=True)
+        raise
+    remove(earlier)
+
+
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f".{os.urandom(8).hex()}{PARTIAL_SUFFIX}")
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -55,8 +80,12 @@ def check_replaceable(paths: Iterable[Path]) -> None:
 
 
 def remove(path: Path) -> None:
+    """Of folders, only the kinds that graycut writes, and their name goes before their content."""
     with explaining_failure(path):
-        path.unlink(missing_ok=True)
+        if path.name.endswith(_FOLDERS) and path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path.rename(_hidden_beside(path)))
+        else:
+            path.unlink(missing_ok=True)
 
 
 @contextmanager

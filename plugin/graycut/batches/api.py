@@ -23,6 +23,7 @@ from graycut.errors import InputError, OptionError
 from graycut.methods.shared_options import Ties
 from graycut.options import Option
 from graycut.output.folders import RUN_RECORD
+from graycut.output.ome_zarr import check_can_write
 from graycut.registry import Classes
 from graycut.segmentation.keywords import (
     Background,
@@ -40,6 +41,7 @@ from graycut.segmentation.settings import Settings
 _WORKERS = Option("workers", "integer", None, "Worker processes.", 1, 1024)
 
 _OWN = (
+    "zarr",
     *("inputs", "output", "recursive", "pool", "controls", "counts", "plot", "means", "report"),
     *("overwrite", "workers", "scheduler", "imagej", "progress", "pattern", "group_by", "excel"),
 )
@@ -62,6 +64,7 @@ def batch(
     counts: bool = True,
     plot: bool = True,
     means: bool = False,
+    zarr: bool = False,
     report: bool = True,
     excel: bool = False,
     overwrite: bool = False,
@@ -142,6 +145,8 @@ def batch(
         Pool these files alone, and apply their thresholds to all.
     counts, plot, means, report : bool
         Write each histogram's counts, its plot, the image of class means, and ``report.html``.
+    zarr : bool
+        Also write the mask or labels, and the objects, as OME-Zarr label images.
     excel : bool
         Also write each table with a byte-order mark, semicolons and decimal commas.
     overwrite : bool
@@ -186,6 +191,8 @@ def batch(
 
     found = sort_files(template, files(inputs), files(controls) if controls else [], given)
     outputs = Outputs(counts=bool(counts), plot=bool(plot), means=bool(means), report=bool(report))
+    if zarr:
+        outputs["zarr"] = True
     head = _head(found, bool(pool), outputs, groups, excel)
     return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
 
@@ -272,6 +279,8 @@ def _head(found: Sorted, pool: bool, outputs: Outputs, group_by: list[str], exce
     settings = Settings.parse(**found.options)
     if pool or found.controls:
         pooling.check_can_pool(settings)
+    if outputs.get("zarr"):
+        check_can_write()
     options = record.options_of(settings)
     head: Head = {
         "options": options,

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from graycut.batches.stored import Assembly, Entry, Head, Record, RecordedInput
 from graycut.errors import OptionError, OutputError
 from graycut.output.declarations import ENDINGS
 from graycut.output.excel import excel_path
-from graycut.output.folders import RESULTS, RUN_RECORD, read_results, stem_choices
+from graycut.output.folders import RESULTS, RUN_RECORD, may_be_field_of, read_results, stem_choices
 
 REPORT = "report.html"
 OBJECT_TABLE = "objects.csv"
@@ -51,6 +51,7 @@ class OutputFolder:
         }
         self.assemblies = {i["path"]: i["assembly"] for i in recorded if "assembly" in i}
         self._stems = {slot.stem.casefold() for slot in self.slots.values()}
+        self._plates = _stems_of_folders(recorded)
         self._listed: set[PurePosixPath] = set()
 
     def admit(self, inputs: Sequence[Input], assemblies: Mapping[str, Assembly]) -> list[Slot]:
@@ -69,7 +70,7 @@ class OutputFolder:
             old = next((self.slots[path] for path in shared if path in self.slots), None)
             if (old := moved.pop(item.name, old)) is not None:
                 self.slots.pop(old.path, None)
-            self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item.name))
+            self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
         self.assemblies |= assemblies
         return [self.slots[item.path] for item in inputs]
 
@@ -126,8 +127,8 @@ class OutputFolder:
         paths = (root / name for name in (entry["files"] if entry else ()))
         return [path for path in paths if path.parent.resolve().is_relative_to(root.resolve())]
 
-    def _new_stem(self, name: str) -> str:
-        relative = PurePosixPath(name)
+    def _new_stem(self, item: Input) -> str:
+        relative = PurePosixPath(item.name)
         if relative.parent not in self._listed:  # Files that are there already are someone else's.
             self._listed.add(relative.parent)
             with suppress(OSError):
@@ -137,12 +138,19 @@ class OutputFolder:
                 self._stems |= {
                     str(relative.parent / (o[1] + (o[2] or ""))).casefold() for o in outputs if o
                 }
+        is_folder = os.path.isdir(item.path)  # noqa: PTH112
+        like_fields = [own for own in self._stems if "_site" in own] if is_folder else []
         for choice in stem_choices(relative.name):
             stem = str(relative.parent / choice)
+            if any(may_be_field_of(own, [stem.casefold()]) for own in like_fields):
+                continue
             # Another file's series may be saved as <stem>_series1.
             parent_series = re.sub(r"_series\d+$", "", stem.casefold())
-            if not self._stems & {stem.casefold(), parent_series}:
+            is_taken = self._stems & {stem.casefold(), parent_series}
+            if not (is_taken or may_be_field_of(stem.casefold(), self._plates)):
                 self._stems |= {stem.casefold()}
+                if is_folder:
+                    self._plates.add(stem.casefold())
                 return stem
         raise AssertionError("the choices never end")
 
@@ -157,13 +165,15 @@ def without_own_outputs(folder: Path, inputs: Sequence[Input]) -> list[Input]:
     )
     paths = {file for item in recorded for file in files_of(item["path"], item.get("assembly"))}
     stems = {item["stem"].casefold() for item in recorded}
+    plates = _stems_of_folders(recorded)
 
     def is_output(path: str) -> bool:
         if not path.startswith(root) or path in paths:
             return False
         name = path[len(root) :].replace(os.sep, "/")
         output = _OUTPUT_NAME.fullmatch(name)
-        is_result = output is not None and output[1].casefold() in stems
+        stem = output[1].casefold() if output else None
+        is_result = stem is not None and (stem in stems or may_be_field_of(stem, plates))
         return is_result or name.startswith(f"{THUMBNAILS}/")
 
     return [item for item in inputs if not is_output(item.path)]
@@ -224,11 +234,16 @@ def is_own_table(path: Path) -> bool:
     return False
 
 
+def _stems_of_folders(recorded: Iterable[RecordedInput]) -> set[str]:
+    """An input that is a folder may be a plate, whose outputs are named by well and site."""
+    return {item["stem"].casefold() for item in recorded if os.path.isdir(item["path"])}  # noqa: PTH112
+
+
 def _remove_partial_files(folder: OutputFolder) -> None:
     parents = {str(PurePosixPath(slot.stem).parent) for slot in folder.slots.values()}
     for parent in (*parents, ".", STATE, THUMBNAILS):
         for partial in (folder.path / parent).glob(f".*{PARTIAL_SUFFIX}"):
-            partial.unlink(missing_ok=True)
+            remove(partial)
 
 
 @contextmanager

@@ -108,11 +108,13 @@ def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
     base = next(parent for parent in pattern.parents if parent.is_dir())
     names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
     zarrs = {Path(name) for name in names if _is_image_folder(base / name)}
+    is_in_zarr = is_zarr(base)  # A plate's wells are wanted, and not its OME-XML.
 
     def is_wanted(name: Path) -> bool:
         if any(f in zarrs or _is_passed_over(base / f, output) for f in name.parents[:-1]):
             return False
-        is_named_so = _is_image(name.name) or not _WILDCARD.search(pattern.suffix or "*")
+        is_image = _is_image(name.name) and not is_in_zarr
+        is_named_so = is_image or not _WILDCARD.search(pattern.suffix or "*")
         return name in zarrs or (is_named_so and (base / name).is_file())
 
     found = [str(base / name) for name in sorted(names, key=natural_order) if is_wanted(Path(name))]

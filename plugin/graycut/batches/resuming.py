@@ -39,7 +39,7 @@ def why_outdated(
     if entry["wanted"] != wanted:
         return "other outputs are wanted"
     for name in entry["files"]:
-        if not (folder / name).is_file():
+        if not (folder / name).exists():
             return f"its output {name} is missing"
         if "written" in entry and not is_unchanged(str(folder / name), entry["written"][name]):
             return _damaged(name)

@@ -66,6 +66,8 @@ class Outputs(TypedDict):
     plot: bool
     means: bool
     report: bool
+    zarr: NotRequired[bool]
+    """Only where it is on, so that the entries of earlier releases still match."""
 
 
 class Wanted(Outputs):

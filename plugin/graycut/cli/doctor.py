@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from graycut._support.extras import import_zarr
 from graycut.cli import flags
 from graycut.core.statistics import ThresholdResult
 from graycut.errors import GraycutError
@@ -47,6 +48,10 @@ def _describe(installation: Installation, connection: Connection) -> None:
         connection.bioformats_version
         or "not found; for CZI, ND2, LIF and LSM, install Fiji (https://fiji.sc) and set FIJI_HOME",
     )
+    try:
+        _say("Zarr", import_zarr("OME-Zarr", GraycutError).__version__)
+    except GraycutError as missing:
+        _say("Zarr", str(missing))
     if installation.kind == "fiji":
         python = installed_python(installation)
         _say("Fiji's menu", f"calls {python}" if python else "not installed; run `graycut install`")

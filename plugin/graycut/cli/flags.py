@@ -9,7 +9,7 @@ import typer
 
 from graycut.imagej.setup.runtime import StartPlan, plan_start
 from graycut.options import Option, spell
-from graycut.output.declarations import OPTIONAL, Optional
+from graycut.output.declarations import FILES_ONLY, OPTIONAL, Optional
 from graycut.registry import all_methods
 from graycut.segmentation.object_options import OBJECT_OPTIONS, for_counting
 from graycut.segmentation.settings import PIPELINE_OPTIONS
@@ -120,7 +120,7 @@ def with_declared_options(
             if option.name not in without
         ]
         flags += [_parameter(variants, METHOD_PANEL) for variants in own.values()]
-        flags += map(_output_parameter, OPTIONAL if outputs else ())
+        flags += map(_output_parameter, OPTIONAL + FILES_ONLY if outputs else ())
         signature = inspect.signature(command)
         fixed = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         command.__signature__ = signature.replace(parameters=fixed + flags)  # type: ignore[attr-defined]

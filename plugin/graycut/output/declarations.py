@@ -30,9 +30,14 @@ NUMBERS = Output("_objects.tif", "object_labels")
 ROI_SET = Output("_RoiSet.zip", "")
 COUNTS = Output("_histogram.csv", "counts")
 PLOT = Output("_histogram.png", "")
+MASK_ZARR = Output("_mask.ome.zarr", "")
+LABELS_ZARR = Output("_labels.ome.zarr", "")
+NUMBERS_ZARR = Output("_objects.ome.zarr", "")
 
+ZARRS = MASK_ZARR, LABELS_ZARR, NUMBERS_ZARR
 ENDINGS = tuple(
-    o.ending for o in (MASK, LABELS, MEANS, SURFACE, OBJECTS, NUMBERS, ROI_SET, COUNTS, PLOT)
+    o.ending
+    for o in (MASK, LABELS, MEANS, SURFACE, OBJECTS, NUMBERS, ROI_SET, COUNTS, PLOT, *ZARRS)
 )
 
 OPTIONAL = (
@@ -40,3 +45,5 @@ OPTIONAL = (
     Optional("counts", "List of counts", "A table with the pixels at each value.", True),
     Optional("means", "Class means", "The image with each class at its mean.", False),
 )
+FILES_ONLY = (Optional("zarr", "OME-Zarr", "The labels and objects as OME-Zarr too.", False),)
+"""Those that no window shows."""

@@ -1,7 +1,7 @@
 """An output folder outside a batch: the names of an image's files, and the shared results table."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
@@ -9,8 +9,9 @@ from graycut._support.files import check_replaceable, make_folder, remove
 from graycut.core.images import ImageInfo, without_suffix
 from graycut.core.rows import Row, columns_of
 from graycut.errors import OutputError
-from graycut.output.declarations import ENDINGS, LABELS, MASK
+from graycut.output.declarations import ENDINGS, LABELS, MASK, ZARRS
 from graycut.output.excel import excel_path, write_excel_copy
+from graycut.output.ome_zarr import check_not_foreign, is_foreign
 from graycut.output.products import Product
 from graycut.output.saving import write_files
 from graycut.output.tables import as_cell, read_csv, write_csv
@@ -34,6 +35,12 @@ def series_ending(info: ImageInfo) -> str:
     if info.series_name:
         return f"_{info.series_name}"
     return f"_series{info.series}" if info.series_count > 1 else ""
+
+
+def may_be_field_of(stem: str, plates: Collection[str]) -> bool:
+    """Whether a stem is that of a plate or a well, and then the name of one of its fields."""
+    of_well = re.sub(r"_site\d+$", "", stem)
+    return of_well != stem and (of_well in plates or of_well.rpartition("_")[0] in plates)
 
 
 def stem_choices(name: str) -> Iterator[str]:
@@ -77,8 +84,11 @@ def save_into_folder(
         )
     stem = _UNSAFE_IN_NAMES.sub("_", stem) + ending
     paths = [folder / (stem + output) for output in ENDINGS]
-    if Path(source) in (path.resolve() for path in paths):
+    if any(Path(source).is_relative_to(path.resolve()) for path in paths):
         raise OutputError(f"Saving as {stem} would overwrite the input {source}.")
+    products = list(products)
+    for product in (product for product in products if product.output in ZARRS):
+        check_not_foreign(folder / (stem + product.output.ending))
     copies = [excel_path(path) for path in (folder / RESULTS, *paths) if path.suffix == ".csv"]
     check_replaceable([folder / RESULTS, *paths, *copies])
     for copy in copies if earlier else ():  # They would no longer match their tables.
@@ -86,7 +96,8 @@ def save_into_folder(
     written = write_files(products, folder / stem)
     if as_cell(stem).casefold() in owners:  # What is left over would no longer match the rows.
         for path in set(paths) - set(written):
-            remove(path)
+            if not is_foreign(path):
+                remove(path)
     rows = [row for row in earlier if _stem_in(row["output"]) != as_cell(stem).casefold()]
     rows += stored_rows(own, source, written[0].name)
     write_csv(folder / RESULTS, columns_of(rows), rows)

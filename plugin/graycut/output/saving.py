@@ -8,6 +8,8 @@ from pathlib import Path
 
 from graycut._support.files import write_bytes, writing
 from graycut.imagej.display import plots
+from graycut.output.declarations import ZARRS
+from graycut.output.ome_zarr import write_labels
 from graycut.output.pictures import sheet
 from graycut.output.png import encode_png
 from graycut.output.products import NamedImage, NamedRois, NamedTable, Product
@@ -27,7 +29,9 @@ def write_files(products: Iterable[Product], prefix: Path) -> list[Path]:
 
 
 def _write(product: Product, path: Path) -> None:
-    if isinstance(product, NamedImage):
+    if isinstance(product, NamedImage) and product.output in ZARRS:
+        write_labels(path, product)
+    elif isinstance(product, NamedImage):
         from graycut.output.tiffs import write_by_boxes, write_tiff
 
         if product.box:

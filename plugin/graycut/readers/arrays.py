@@ -16,12 +16,16 @@ from graycut.core.arrays import (
 )
 from graycut.core.chunks import ChunkedArray, as_chunked, computed, with_dims
 from graycut.core.images import Image, ImageInfo, Position
-from graycut.errors import OptionError
+from graycut.errors import InputError, OptionError
 from graycut.readers.chunk_cache import ChunkCache
 from graycut.readers.named_axes import coordinates_of, named_axes, scale_of
 
 
 def array_image(source: object, axes: str | None = None, channel_axis: int | None = None) -> Image:
+    if hasattr(source, "group_keys"):
+        raise InputError(
+            "A Zarr group is no array; pass the path of its folder, or an array in it."
+        )
     if (chunked := as_chunked(source)) is None:
         return ArrayImage(source, axes, channel_axis)
     info = describe(with_dims(source), chunked.shape, chunked.dtype, axes, channel_axis)

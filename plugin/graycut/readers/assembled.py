@@ -45,7 +45,7 @@ class Members:
             open_source(path) as (reader, data_set),
             closing(series_of(data_set, series, path, level)) as images,
         ):
-            self.files.update(data_set.watch.files)
+            self.files.update(data_set.watch.files or [Path(path)])  # A Zarr folder lists none.
             self.versions |= reader.versions()
             image = next(images)
             if image.info.is_colour and "channel" in self.axes:

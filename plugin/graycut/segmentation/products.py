@@ -43,9 +43,13 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
         yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
     if found:
         yield NamedTable(declarations.OBJECTS, found.columns, found.iter_rows)
-        yield _numbers(outcome, found)
+        yield _numbers(outcome, found, declarations.NUMBERS)
         if main.outlines:  # ImageJ refuses an empty set.
             yield NamedRois(declarations.ROI_SET, main.outlines)
+    if "zarr" in optional:
+        yield _as_label_image(main)
+        if found:
+            yield _numbers(outcome, found, declarations.NUMBERS_ZARR)
     if "counts" in optional:
         yield NamedTable(
             declarations.COUNTS,
@@ -97,15 +101,29 @@ def histogram_plots(outcome: Outcome) -> Iterator[HistogramPlot]:
             yield HistogramPlot(result, title, info.value_unit, dark_is_high)
 
 
-def _numbers(outcome: Outcome, found: FoundObjects) -> NamedImage:
+def _as_label_image(main: NamedImage) -> NamedImage:
+    """For OME-Zarr, where a mask's objects are label 1."""
+    if main.output == declarations.LABELS:
+        return replace(main, output=declarations.LABELS_ZARR)
+    read = main.box
+    return replace(
+        main,
+        output=declarations.MASK_ZARR,
+        planes=lambda: ((to(plane) if to else plane, np.sign) for plane, to in main.planes()),
+        box=(lambda index, box: np.sign(read(index, box))) if read else None,
+    )
+
+
+def _numbers(outcome: Outcome, found: FoundObjects, output: declarations.Output) -> NamedImage:
     """ImageJ has no 32-bit integers, but its floats hold every number below the limit on objects."""
-    layout, dtype = outcome.layout, np.uint16 if found.label_type == np.uint16 else np.float32
+    needs_floats = output == declarations.NUMBERS and found.label_type != np.uint16
+    layout, dtype = outcome.layout, np.float32 if needs_floats else found.label_type
 
     def planes() -> Iterator[Plane]:
         for index in np.ndindex(layout.shape[:3]):
             yield found.paint(np.zeros(layout.shape[3:], dtype), Position(*index)), None
 
-    return NamedImage(declarations.NUMBERS, layout, dtype, planes)
+    return NamedImage(output, layout, dtype, planes)
 
 
 def source_outlines(outcome: Outcome, found: FoundObjects) -> NamedRois:

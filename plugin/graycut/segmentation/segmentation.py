@@ -19,6 +19,7 @@ from graycut.objects.found import FoundObjects
 from graycut.output import exports, showing
 from graycut.output.declarations import NUMBERS, ROI_SET
 from graycut.output.folders import save_into_folder
+from graycut.output.ome_zarr import check_can_write
 from graycut.output.products import NamedImage
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.products import main_image, products_of, source_outlines
@@ -56,7 +57,7 @@ class Segmentation(Outcome):
     def mask(self) -> Bools:
         """True outside the background class or, with ``object_classes``, in those classes."""
         layout = self.layout
-        if self.plan.by_tiles and layout.is_past_limit:
+        if self.label_store.is_in_file or (self.plan.by_tiles and layout.is_past_limit):
             return self._shaped(self.mask_by_tiles())
         planes = self.label_store.array().reshape(-1, layout.channels, layout.height, layout.width)
         if self.settings.object_classes:
@@ -198,6 +199,7 @@ class Segmentation(Outcome):
         counts: bool = True,
         plot: bool = True,
         means: bool = False,
+        zarr: bool = False,
         excel: bool = False,
     ) -> list[Path]:
         """Write the result's files. The rows of other images in the folder are kept.
@@ -210,6 +212,8 @@ class Segmentation(Outcome):
             The start of the files' names; by default the image's name.
         counts, plot, means : bool
             Also write the histogram's counts, its plot, and the image of class means.
+        zarr : bool
+            Also write the mask or labels, and the objects, as OME-Zarr label images.
         excel : bool
             Also write each table with a byte-order mark, semicolons and decimal commas.
 
@@ -218,7 +222,9 @@ class Segmentation(Outcome):
         list of pathlib.Path
             The files written: the mask or labels first, and ``results.csv`` last.
         """
-        products = products_of(self, _switched_on(counts=counts, plot=plot, means=means))
+        if zarr:
+            check_can_write()
+        products = products_of(self, _switched_on(counts=counts, plot=plot, means=means, zarr=zarr))
         return save_into_folder(
             Path(folder).expanduser(), self.source, stem, products, self.rows, excel
         )

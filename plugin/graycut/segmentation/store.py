@@ -3,7 +3,7 @@
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -104,8 +104,14 @@ class PlaneStore:
             self._file.seek(index * self._plane_bytes + within)
             yield run
 
+    @property
+    def is_in_file(self) -> bool:
+        return self._memory is None
+
     def array(self) -> Array:
-        """All planes; from a file, as a read-only memory map."""
+        """All planes; from a file, as a memory map whose edits never reach the file."""
         if self._memory is not None:
             return self._memory
+        with suppress(OSError):  # The system may refuse to promise memory for so many edits.
+            return np.memmap(self._file, self._dtype, "c", shape=self._shape)
         return np.memmap(self._file, self._dtype, "r", shape=self._shape)

@@ -2,7 +2,9 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from graycut.core.chunks import with_dims
@@ -12,6 +14,7 @@ from graycut.readers.arrays import ChunkedImage, describe, lengths_of
 from graycut.readers.named_axes import named_axes
 from graycut.readers.protocol import DataSet, ZarrFolder
 from graycut.readers.zarr.layouts import Series, find_series, image_around, inside, multiscale_of
+from graycut.readers.zarr.multiscales import Multiscale
 from graycut.readers.zarr.store import StoredArray, attributes_of
 
 
@@ -51,9 +54,22 @@ def _level(source: ZarrFolder, found: Sequence[Series], number: int, level: int)
         series_name=series.name,
         fields=dict(series.fields),
         scale=scale,
+        level=level,
         warnings=multiscale.warnings + warnings,
     )
+    if level or info.is_past_limit:
+        info = replace(info, pyramid=_plane_sizes(series.folder, multiscale))
     return _checked(array, multiscale.axes, info)
+
+
+def _plane_sizes(folder: Path, multiscale: Multiscale) -> tuple[tuple[int, int], ...]:
+    """Up to the first level that is damaged, which must not keep the others from opening."""
+    sizes = []
+    with suppress(InputError, ValueError):
+        for level in multiscale.levels:
+            lengths = lengths_of(StoredArray(inside(folder, level.path)).shape, multiscale.axes)
+            sizes.append((lengths["height"], lengths["width"]))
+    return tuple(sizes)
 
 
 def _plain(source: ZarrFolder) -> Image:
