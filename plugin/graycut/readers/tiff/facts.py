@@ -114,6 +114,9 @@ def _per_unit(page: Any, name: str) -> float:
 
 
 def _slide_scale(page: Any) -> Scale | None:
+    if page.is_ndpi and page.tags.valueof("ResolutionUnit") == 3:
+        across, down = (_per_unit(page, name) for name in ("XResolution", "YResolution"))
+        return Scale(1e4 / across, 1e4 / down, unit="µm") if across and down else None
     found = page.is_svs and re.search(r"\|\s*MPP\s*=\s*(\d*[.,]?\d+)", page.description)
     size = float(found[1].replace(",", ".")) if found else 0
     return Scale(size, size, unit="micron") if size else None

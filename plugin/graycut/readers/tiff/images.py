@@ -157,6 +157,8 @@ class DecodedImage(CountedByImageJ):
     def _page(self, number: int) -> Array:
         pixels: Array
         stack, key = self._stack, self._stack.key
+        if self._reads_boxes and key.jpegheader:  # As one JPEG, its colours may blend otherwise.
+            return self._page_box(number, (slice(0, key.imagelength), slice(0, key.imagewidth)))
         if stack.offset is not None and key.photometric not in RENDERED:
             pixels = key.parent.filehandle.read_array(
                 key.parent.byteorder + key.dtype.char, key.size, stack.offset + number * key.nbytes

@@ -115,10 +115,17 @@ def _open(path: Path, cleanup: ExitStack) -> tuple[Any, Ome | None]:
 
     if path.suffix.lower() in _VENDOR_SUFFIXES:
         raise Declined("is in a vendor's own format")
-    tiff = cleanup.enter_context(tifffile.TiffFile(path, is_lsm=False, is_ndpi=False, is_stk=False))
+    # Only its suffix tells that a Hamamatsu slide's offsets are wider than a TIFF's.
+    is_ndpi = path.suffix.lower() == ".ndpi"
+    flags: dict[str, Any] = {
+        "is_lsm": False,
+        "is_stk": False,
+        **({} if is_ndpi else {"is_ndpi": False}),
+    }
+    tiff = cleanup.enter_context(tifffile.TiffFile(path, **flags))
     first = tiff.pages.first
     for kind, words in _VENDORS.items():
-        if getattr(first, f"is_{kind}") and not tiff.is_ome:
+        if getattr(first, f"is_{kind}") and not (tiff.is_ome or is_ndpi):
             raise Declined(f"is {words}")
     if "UIC2tag" in first.tags and first.tags["UIC2tag"].count > 1:
         raise Declined("is a MetaMorph stack")
@@ -184,7 +191,7 @@ def _correction(tiff: Any, stacks: Sequence[Stack], ome: Ome | None) -> str:
     is_scaled = key.tags.valueof("XResolution", (1, 1)) not in ((1, 1), (72, 1))
     changes = {
         "its files are now read as one data set": ome and len(ome.files) > 1,
-        "its label and macro photos are now left out": key.is_svs,
+        "its label and macro photos are now left out": key.is_svs or key.is_ndpi,
         "its series are now read apart": len(stacks) > 1,
         "a picture's palette now gives its colours": colour_map(key) is not None
         and not tiff.is_imagej,

@@ -83,6 +83,9 @@ class Stack:
 
 def find_stacks(tiff: Any) -> list[Stack]:
     """Thumbnails, pyramid levels and a slide's label and macro photos are left out."""
+    if tiff.is_ndpi:  # It marks none of its pages as reduced.
+        scans = [stack for stack in _of_pages(tiff) if not is_ndpi_photo(stack.key)]
+        return sorted(scans, key=lambda stack: math.prod(stack.size))[-1:]
     found = described_series(tiff)
     described = [_of_series(series, tiff) for series in found]
     if not described or not all(described) or _are_appended_planes(found):
