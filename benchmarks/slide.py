@@ -9,7 +9,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from fractions import Fraction
 from pathlib import Path
@@ -74,14 +73,15 @@ def exact_otsu(counts):
 
 
 def run(*arguments):
-    """The seconds, and the kernel's own record of the peak, which misses no short spike."""
-    started = time.perf_counter()
+    """The CPU seconds, and the kernel's own record of the peak, which misses no short spike."""
     command = [*GRAYCUT, "segment", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"This failed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss * (1024 if sys.platform == "linux" else 1)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (
+        1024 if sys.platform == "linux" else 1
+    )
 
 
 def foreground_of(path):
@@ -120,6 +120,6 @@ if __name__ == "__main__":
         cases.insert(1, (40_000, fiji))
     with tempfile.TemporaryDirectory() as scratch:
         print_table(
-            ("Slide", "ImageJ", "Time", "Peak memory", "Mask file", "Target"),
+            ("Slide", "ImageJ", "CPU time", "Peak memory", "Mask file", "Target"),
             (measure(Path(scratch), *case) for case in cases),
         )

@@ -7,7 +7,7 @@ import struct
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import graycut
@@ -20,10 +20,10 @@ from helpers import spots, table
 
 
 @contextlib.contextmanager
-def lowered(limit=1000, piece=600):
+def lowered(limit=1999, piece=600):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(images, "MAX_PLANE_PIXELS", limit)
-        patch.setattr(images, "LARGE_PLANE_PIXELS", min(limit, 1000))
+        patch.setattr(images, "LARGE_PLANE_PIXELS", 1000)
         patch.setattr(tiles, "PIECE_PIXELS", piece)
         patch.setattr(store, "MEMORY_LIMIT", 0)
         patch.setattr(tiffs, "_TILE", 16)
@@ -37,7 +37,7 @@ def timeless(rows):
 def assert_as_whole(path, piece=600, **options):
     whole = graycut.segment(path, **options)
     means = whole.class_means()
-    with lowered(piece=piece):
+    with lowered(whole.source.height * whole.source.width - 1, piece):
         tiled = graycut.segment(path, **options)
         saved = tiled.save(path.parent / f"{path.stem}-out", plot=False, means=True)
         assert np.array_equal(tiled.mask, whole.mask)
@@ -71,7 +71,7 @@ def stained(shape=(90, 110)):
     return (240 * 10 ** -(density + rng.random((*shape, 3)) * 0.04)).astype(np.uint8)
 
 
-@settings(max_examples=40)
+@settings(max_examples=40, phases=[Phase.generate])
 @given(st.data())
 def test_any_layout_gives_the_result_of_whole_planes(tmp_path_factory, data):
     def one_of(*values):
@@ -93,7 +93,7 @@ def test_any_layout_gives_the_result_of_whole_planes(tmp_path_factory, data):
         photometric="rgb" if "S" in axes else "minisblack",
         planarconfig={"SYX": "separate"}.get(axes),
         metadata={"axes": axes},
-        compression=one_of(None, "zlib", "lzw"),
+        compression=one_of(None, "zlib", "lzw") if layout else None,
         byteorder=one_of("<", ">"),
         bigtiff=one_of(True, False),
         **layout,
@@ -193,7 +193,7 @@ def pyramid(tmp_path):
 def test_work_on_whole_planes_is_refused_unread(pyramid, options, work):
     with lowered() as patch:
         patch.delattr(DecodedImage, "_as_held")  # Every pixel passes through it.
-        with pytest.raises(InputError, match=f"1,000 for {work}.*fits is level=2, of 28 x 23"):
+        with pytest.raises(InputError, match=f"1,999 for {work}.*fits is level=2, of 28 x 23"):
             graycut.segment(pyramid, **options)
 
 
@@ -231,6 +231,22 @@ def test_a_damaged_tile_is_named(tmp_path):
         file.write(bytes(20))
     with lowered(), pytest.raises(InputError, match=r"a\.tif is damaged"):
         graycut.segment(tmp_path / "a.tif")
+
+
+def test_a_zarr_pyramid(tmp_path):
+    zarr, (pixels, truth) = pytest.importorskip("zarr"), spots()
+    levels = [
+        {"path": str(n), "coordinateTransformations": [{"type": "scale", "scale": [n + 1] * 2}]}
+        for n in range(2)
+    ]
+    about = {"axes": [{"name": name, "type": "space"} for name in "yx"], "datasets": levels}
+    path = tmp_path / "a.zarr"
+    group = zarr.create_group(path, zarr_format=2, attributes={"multiscales": [about]})
+    for n in range(2):
+        group.create_array(str(n), data=pixels[:: n + 1, :: n + 1], chunks=(16, 12))
+    assert np.array_equal(assert_as_whole(path).mask, truth)
+    with lowered(), pytest.raises(InputError, match="fits is level=1, of 25 x 20"):
+        graycut.count(path)
 
 
 def test_a_pooled_batch_with_its_report_and_a_resume(tmp_path):

@@ -1,6 +1,7 @@
 """The small pictures of the report."""
 
 import hashlib
+from functools import partial
 from pathlib import Path
 
 from graycut._support.files import make_folder, write_bytes
@@ -9,15 +10,13 @@ from graycut.batches.report_data import sketch
 from graycut.batches.stored import Entry
 from graycut.core.arrays import Array
 from graycut.core.images import Image, Position
-from graycut.core.tiles import Piece, gather
-from graycut.output.pictures import nearest, thumbnail
+from graycut.core.tiles import Gathering, Piece
+from graycut.output.pictures import THUMBNAIL_SIZE, nearest, thumbnail
 from graycut.output.png import encode_png
 from graycut.segmentation.outcome import Outcome
 
 MOST_THUMBNAILS = 12
 """Of one series; its other rows go without."""
-
-_SIZE = 240
 
 
 def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> None:
@@ -31,7 +30,7 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
             key = ascii((entry["stem"], grey.info.series, *position)).encode()
             name = pictures[position] = f"{THUMBNAILS}/{hashlib.sha256(key).hexdigest()[:24]}.png"
             inverted = grey.info.objects_high(position.channel, "light")
-            picture = thumbnail(*_shown(grey, outcome, position), _SIZE, inverted=inverted)
+            picture = thumbnail(*_shown(grey, outcome, position), THUMBNAIL_SIZE, inverted=inverted)
             write_bytes(folder / name, encode_png(picture))
             entry["files"].append(name)
         entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))
@@ -43,8 +42,8 @@ def _shown(grey: Image, outcome: Outcome, position: Position) -> tuple[Array, Ar
         labels = (outcome.object_plane if outcome.found else outcome.label_plane)(position)
         return grey.plane(position), labels
     info, index = grey.info, outcome.plan.output_index(position)
-    rows, columns = nearest(info.shape[3:], _SIZE)
+    rows, columns = nearest(info.shape[3:], THUMBNAIL_SIZE)
     return (
-        gather(info, lambda box: Piece(grey, box).plane(position), rows[:, None], columns),
-        gather(info, lambda box: outcome.label_store.box(index, box), rows[:, None], columns),
+        outcome.overviews[position].complete(info, lambda box: Piece(grey, box).plane(position)),
+        Gathering(rows[:, None], columns).complete(info, partial(outcome.label_store.box, index)),
     )

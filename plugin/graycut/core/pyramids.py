@@ -32,8 +32,8 @@ def at_level(full: ImageInfo, sizes: Sequence[tuple[int, int]], level: int) -> I
 
 def check_plane(info: ImageInfo) -> None:
     """Refuse a plane that can be taken neither whole nor by tiles."""
-    if info.tile is None:
-        check_whole(info, "a plane that is not stored in tiles or strips that graycut can read")
+    if info.tile is None or info.tile[0] * info.tile[1] > images.MAX_PLANE_PIXELS:
+        check_whole(info, "a plane that is not stored in pieces that can be read one by one")
     elif info.height * info.width > images.MAX_TILED_PIXELS:
         raise too_large(info, f"{images.MAX_TILED_PIXELS:,} even tile by tile")
 

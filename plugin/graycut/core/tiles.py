@@ -48,20 +48,32 @@ def crop_within(crop: Crop, piece: Box) -> Crop | None:
     return Crop(shared[0], None if crop.inside is None else crop.inside[shared[1]])
 
 
-def gather(info: ImageInfo, read: Callable[[Box], Array], rows: Array, columns: Array) -> Array:
-    """``plane[..., rows, columns]`` of a plane whose pieces ``read`` gives."""
-    shape = np.broadcast_shapes(rows.shape, columns.shape)
-    ys, xs = (np.broadcast_to(along, shape).ravel() for along in (rows, columns))
-    places, parts = [], []
-    for box in pieces(info):
-        own = np.flatnonzero(
-            (ys >= box[0].start) & (ys < box[0].stop) & (xs >= box[1].start) & (xs < box[1].stop)
-        )
-        if len(own):
-            places.append(own)
-            parts.append(read(box)[..., ys[own] - box[0].start, xs[own] - box[1].start])
-    values = np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(places))]
-    return values.reshape(*values.shape[:-1], *shape)
+class Gathering:
+    """Collects ``plane[..., rows, columns]`` from the pieces of a plane as they pass."""
+
+    def __init__(self, rows: Array, columns: Array) -> None:
+        self._rows, self._columns = np.broadcast_arrays(rows, columns)
+        self._missing = np.ones(self._rows.shape, np.bool_)
+        self._values: Array | None = None
+
+    def take(self, box: Box, read: Callable[[Box], Array]) -> None:
+        """``read`` is called only if the box holds pixels that are still wanted."""
+        (rows, columns), ys, xs = box, self._rows, self._columns
+        own = self._missing & (ys >= rows.start) & (ys < rows.stop)
+        own &= (xs >= columns.start) & (xs < columns.stop)
+        if own.any():
+            part = read(box)
+            if self._values is None:
+                self._values = np.empty((*part.shape[:-2], *own.shape), part.dtype)
+            self._values[..., own] = part[..., ys[own] - rows.start, xs[own] - columns.start]
+            self._missing &= ~own
+
+    def complete(self, info: ImageInfo, read: Callable[[Box], Array]) -> Array:
+        """The values, after reading the pieces that have not passed."""
+        for box in pieces(info):
+            self.take(box, read)
+        assert self._values is not None
+        return self._values
 
 
 class Piece(View):

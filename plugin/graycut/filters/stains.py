@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, Floats, both
 from graycut.core.histogram import Histogram
 from graycut.core.images import Box, Crop, Image, Position
-from graycut.core.tiles import Piece, gather
+from graycut.core.tiles import Gathering, Piece
 from graycut.core.views import View
 from graycut.errors import InputError, OptionError
 from graycut.filters.stain_colours import (
@@ -39,6 +40,8 @@ _BAND_PIXELS = 2**16
 _WINDOW = 1024
 _ZERO = 2**15
 """The stored value of no stain. The stored value 0 means no data."""
+_SAMPLES: WeakKeyDictionary[Image, Floats] = WeakKeyDictionary()
+"""Of open slides, whose every tile must be decoded for one."""
 
 
 def parse_stain(value: object) -> str:
@@ -67,7 +70,10 @@ def stain_views(
     if not wanted:
         return {}
     _check_colour(raw)
-    sample = _sample(raw)
+    if (sample := _SAMPLES.get(raw)) is None:
+        sample = _sample(raw)
+        if raw.info.tile:
+            _SAMPLES[raw] = sample
     white = white_point(sample)
     if own is None:
         basis = named_basis(sample, white, set(wanted.values()))
@@ -194,7 +200,7 @@ def _colours_at(raw: Image, position: Position, rows: Array, columns: Array) -> 
         return np.stack([*colours, np.ones_like(colours[0]) if inside is None else inside])
 
     if raw.info.tile and raw.info.is_large:
-        *colours, opacity = gather(raw.info, with_opacity, rows, columns)
+        *colours, opacity = Gathering(rows, columns).complete(raw.info, with_opacity)
         kept = opacity != 0
     else:
         colours, inside = _colour_reader(raw, position)((rows, columns)), _unmasked(raw, position)

@@ -7,6 +7,8 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bytes
 
+THUMBNAIL_SIZE = 240
+
 _OUTLINE = (255, 64, 160)
 
 

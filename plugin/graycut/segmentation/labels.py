@@ -12,6 +12,8 @@ import numpy as np
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Crop, Position
 from graycut.core.statistics import ThresholdResult
+from graycut.core.tiles import Gathering
+from graycut.output.pictures import THUMBNAIL_SIZE, nearest
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import Group, ThresholdSet
@@ -62,6 +64,7 @@ class Labels:
         self.surfaces = store(surfaces, np.float32) if job.settings.surface else None
         self.transparent: PlaneStore | None = None
         """By tiles, the pixels that are left out although the plan's regions hold them."""
+        self.overviews: dict[Position, Gathering] = {}
         self.warnings: tuple[str, ...] = ()
         self.seconds: dict[ThresholdSet, float] = defaultdict(float)
         self._last: tuple[Position, Bytes] | None = None
@@ -78,14 +81,19 @@ class Labels:
             self._job.advance()
 
     def fill_by_tiles(self, group: Group, labellers: Mapping[ThresholdSet, GlobalLabeller]) -> None:
+        rows, columns = nearest(self._job.image.info.shape[3:], THUMBNAIL_SIZE)
         for position in self._job.plan.to_label(group):
             index = self._job.plan.output_index(position)
+            overview = self.overviews[position] = Gathering(rows[:, None], columns)
             for piece, crops in pieces_with_crops(self._job.image, group, position):
                 labels = np.empty(piece.info.shape[3:], np.uint8)
                 own = {part: labellers[part].on(piece) for part, _ in crops}
                 self._fill_plane(crops, own, position, labels, None)
                 self.store.write_box(index, piece.box, labels)
-                if crops and (unmasked := piece.unmasked(position)) is not None:
+                if not crops:
+                    continue
+                overview.take(piece.box, lambda box: piece.plane(position))  # noqa: B023
+                if (unmasked := piece.unmasked(position)) is not None:
                     self.transparent = self.transparent or self.store.blank(np.bool_)
                     self.transparent.write_box(index, piece.box, ~unmasked)
             self._job.advance()

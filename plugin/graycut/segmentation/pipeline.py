@@ -77,6 +77,7 @@ def run_job(
         label_store=labels.store,
         surface_store=labels.surfaces,
         transparent_store=labels.transparent,
+        overviews=labels.overviews,
         found=found,
         object_facts=object_facts,
         image_warnings=job.plan.source.warnings + labels.warnings,
