@@ -62,7 +62,8 @@ class Field(object):
             self.control = Choice(itemStateChanged=changed)
             self.offer(spec)
         else:
-            self.control = TextField(10 if self.kind == "text" else 22, textValueChanged=changed)
+            width = 30 if spec["name"] == "pattern" else 10 if self.kind == "text" else 22
+            self.control = TextField(width, textValueChanged=changed)
         self.control.setName(spec["name"])
         self.part = self.control
         if self.kind in ("file", "folder"):

@@ -73,6 +73,8 @@ def test_wells_from_a_reader_need_no_pattern(tmp_path):
     ]
     assert sum(row["objects"] for row in run.groups) == len(table(run.folder / "objects.csv"))
     assert '"place":[1,9]' in (run.folder / "report.html").read_text("utf-8")
+    run = graycut.batch(tmp_path / "a.zarr", tmp_path / "clash", pattern="{site}.zarr", **QUICK)
+    assert "and the pattern finds a;" in run.rows[0]["error"]
 
 
 def test_planes_in_files_equal_the_hyperstack(tmp_path):

@@ -20,7 +20,7 @@ _CHANNEL = re.compile(
 _NUMBERED = re.compile(r"(?i)(w|c|ch(?:annel)?[ _-]?)\d+")
 _USUAL_FIELDS = (
     (r"r\d+c\d+f\d+p\d+(?=-)", "r{row}c{col}f{site}p{z}"),
-    (r"sk\d+(?=fk)", "sk{t}"),
+    (r"sk\d+fk\d+fl\d+", "sk{t}*"),
     (r"(?<![^\W_])[A-P]\d\d?(?![^\W_])", "{well}"),
     (r"(?<=_s)\d+(?![^\W_])", "{site}"),
     (r"(?<=[_-][zZ])\d+(?![^\W_])", "{z}"),

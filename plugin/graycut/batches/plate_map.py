@@ -62,7 +62,12 @@ def _layer(row: Row, varying: Sequence[str]) -> str:
 
 def _cautions(row: Row) -> list[str]:
     pooled = [name for name in row.get("pooled_over", "").split() if name not in SITES]
-    return [f"pooled over {' and '.join(pooled)}" * bool(pooled), row.get("warnings", "")]
+    warned = row.get("images_with_warnings")
+    return [
+        f"pooled over {' and '.join(pooled)}" * bool(pooled),
+        f"{warned} with warnings" * bool(warned),
+        row.get("warnings", ""),
+    ]
 
 
 def _values(row: Row) -> dict[str, float | None]:

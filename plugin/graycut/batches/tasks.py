@@ -16,7 +16,7 @@ from graycut.batches.stored import READING, Assembly, Entry, Fingerprint, Option
 from graycut.batches.thumbnails import illustrate
 from graycut.core.images import Image
 from graycut.core.views import Described
-from graycut.errors import GraycutError, ImageJError, OutputError
+from graycut.errors import GraycutError, ImageJError, InputError, OutputError
 from graycut.imagej.setup.runtime import connect
 from graycut.output.folders import series_ending, stored_rows
 from graycut.output.saving import write_files
@@ -89,8 +89,7 @@ class SegmentTask:
             if source.companions:
                 entry["companions"] = fingerprints(Path(path).parent, source.companions)
             for image in source.images:
-                fields = {**image.info.fields, **self._fields}
-                named = Described(image, name=self.slot.name, fields=fields)
+                named = Described(image, name=self.slot.name, fields=self._fields_with(image))
                 self._segment_series(entry, named, settings, progress, started)
                 started = time.perf_counter()
         if not is_unchanged(path, entry["fingerprint"]):
@@ -105,6 +104,15 @@ class SegmentTask:
             **source.versions,
         }
         return entry
+
+    def _fields_with(self, image: Image) -> dict[str, str]:
+        for name, own in image.info.fields.items():
+            if self._fields.get(name, own) != own:
+                raise InputError(
+                    f"{self.path} records the {name} {own}, and the pattern finds "
+                    f"{self._fields[name]}; give the pattern's field another name."
+                )
+        return {**self._fields, **image.info.fields}
 
     def _segment_series(
         self,

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -169,7 +170,8 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
             f"{row['separability']:.3f}",
             f"{row['foreground_fraction']:.1%}",
         )
-        warning = row["warnings"].split(":")[0].split(". ")[0]
+        warning = re.sub(r"^In the pool[^:]*: ", "", row["warnings"]).split(":")[0].split(". ")[0]
+        warning = warning.split("; make one image")[0]  # The log has given the pattern.
         lines.append(
             [
                 row["image"],

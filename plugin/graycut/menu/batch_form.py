@@ -60,7 +60,12 @@ _SWITCHES = (
     switch("excel", "Tables for Excel too", "Copies with semicolons and decimal commas."),
     *under_more(*fields.OUTPUTS),
 )
-_CHANNELS = Field("channels", "text", "all", "all, or numbers from 1, or red, green, blue.")
+_CHANNELS = Field(
+    "channels",
+    "text",
+    "all",
+    "all, numbers from 1, red, green, blue, or a pattern's channel names.",
+)
 _USUAL_METHODS = {"threshold": "otsu", "count": "auto"}
 
 
