@@ -69,7 +69,8 @@ def _best_pattern(one: str, other: str, paths: Sequence[str]) -> str:
         if placed > most and len(found.channels) > 1:
             is_plain = [*map(key_of, found.channels)] == [*range(1, len(found.channels) + 1)]
             best, most = text if is_plain else pattern.listing(found.channels), placed
-        if most >= wanted:
+        is_all_matched = len(paths) - len(found.unmatched) >= wanted
+        if is_all_matched and placed == most > 0.9 * wanted:  # The rest lack a file.
             break
     return best
 
