@@ -46,7 +46,7 @@ def test_96_wells_after_a_kill_and_resume(whole_plate, tmp_path):
 def test_96_wells_on_dask(whole_plate, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.Client(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as client:
         options = COUNT | {"workers": None, "scheduler": client, "imagej": "embedded"}
         graycut.batch(whole_plate, tmp_path, report=False, **options)
