@@ -11,6 +11,8 @@ import tifffile
 from PIL import Image
 
 import graycut
+from graycut.core.images import ImageInfo
+from graycut.core.pyramids import at_level
 from graycut.errors import InputError
 from helpers import python, table
 
@@ -152,6 +154,12 @@ def test_a_roi_covers_the_same_tissue_at_every_level(tmp_path, java):
     assert "scaled to level 2" in small.rows[0]["warnings"]
     with pytest.raises(InputError, match=r"is 610 x 403, but a\.svs is 122 x 81"):
         graycut.segment(tmp_path / "a.svs", level=2, roi=full.mask)
+
+
+def test_a_padded_level_gets_a_warning():
+    info = ImageInfo(name="a", dtype=np.dtype("u1"), height=1536, width=4096)
+    sizes = [(1536, 4096), (767, 2049), (512, 1024)]
+    assert [len(at_level(info, sizes, level).warnings) for level in range(3)] == [0, 0, 1]
 
 
 def test_a_batch_says_which_level(tmp_path):

@@ -7,6 +7,9 @@ from graycut.core import images
 from graycut.core.images import ImageInfo
 from graycut.errors import InputError
 
+_SLACK = 2
+"""Pixels by which rounding, level after level, may leave a side off its share."""
+
 
 def at_level(full: ImageInfo, sizes: Sequence[tuple[int, int]], level: int) -> ImageInfo:
     """The facts of one level. ``sizes`` has the height and width of each, from level 0.
@@ -27,7 +30,17 @@ def at_level(full: ImageInfo, sizes: Sequence[tuple[int, int]], level: int) -> I
         pixel_height=scale.pixel_height * down,
         origin=(x / across, y / down, z),
     )
-    return replace(info, scale=scale)
+    padded = (
+        f"Level {level} does not have the proportions of level 0. If the scanner padded it, "
+        "its sizes are off by as much as the padding."
+    )
+    warnings = () if has_same_shape(sizes[0], sizes[level]) else (padded,)
+    return replace(info, scale=scale, warnings=info.warnings + warnings)
+
+
+def has_same_shape(full: tuple[int, int], reduced: tuple[int, int]) -> bool:
+    """Whether one factor gives both sides, but for rounding."""
+    return abs(reduced[0] * full[1] - reduced[1] * full[0]) <= _SLACK * max(full)
 
 
 def check_plane(info: ImageInfo) -> None:

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from graycut.core.pyramids import has_same_shape
 from graycut.readers.tiff.stacks import PHOTOS, Stack, is_ndpi_photo
 
 _PHOTO = re.compile(r"^\s*(label|macro|overview|thumbnail)\b", re.IGNORECASE | re.MULTILINE)
-_SLACK = 2
-"""Pixels by which rounding, level after level, may leave a side off its share."""
 
 
 def find_levels(tiff: Any, stack: Stack) -> list[Stack]:
@@ -55,7 +54,7 @@ def _as_level(stack: Stack, pages: list[Any]) -> Stack | None:
     (height, width), (tall, wide) = stack.size, (key.imagelength, key.imagewidth)
     if stack.size != (full.imagelength, full.imagewidth) or not 0 < tall * wide < height * width:
         return None
-    if abs(tall * width - wide * height) > _SLACK * max(height, width):
+    if not has_same_shape(stack.size, (tall, wide)):
         return None
     sides = {"Y": tall, "X": wide}
     shape = tuple(sides.get(axis, n) for axis, n in zip(stack.axes, stack.shape, strict=True))
