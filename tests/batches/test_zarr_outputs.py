@@ -75,7 +75,7 @@ def test_the_objects_of_a_mask_are_label_one(tmp_path, background):
 
 def test_a_plane_past_the_limit_goes_from_zarr_to_zarr_in_bands(tmp_path, monkeypatch):
     pixels = spots((1031, 90), 300, 900, np.uint16)[0]
-    source = write_image(tmp_path / "a.zarr", pixels, scales=[[1, 1], [4, 4]], chunks=(256, 64))
+    source = write_image(tmp_path / "a.zarr", pixels, scales=[[1, 1], [4, 4]], chunks=(128, 64))
     for limit in ("LARGE_PLANE_PIXELS", "MAX_PLANE_PIXELS"):
         monkeypatch.setattr(images, limit, 10_000)
     monkeypatch.setattr("graycut.core.tiles.PIECE_PIXELS", 5000)
