@@ -85,9 +85,15 @@ def run(*arguments):
 
 
 def foreground_of(path):
+    """In small parts, since Linux starts a child's peak memory at this process's."""
     with tifffile.TiffFile(path) as tiff:
-        parts = tiff.pages[0].segments(buffersize=2**20)
-        return sum(int(np.count_nonzero(pixels)) for pixels, _, _ in parts)
+        page = tiff.pages[0]
+        if page.is_tiled:
+            parts = (pixels for pixels, _, _ in page.segments(buffersize=2**20))
+        else:
+            tiff.filehandle.seek(page.dataoffsets[0])
+            parts = (tiff.filehandle.read_array("u1", page.shape[1]) for _ in range(page.shape[0]))
+        return sum(int(np.count_nonzero(pixels)) for pixels in parts)
 
 
 def measure(folder, side, imagej, stain=None):
