@@ -41,7 +41,8 @@ class FilteredImage(Image):
         first = max(0, position.z - self._reach)
         slices = range(first, min(position.z + self._reach + 1, self.info.slices))
         neighbours = [self._with_gaps(position._replace(z=z)) for z in slices]
-        plane = smooth_across(neighbours, position.z - first, self._sigmas)
+        dtype = np.float64 if self._radius else self.info.dtype
+        plane = smooth_across(neighbours, position.z - first, self._sigmas, dtype)
         if self._radius:
             objects_high = self._image.info.objects_high(position.channel, self._background)
             plane = flatten(plane, self._radius, objects_high, self._divide)
