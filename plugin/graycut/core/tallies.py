@@ -7,6 +7,7 @@ import numpy as np
 from graycut._support.compiled import kernel
 from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, Integers
+from graycut.core.deferred import DeferredHistogram
 from graycut.core.histogram import Histogram, run_starts, widened
 from graycut.errors import InputError
 
@@ -17,6 +18,7 @@ FINE_BINS = 2**18
 
 _MAX_MAGNITUDE = 1e140  # Squares, times 2**62 pixels, must stay finite.
 _COMPILED_FROM = 2**15
+_DEFERRED = range(2**19, 2**23)
 _PIECE = 2**20
 _BLOCK = 2**30  # The kernels count in 32 bits.
 
@@ -24,6 +26,8 @@ _BLOCK = 2**30  # The kernels count in 32 bits.
 def count_pixels(pixels: Array, inside: Bools | None = None) -> Histogram:
     """The occupied levels of ``pixels``, or of those where ``inside`` is true."""
     flat = pixels.ravel("K") if inside is None else pixels[inside]
+    if flat.dtype == np.float32 and len(flat) in _DEFERRED:
+        return DeferredHistogram(flat, _count_wide)
     if flat.dtype.kind == "f" or flat.itemsize > 2:
         return _count_wide(flat)
     unsigned = flat.view(f"u{flat.itemsize}")
@@ -49,9 +53,11 @@ class Tally:
 
     def add(self, histogram: Histogram) -> None:
         self._parts.append(histogram)
+        if len(self._parts) == 1:  # Asking for its length would sort a deferred histogram.
+            return
         self._waiting += len(histogram) + 64
         # Waiting until the newcomers outweigh the sum keeps the total work near linear.
-        if len(self._parts) > 1 and self._waiting > max(2**20, len(self._parts[0])):
+        if self._waiting > max(2**20, len(self._parts[0])):
             self.total()
 
     def total(self) -> Histogram:

@@ -12,6 +12,8 @@ from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
 from graycut.core.labelling import bound_for
 from graycut.core.statistics import Curve, ThresholdResult, classes_at
+from graycut.methods.otsu import DeferredCurve, otsu
+from graycut.methods.otsu_stand_in import stand_in
 from graycut.methods.padding import ignored_levels, padding_warnings
 from graycut.methods.separation import is_poorly_separated
 from graycut.methods.shared_options import SHARED_OPTIONS, searched_levels
@@ -37,6 +39,21 @@ def choose(
 ) -> ThresholdResult:
     """The method's thresholds and their classes. ``classes`` and ``options`` are already parsed."""
     started = time.perf_counter()
+    is_plain = classes == 2 and not any(v for name, v in options.items() if name != "ties")
+    if is_plain and method.solve is otsu and (short := stand_in(histogram := histogram.occupied())):
+        result = _choose(short, method, classes, options, context, started)
+        return replace(result, histogram=histogram, curve=DeferredCurve(histogram))
+    return _choose(histogram, method, classes, options, context, started)
+
+
+def _choose(
+    histogram: Histogram,
+    method: GlobalMethod,
+    classes: Classes,
+    options: Mapping[str, Any],
+    context: Context,
+    started: float,
+) -> ThresholdResult:
     top_level = histogram.values[-1] if context.dtype is None and len(histogram) else None
     histogram = histogram.occupied()
     levels = searched_levels(histogram, options, context, top_level)

@@ -1,10 +1,13 @@
 """Otsu's method: the thresholds with the largest between-class variance, found exactly."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from graycut.core.arrays import Floats
+from graycut.core.histogram import Histogram
+from graycut.core.statistics import Curve
 from graycut.methods.class_count import cheapest
 from graycut.methods.criteria import sums_on_each_side
 from graycut.methods.otsu_exact import settle
@@ -19,6 +22,8 @@ CITATION = (
 MAX_TABLE = 2**26
 """The dynamic programme keeps a float for each class and level; past this many, levels merge."""
 
+_CRITERION = "separability"
+
 
 def otsu(levels: Levels, classes: Classes) -> Choice:
     """Floating point narrows the search, and exact fractions settle what it cannot tell apart."""
@@ -29,7 +34,7 @@ def otsu(levels: Levels, classes: Classes) -> Choice:
     curve = None
     if classes == 2:
         scores = separability_curve(levels)
-        curve = ("separability", scores)
+        curve = (_CRITERION, scores)
         # A running sum of n terms is off by at most n roundings.
         tolerance = (8 * len(levels) + 64) * np.finfo(np.float64).eps
         candidates = [np.flatnonzero(scores >= scores.max() * (1 - tolerance)) + 1]
@@ -50,6 +55,21 @@ def separability_curve(levels: Levels) -> Floats:
     scores += high_sum * high_sum / high
     scores /= (moments * offsets).sum()
     return scores
+
+
+class DeferredCurve(Curve):
+    """The separability at each level of a histogram, worked out when it is first read."""
+
+    def __init__(self, histogram: Histogram) -> None:
+        vars(self).update(name=_CRITERION, _histogram=histogram)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("thresholds", "scores"):
+            raise AttributeError(name)
+        histogram = self._histogram
+        levels = Levels(histogram.counts.astype(np.float64), histogram.positions, histogram)
+        vars(self).update(thresholds=histogram.values[:-1], scores=separability_curve(levels))
+        return vars(self)[name]
 
 
 def _on_merged_levels(levels: Levels, classes: int) -> Choice:

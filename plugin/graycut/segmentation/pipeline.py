@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from graycut.core.histogram import Histogram
 from graycut.core.images import Image, Position
 from graycut.core.statistics import ThresholdResult
 from graycut.core.views import PlaneCache
@@ -143,9 +144,12 @@ class _HistogramBudget:
 
     def __init__(self) -> None:
         self._levels = 0
+        self._last: Histogram | None = None
 
     def __call__(self, result: ThresholdResult) -> ThresholdResult:
+        self._levels += len(self._last or ())  # Only now, so that an only histogram stays deferred.
+        self._last = None
         if self._levels >= KEPT_LEVELS:
             return replace(result, histogram=None, curve=None)
-        self._levels += len(result.histogram or ())
+        self._last = result.histogram
         return result
