@@ -170,10 +170,10 @@ class Method:
     def parse_options(self, given: Mapping[str, object]) -> dict[str, Any]:
         """Every option of this method, checked, with defaults for those not given."""
         parsed = {option.name: option.default for option in self.options}
+        declared = {option.name: option for option in self.options}
         for name, value in given.items():
-            option = next((option for option in self.options if option.name == name), None)
-            if option is not None:
-                parsed[name] = option.parse(value)
+            if name in declared:
+                parsed[name] = declared[name].parse(value)
             elif not _is_switched_off(name, value):
                 takes = ", ".join(parsed) or "no options"
                 raise OptionError(f"{self.name} has no option {name!r}; it takes {takes}.")

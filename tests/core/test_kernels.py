@@ -86,3 +86,11 @@ def test_binned_floats_state_their_bins_and_keep_true_statistics(small_limits):
         )
     typed = graycut.segment(pixels, thresholds=[1e3 + 0.123])
     assert typed.classes[1].count == (pixels > 1e3 + 0.123).sum()
+
+
+@pytest.mark.parametrize("repeats", [0, 300])
+def test_scattered_words_are_counted_right_though_a_small_counter_overflows(repeats):
+    pixels = np.random.default_rng(0).integers(0, 65536, 2**20 + 3, np.uint16)
+    pixels[5000 : 5000 + repeats] = 77
+    histogram, (values, counts) = count_pixels(pixels), np.unique(pixels, return_counts=True)
+    assert np.array_equal(histogram.values, values) and np.array_equal(histogram.counts, counts)

@@ -28,7 +28,7 @@ MAX_PLANES = 1_000_000
 Box = tuple[slice, slice]
 """Rows and columns, each with a start and a stop."""
 
-_BAND_PIXELS = 2**21
+_BAND_PIXELS = 2**20
 _SUFFIX = re.compile(r"(\.ome)?\.[a-z]\w{1,4}(\.gz)?$", re.IGNORECASE)
 
 

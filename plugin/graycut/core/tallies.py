@@ -1,13 +1,10 @@
 """Counts NumPy pixels into a histogram at full depth, and pools histograms."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from graycut._support.compiled import kernel
-from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, Integers
 from graycut.core.deferred import DeferredHistogram
+from graycut.core.dense_counts import MOST_PIXELS, count_unsigned
 from graycut.core.histogram import Histogram, run_starts, widened
 from graycut.errors import InputError
 
@@ -19,8 +16,6 @@ FINE_BINS = 2**18
 _MAX_MAGNITUDE = 1e140  # Squares, times 2**62 pixels, must stay finite.
 _COMPILED_FROM = 2**15
 _DEFERRED = range(2**19, 2**23)
-_PIECE = 2**20
-_BLOCK = 2**30  # The kernels count in 32 bits.
 
 
 def count_pixels(pixels: Array, inside: Bools | None = None) -> Histogram:
@@ -30,12 +25,12 @@ def count_pixels(pixels: Array, inside: Bools | None = None) -> Histogram:
         return DeferredHistogram(flat, _count_wide)
     if flat.dtype.kind == "f" or flat.itemsize > 2:
         return _count_wide(flat)
-    unsigned = flat.view(f"u{flat.itemsize}")
-    counts = _count_dense(unsigned)
+    unsigned = _count_narrow(flat.view(f"u{flat.itemsize}"))
     if flat.dtype.kind == "u":
-        return from_dense(counts)
-    half = 2 ** (8 * flat.itemsize - 1)
-    return from_dense(np.roll(np.pad(counts, (0, 2 * half - len(counts))), half), -half)
+        return unsigned
+    values = widened(unsigned.values.astype(flat.dtype))
+    negatives = int(np.count_nonzero(values < 0))
+    return Histogram.trusted(np.roll(unsigned.counts, negatives), np.roll(values, negatives))
 
 
 def from_dense(counts: Array, first_value: int = 0) -> Histogram:
@@ -100,7 +95,7 @@ def _count_wide(flat: Array) -> Histogram:
     if flat.dtype.kind != "f" and len(flat):
         low = flat.min()
         if int(flat.max()) - int(low) < 2**16:
-            narrow = from_dense(_count_dense((flat - low).astype(np.uint16)))
+            narrow = _count_narrow((flat - low).astype(np.uint16))
             return Histogram.trusted(narrow.counts, widened(narrow.values.astype(flat.dtype) + low))
     tally = Tally()
     for start in range(0, len(flat), 4 * MAX_DISTINCT):
@@ -156,48 +151,11 @@ def _finely_binned(histogram: Histogram, dropped: int = 0) -> Histogram:
     return histogram.merged(keys >> dropped)
 
 
-def _count_dense(flat: Array) -> Integers:
+def _count_narrow(flat: Array) -> Histogram:
+    """Unsigned pixels of one or two bytes."""
     if len(flat) < _COMPILED_FROM:
-        return np.bincount(flat)
-    counts = np.zeros(256**flat.itemsize, np.int64)
-    whole = len(flat) & ~7
-    np.add.at(counts, flat[whole:], 1)
-    for start in range(0, whole, _BLOCK):
-        for table in _count_words(flat[start : min(start + _BLOCK, whole)].view(np.uint64)):
-            _add_words(table, counts)
-    return counts
-
-
-def _count_words(quads: Array) -> list[Array]:
-    """Tables of 16-bit words. For bytes that halves the increments, which are the whole cost."""
-
-    def count(pieces: Iterator[slice]) -> Array:
-        table = np.zeros(65536, np.uint32)
-        for piece in pieces:
-            _count_quads(quads[piece], table)
-        return table
-
-    return share(count, len(quads), piece=_PIECE // 4)
-
-
-@kernel
-def _count_quads(quads: Array, table: Array) -> None:
-    for index in range(len(quads)):
-        quad = quads[index]
-        for shift in range(0, 64, 16):
-            table[(quad >> np.uint64(shift)) & np.uint64(65535)] += np.uint32(1)
-
-
-@kernel
-def _add_words(table: Array, counts: Integers) -> None:
-    """Add a table of words to the counts of words, or of the two bytes in each."""
-    if len(counts) == len(table):
-        for word in range(len(table)):
-            counts[word] += table[word]
-        return
-    for high in range(256):
-        row, total = table[256 * high : 256 * high + 256], 0
-        for low in range(256):
-            counts[low] += row[low]
-            total += row[low]
-        counts[high] += total
+        return from_dense(np.bincount(flat))
+    tally = Tally()
+    for start in range(0, len(flat), MOST_PIXELS):
+        tally.add(Histogram.trusted(*count_unsigned(flat[start : start + MOST_PIXELS])))
+    return tally.total()

@@ -23,5 +23,6 @@ def options_among(arguments: Mapping[str, Any], own: Collection[str]) -> dict[st
     ``own`` are the parameters that the function itself consumes.
     """
     refuse_unknown(arguments["options"], method_option_names(), arguments)
-    named = {name: value for name, value in arguments.items() if name not in (*own, "options")}
+    left_out = {*own, "options"}
+    named = {name: value for name, value in arguments.items() if name not in left_out}
     return named | dict(arguments["options"])

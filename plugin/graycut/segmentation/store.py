@@ -1,5 +1,6 @@
 """Holds result planes, in memory or, when they are many or large, in a file that has no name."""
 
+import math
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -32,8 +33,8 @@ class PlaneStore:
         by_tiles: bool = False,
     ) -> None:
         self._shape, self._dtype = (count, *shape), np.dtype(dtype)
-        self._plane_bytes = int(np.prod(shape)) * self._dtype.itemsize
-        self._folder = scratch or Path(tempfile.gettempdir())
+        self._plane_bytes = math.prod(shape) * self._dtype.itemsize
+        self._scratch = scratch
         self._memory: Array | None = None
         self._file: Any = None
         fits = (resident or count == 1) and not by_tiles
@@ -45,6 +46,10 @@ class PlaneStore:
                 weakref.finalize(self, self._file.close)
                 if by_tiles:
                     self._file.truncate(count * self._plane_bytes)
+
+    @property
+    def _folder(self) -> Path:
+        return self._scratch or Path(tempfile.gettempdir())
 
     def __getstate__(self) -> dict[str, object]:
         """A file cannot be pickled, but its content can."""

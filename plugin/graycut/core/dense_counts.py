@@ -1,0 +1,97 @@
+"""Counts unsigned 8- and 16-bit pixels, on all cores."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from graycut._support.compiled import kernel
+from graycut._support.threads import share
+from graycut.core.arrays import Array, Integers
+
+MOST_PIXELS = 2**31
+"""The tables count in 32 bits."""
+
+_QUADS_IN_A_PIECE = 2**17
+_SAMPLE = 256
+
+
+def count_unsigned(flat: Array) -> tuple[Integers, Integers]:
+    """The counts of the values that occur, and those values.
+
+    Bytes are counted in pairs, as 16-bit words. That halves the increments, which are the whole cost.
+    """
+    whole = len(flat) & ~7
+    quads = flat[:whole].view(np.uint64)
+
+    def count(pieces: Iterator[slice]) -> Array:
+        table = np.zeros(65536, np.uint32)
+        for piece in pieces:
+            _count_piece(quads[piece], table)
+        return table if flat.itemsize == 2 else _bytes_of(table)
+
+    table, *others = share(count, len(quads), piece=_QUADS_IN_A_PIECE)
+    for other in others:
+        table += other
+    return _occupied(table, flat[whole:].astype(np.uint16))
+
+
+@kernel
+def _count_piece(quads: Array, table: Array) -> None:
+    if _are_scattered(quads):
+        # Counters of one byte miss the cache less. If one wraps round, the sum shows it.
+        small, total = np.zeros(65536, np.uint8), 0
+        _count_quads(quads, small)
+        for word in range(65536):
+            total += small[word]
+        if total == 4 * len(quads):
+            for word in range(65536):
+                table[word] += small[word]
+            return
+    _count_quads(quads, table)
+
+
+@kernel
+def _are_scattered(quads: Array) -> bool:
+    """Whether a sample of the words falls into many more cache lines than a processor holds."""
+    seen, lines = np.zeros(1024, np.bool_), 0
+    for quad in quads[:_SAMPLE]:
+        line = (quad & np.uint64(65535)) >> np.uint64(6)
+        lines += not seen[line]
+        seen[line] = True
+    return lines > 0.7 * _SAMPLE
+
+
+@kernel
+def _count_quads(quads: Array, table: Array) -> None:
+    for index in range(len(quads)):
+        quad = quads[index]
+        for shift in range(0, 64, 16):
+            table[(quad >> np.uint64(shift)) & np.uint64(65535)] += np.uint32(1)
+
+
+@kernel
+def _bytes_of(table: Array) -> Array:
+    counts = np.zeros(256, np.uint32)
+    for high in range(256):
+        row, total = table[256 * high : 256 * high + 256], 0
+        for low in range(256):
+            counts[low] += row[low]
+            total += row[low]
+        counts[high] += total
+    return counts
+
+
+@kernel
+def _occupied(table: Array, uncounted: Array) -> tuple[Integers, Integers]:
+    for value in uncounted:
+        table[value] += np.uint32(1)
+    size = 0
+    for value in range(len(table)):
+        size += table[value] != 0
+    counts, values, level = np.empty(size, np.int64), np.empty(size, np.int64), 0
+    for value in range(len(table)):
+        if level == size:
+            break
+        counts[level], values[level] = table[value], value
+        level += table[value] != 0
+    return counts, values
