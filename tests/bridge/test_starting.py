@@ -171,4 +171,6 @@ def test_a_stock_fiji_works_offline_and_says_that_it_has_no_gateway(fiji, data, 
         imagej=tmp_path / "stock",
         env=offline,
     )
+    assert (done.returncode, "gateway" in done.stderr) == (0, False)
+    done = cli("doctor", imagej=tmp_path / "stock", env=offline)
     assert (done.returncode, "without the PyImageJ gateway" in done.stderr) == (0, True)

@@ -19,7 +19,7 @@ from graycut.version import __version__
 
 def doctor(imagej: flags.ImageJ = None) -> None:
     """Say which Java, ImageJ and Bio-Formats would be used, and how to mend what is missing."""
-    flags.use_imagej(imagej)
+    flags.use_imagej(imagej, gateway=True)
     _say("graycut", f"{__version__} on Python {platform.python_version()} ({sys.executable})")
     try:
         installation = find_installation(imagej)

@@ -95,9 +95,9 @@ Scheduler = Annotated[
 ]
 
 
-def use_imagej(choice: str | None) -> None:
+def use_imagej(choice: str | None, gateway: bool = False) -> None:
     """For a command that owns the terminal and opens no window."""
-    plan_start(StartPlan(choice, headless=True, silent=True))
+    plan_start(StartPlan(choice, headless=True, gateway=gateway, silent=True))
 
 
 def flag_of(option: Option) -> str:

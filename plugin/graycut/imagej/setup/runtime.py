@@ -1,37 +1,29 @@
 """Starts ImageJ once, or adopts the one that is running. All Java classes come through here."""
 
-import contextlib
 import functools
-import logging
 import os
 import re
 import sys
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from graycut.errors import ImageJError
-from graycut.imagej.setup import maven
+from graycut.imagej.setup import fiji_jars, gateways, jvm, maven
 from graycut.imagej.setup.installations import EMBEDDED_IMAGEJ, Installation, find_installation
 from graycut.imagej.setup.java_home import JavaChoice, choose_java
 from graycut.imagej.setup.java_places import HOST_JAVA
 
-# What PyImageJ's gateway needs beyond a stock Fiji.
-GATEWAY_JARS = (
-    "net.imglib2:imglib2-imglyb:1.1.0",
-    "net.imglib2:imglib2-unsafe:1.1.0",
-    "com.headius:unsafe-fences:1.0",
-)
-
-DOWNLOADED_JAVA = 21
 WINDOWS_ON_MACOS = (
     "macOS lets only a program's main thread serve windows, and Python holds that thread; "
     "use save(), Fiji's menu or `graycut gui`"
 )
 
-_log = logging.getLogger(__name__)
 _lock = threading.RLock()
+_gateway_lock = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -41,11 +33,20 @@ class Connection:
     installation: Installation
     imagej_version: str
     java_version: str
-    gateway: Any = None
-    """PyImageJ's ImageJ2 gateway, where there is one."""
+    _gateway: Callable[[], Any] = field(default=lambda: None, repr=False)
+    _waiting_jars: fiji_jars.FijiJars | None = field(default=None, repr=False)
+    _bioformats: str | None = field(default=None, repr=False)
+
+    @property
+    def gateway(self) -> Any:
+        """PyImageJ's ImageJ2 gateway, where there is one. A Fiji's starts at the first asking."""
+        with _gateway_lock:
+            return self._gateway()
 
     @property
     def bioformats_version(self) -> str | None:
+        if self._bioformats:
+            return self._bioformats
         if not has_class("loci.formats.FormatTools"):
             return None
         return str(java("loci.formats.FormatTools").VERSION)
@@ -58,7 +59,7 @@ class StartPlan:
     imagej: str | Installation | None = None
     headless: bool | None = None
     gateway: bool = True
-    """False starts a Fiji on its jars alone, which is ten times quicker and reads the same."""
+    """False is for a process with no script in it: a Fiji starts as quickly as a plain ImageJ."""
     silent: bool = False
     """Whether to discard what Java prints, for a program that owns its terminal."""
 
@@ -92,6 +93,7 @@ def connect(imagej: object = None, *, headless: bool | None = None) -> Connectio
     Connection
         The ImageJ in use, with ``installation``, ``imagej_version``, ``java_version``,
         ``bioformats_version`` and PyImageJ's ``gateway``. The last two may be ``None``.
+        A Fiji's gateway starts when it is first used.
 
     Raises
     ------
@@ -141,9 +143,11 @@ def jvm_is_running() -> bool:
 @functools.cache
 def java(name: str) -> Any:
     """A Java class by its full name. The first call starts ImageJ."""
-    connect()
+    waiting = connect()._waiting_jars
     import jpype
 
+    if waiting is not None and not name.startswith(("ij.", "java.", "javax.")):
+        waiting.load_the_rest()
     return jpype.JClass(name)
 
 
@@ -174,137 +178,81 @@ def _adopt(gateway: Any) -> Connection:
         jpype.addClassPath(str(maven.fetch_jar(EMBEDDED_IMAGEJ)))
     # A batch's workers load this JVM's classes, so its Java is the one known to fit them.
     os.environ[HOST_JAVA] = str(jpype.JClass("java.lang.System").getProperty("java.home"))
-    return _describe(Installation("running"), gateway)
+    return _describe(Installation("running"), lambda: gateway)
 
 
 def _start(installation: Installation, headless: bool | None) -> Connection:
-    import scyjava
-
     headless = not has_display() if headless is None else headless
     if sys.platform == "darwin" and not headless:
         raise ImageJError(f"Cannot start ImageJ with windows: {WINDOWS_ON_MACOS}.")
     choice = choose_java(installation)
-    found = choice.java
-    _point_scyjava_at(choice)
-    scyjava.config.add_options(_jvm_options(scyjava.config.get_options(), headless))
-    scyjava.config.add_options(found.native_access if found else [])
-    scyjava.config.add_repositories(maven.mirrored(maven.CENTRAL | maven.SCIJAVA))
-    scyjava.when_jvm_stops(_release_imagej_threads)
-    if _plan.silent:
-        scyjava.when_jvm_starts(_discard_java_output)
-    try:
+    with _explaining_failure(installation, choice):
         if installation.kind == "endpoint":
-            return _describe(installation, _start_gateway(installation, headless))
-        return _describe(installation, _start_on_jars(installation, headless))
+            return _start_endpoint(installation, choice, headless)
+        if installation.kind == "fiji":
+            return _start_fiji(installation, choice, headless)
+        if installation.kind == "embedded":
+            jars = [maven.fetch_jar(installation.location)]
+        else:  # A batch's workers get a whole class path as one location.
+            jars = list(map(Path, installation.location.split(os.pathsep)))
+        _start_java(choice, jars, [], headless)
+        return _describe(installation)
+
+
+@contextmanager
+def _explaining_failure(installation: Installation, choice: JavaChoice) -> Iterator[None]:
+    try:
+        yield
     except ImageJError:
         raise
     except Exception as error:  # scyjava, jgo, cjdk and JPype share no base class.
         cause = str(error).strip().split("\n")[0].rstrip(".") or type(error).__name__
-        advice = "`graycut doctor` shows what it would use" if found else choice.advice
+        advice = "`graycut doctor` shows what it would use" if choice.java else choice.advice
         raise ImageJError(f"Cannot start {installation} ({cause}); {advice}.") from error
 
 
-def _point_scyjava_at(choice: JavaChoice) -> None:
+def _start_java(choice: JavaChoice, jars: list[Path], options: list[str], headless: bool) -> None:
+    jvm.start(choice, jars, options, headless)
+    if _plan.silent:
+        jvm.discard_output()
+
+
+def _start_endpoint(endpoint: Installation, choice: JavaChoice, headless: bool) -> Connection:
     import scyjava
 
-    if choice.java is None:
-        _log.info("%s. One is downloaded; this happens once.", choice.why_none)
-        # With "auto", scyjava would take a Java that was passed over for its processor.
-        version = str(max(DOWNLOADED_JAVA, choice.oldest))
-        scyjava.config.set_java_constraints(fetch="always", version=version)
-        return
-    # scyjava looks only at these two, and on Windows it misses JAVA_HOME's java.exe.
-    os.environ["JAVA_HOME"] = str(choice.java.home)
-    os.environ["PATH"] = os.pathsep.join([str(choice.java.executable.parent), *os.get_exec_path()])
-    scyjava.config.set_java_constraints(fetch="auto")
+    jvm.configure_scyjava(choice, [], headless)
+    if _plan.silent:
+        scyjava.when_jvm_starts(jvm.discard_output)
+    gateway = gateways.create(endpoint, headless)
+    return _describe(endpoint, lambda: gateway)
 
 
-def _jvm_options(chosen: list[str], headless: bool) -> list[str]:
-    # -Xrs leaves Ctrl+C to Python; Java would end the process, a notebook's kernel too.
-    # The other two keep Java from leaving a socket and a counters file in /tmp.
-    options = ["-Xrs", "-XX:+DisableAttachMechanism", "-XX:-UsePerfData"]
-    options += ["-Djava.awt.headless=true"] if headless else []
-    users = " ".join([*chosen, *map(str, map(os.getenv, ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")))])
-    if not re.search(r"-XX:\+Use\w+GC|-Xm[sxn]|RAMPercentage", users):
-        # A small heap that grows only with live data keeps a streamed stack's memory flat.
-        options += ["-XX:+UseSerialGC", "-Xms192m", "-Xmn96m", "-XX:MaxRAMPercentage=60"]
-    return options
+def _start_fiji(fiji: Installation, choice: JavaChoice, headless: bool) -> Connection:
+    @functools.cache
+    def gateway() -> Any:
+        if added is None:
+            return None
+        with _explaining_failure(fiji, choice):
+            return gateways.create(fiji, headless)
+
+    jars = fiji_jars.FijiJars(fiji)
+    added = gateways.added_jars(fiji) if _plan.gateway else None
+    if not _plan.gateway:
+        _start_java(choice, jars.imagej, fiji_jars.OPTIONS, headless)
+    elif added is None:
+        _start_java(choice, jars.all, [], headless)
+    else:  # The script may go on to use any of Fiji's classes.
+        _start_java(choice, added + jars.all, gateways.java_options(fiji), headless)
+        gateways.prepare()
+    plain = _describe(fiji)
+    # As ImageJ words it once ImageJ2 runs.
+    version = "/".join(filter(None, [jars.version_of("imagej"), plain.imagej_version]))
+    waiting = None if _plan.gateway else jars
+    bioformats = jars.version_of("formats-api")
+    return Connection(fiji, version, plain.java_version, gateway, waiting, bioformats)
 
 
-def _start_on_jars(installation: Installation, headless: bool) -> Any:
-    import scyjava
-
-    if installation.kind == "fiji" and _plan.gateway and _add_gateway_jars(installation):
-        return _start_gateway(installation, headless)
-    if installation.kind == "embedded":
-        jars = [maven.fetch_jar(installation.location)]
-    else:
-        jars = installation.jars() or [Path(installation.location)]
-    _drop_gateway_endpoint()
-    scyjava.config.add_classpath(*map(str, jars))
-    scyjava.start_jvm()
-    return None
-
-
-def _add_gateway_jars(fiji: Installation) -> bool:
-    import scyjava
-
-    missing = [jar for jar in GATEWAY_JARS if not fiji.jars(f"{jar.split(':')[1]}*.jar")]
-    try:
-        fetched = [maven.fetch_jar(jar, maven.SCIJAVA) for jar in missing]
-    except ImageJError:
-        _log.warning(
-            "This Fiji lacks imglib2-imglyb and it cannot be downloaded, so graycut runs on "
-            "Fiji's own jars without the PyImageJ gateway. The results are the same."
-        )
-        return False
-    scyjava.config.add_classpath(*map(str, fetched))
-    return True
-
-
-def _start_gateway(installation: Installation, headless: bool) -> Any:
-    import imagej
-
-    _log.info("Starting %s.", installation)
-    if installation.kind == "fiji":
-        _drop_gateway_endpoint()
-    gateway = imagej.init(installation.location, mode="headless" if headless else "interactive")
-    if not gateway:
-        raise RuntimeError("it holds no ImageJ2")
-    return gateway
-
-
-def _drop_gateway_endpoint() -> None:
-    """Importing PyImageJ adds an endpoint that would send even a local start to the network."""
-    import scyjava
-
-    endpoints = scyjava.config.endpoints
-    endpoints[:] = [endpoint for endpoint in endpoints if "imglib2-imglyb" not in endpoint]
-
-
-def _discard_java_output() -> None:
-    import jpype
-
-    system = jpype.JClass("java.lang.System")
-    nowhere = jpype.JClass("java.io.OutputStream").nullOutputStream()
-    sink = system.err if os.environ.get("GRAYCUT_DEBUG") else None
-    sink = sink or jpype.JClass("java.io.PrintStream")(nowhere)
-    system.setOut(sink)
-    system.setErr(sink)
-
-
-def _release_imagej_threads() -> None:
-    """Java waits at exit for the pool of ImageJ's filters, whose idle threads never end."""
-    import jpype
-
-    # An old ImageJ has no pool, and a failed start no ImageJ.
-    with contextlib.suppress(AttributeError, TypeError, ImportError):
-        pool = jpype.JClass("ij.util.ThreadUtil").threadPoolExecutor
-        pool.setKeepAliveTime(1, jpype.JClass("java.util.concurrent.TimeUnit").MILLISECONDS)
-        pool.allowCoreThreadTimeOut(True)
-
-
-def _describe(installation: Installation, gateway: Any) -> Connection:
+def _describe(installation: Installation, gateway: Callable[[], Any] = lambda: None) -> Connection:
     import jpype
 
     try:
