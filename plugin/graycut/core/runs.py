@@ -49,13 +49,27 @@ def paint(plane: Bytes, runs: Runs, chosen: Array, value: int) -> None:
 
 @kernel
 def _count(plane: Bytes, low: np.uint8, span: np.uint8) -> int:
-    total = 0
+    marks, total = _blank_marks(plane.shape[1]), 0
+    words = marks.view(np.uint64)
     for y in range(len(plane)):
-        row, following = plane[y], plane[y, 1:]
-        total += int(np.uint8(row[0] - low) <= span)
-        for x in range(len(following)):
-            total += int((np.uint8(following[x] - low) <= span) & (np.uint8(row[x] - low) > span))
-    return total
+        _mark_changes(plane[y], low, span, marks)
+        for index in range(len(words)):  # The product adds a word's bytes up in its top one.
+            total += int((words[index] * np.uint64(0x0101010101010101)) >> np.uint64(56))
+    return total // 2
+
+
+@kernel
+def _blank_marks(width: int) -> Bytes:
+    return np.zeros(width // 8 * 8 + 8, np.uint8)
+
+
+@kernel
+def _mark_changes(row: Bytes, low: np.uint8, span: np.uint8, marks: Bytes) -> None:
+    """One where a run starts or stops, so that eight pixels without a change are one zero word."""
+    following, inner = row[1:], marks[1:]
+    marks[0], marks[len(row)] = np.uint8(row[0] - low) <= span, np.uint8(row[-1] - low) <= span
+    for x in range(len(following)):
+        inner[x] = (np.uint8(following[x] - low) <= span) ^ (np.uint8(row[x] - low) <= span)
 
 
 @kernel
@@ -70,22 +84,23 @@ def _connect(
     parents: Array,
 ) -> int:
     """Union-find in which a run's parent is never a later run."""
-    width, run, above = plane.shape[1], 0, 0
+    marks, run, above = _blank_marks(plane.shape[1]), 0, 0
+    words, changes = marks.view(np.uint64), np.empty(len(marks) + 1, np.int32)
     for y in range(len(plane)):
-        row, x, first = plane[y], 0, run
-        while True:
-            while x < width and np.uint8(row[x] - low) > span:
-                x += 1
-            if x == width:
-                break
-            rows[run], starts[run], parents[run] = y, x, run
-            while x < width and np.uint8(row[x] - low) <= span:
-                x += 1
-            stops[run] = x
+        _mark_changes(plane[y], low, span, marks)
+        first, found = run, np.uint64(0)
+        for index in range(len(words)):
+            if words[index]:
+                for offset in range(8):
+                    changes[found] = 8 * index + offset
+                    found += marks[np.uint64(8 * index + offset)]
+        for change in range(0, int(found), 2):
+            rows[run], parents[run] = y, run
+            starts[run], stops[run] = changes[change], changes[change + 1]
             while above < first and stops[above] + diagonal <= starts[run]:
                 above += 1
             other, root = above, run
-            while other < first and starts[other] < x + diagonal:
+            while other < first and starts[other] < stops[run] + diagonal:
                 joined = other
                 while parents[joined] != joined:
                     parents[joined] = parents[parents[joined]]

@@ -23,6 +23,7 @@ def bell(sigma: float) -> Array:
 def blurred(plane: Array, sigma: float) -> Array:
     """Under a Gaussian. Beyond the border the plane repeats its edge."""
     out, weights = np.empty_like(plane), bell(sigma)
+    weights = np.append(weights, np.zeros((1 - len(weights)) % 3, np.float32))  # Whole groups.
     _in_bands(lambda a, b: _blur(plane, weights, out, a, b), len(plane), _rows(plane))
     return out
 
@@ -111,29 +112,42 @@ def _rows(plane: Array) -> int:
 @kernel
 def _blur(plane: Array, weights: Array, out: Array, start: int, stop: int) -> None:
     height, width = plane.shape
-    reach = len(weights) - 1
+    reach, pixels, result = len(weights) - 1, plane.ravel(), out.ravel()
     line = np.empty(width + 2 * reach, np.float32)
-    middle = line[reach : reach + width]
     for y in range(start, stop):
-        row, target = plane[y], out[y]
-        for x in range(width):
-            middle[x] = weights[0] * row[x]
-        for step in range(1, reach + 1):
-            above, below, weight = (
-                plane[max(y - step, 0)],
-                plane[min(y + step, height - 1)],
-                weights[step],
-            )
-            for x in range(width):
-                middle[x] += weight * (above[x] + below[x])
+        _sum_around(pixels, y * width, width, (height - 1) * width, weights, line, reach, width)
         for x in range(reach):
-            line[x], line[reach + width + x] = middle[0], middle[width - 1]
-        for x in range(width):
-            target[x] = weights[0] * middle[x]
-        for step in range(1, reach + 1):
-            left, right, weight = line[reach - step :], line[reach + step :], weights[step]
-            for x in range(width):
-                target[x] += weight * (left[x] + right[x])
+            line[x], line[reach + width + x] = line[reach], line[reach + width - 1]
+        _sum_around(line, reach, 1, 2 * reach, weights, result, y * width, width)
+
+
+@kernel
+def _sum_around(
+    source: Array,
+    centre: int,
+    step: int,
+    last: int,
+    weights: Array,
+    out: Array,
+    at: int,
+    count: int,
+) -> None:
+    """Weighted stretches on both sides of one, three pairs in a sweep. Offsets cost less than views."""
+    own, target = np.uint64(centre), np.uint64(at)
+    for x in range(np.uint64(count)):
+        out[target + x] = weights[0] * source[own + x]
+
+    def stretch(steps: int) -> np.uint64:
+        return np.uint64(min(max(centre + steps * step, 0), last))
+
+    for k in range(1, len(weights), 3):
+        a, b, c = stretch(-k), stretch(-k - 1), stretch(-k - 2)
+        d, e, f = stretch(k), stretch(k + 1), stretch(k + 2)
+        p, q, r = weights[k], weights[k + 1], weights[k + 2]
+        for x in range(np.uint64(count)):
+            total = out[target + x] + p * (source[a + x] + source[d + x])
+            total += q * (source[b + x] + source[e + x])
+            out[target + x] = total + r * (source[c + x] + source[f + x])
 
 
 @kernel
@@ -158,41 +172,66 @@ def _average(plane: Array, radius: int, out: Array) -> None:
 
 @kernel
 def _highest(plane: Array, radius: int, is_lowest: bool, out: Array) -> None:
-    """Along a row, each pass doubles the span that a value covers."""
+    """Along a row, each pass makes a value cover up to four times the span."""
     height, width = plane.shape
     reach = min(radius, width - 1)
-    length = width + 2 * reach
-    lines = np.empty((2, length), np.float32)
+    length, window, pixels, result = width + 2 * reach, 2 * reach + 1, plane.ravel(), out.ravel()
+    line, spare = np.empty(length, np.float32), np.empty(length, np.float32)
+    partial = np.empty((min(radius, height) // 2 + 1) * width, np.float32)
     for y in range(height):
-        top, bottom, now = max(y - radius, 0), min(y + radius, height - 1), 0
-        _pick(plane[top], plane[bottom], is_lowest, lines[0, reach : reach + width])
-        for other in range(top + 1, bottom):
-            _pick(
-                lines[now, reach:], plane[other], is_lowest, lines[1 - now, reach : reach + width]
-            )
-            now = 1 - now
+        top, bottom = max(y - radius, 0) * width, min(y + radius, height - 1) * width
+        groups = (bottom - top) // (4 * width) + 1
+        for group in range(groups):
+            first = top + 4 * width * group
+            _pick(pixels, first, width, bottom, is_lowest, partial, group * width, width)
+        while groups > 4:  # Each pass leaves a quarter of the rows.
+            for group in range(0, groups, 4):
+                first, last = group * width, (groups - 1) * width
+                _pick(partial, first, width, last, is_lowest, partial, first // 4, width)
+            groups = (groups + 3) // 4
+        _pick(partial, 0, width, (groups - 1) * width, is_lowest, line, reach, width)
         for x in range(reach):
-            lines[now, x], lines[now, length - 1 - x] = (
-                lines[now, reach],
-                lines[now, reach + width - 1],
-            )
+            line[x], line[length - 1 - x] = line[reach], line[reach + width - 1]
         span = 1
-        while 2 * span < 2 * reach + 1:
-            _pick(lines[now], lines[now, span:], is_lowest, lines[1 - now, : length - 2 * span + 1])
-            now, span = 1 - now, 2 * span
-        _pick(lines[now], lines[now, 2 * reach + 1 - span :], is_lowest, out[y])
+        while 4 * span < window:
+            _pick(line, 0, span, 3 * span, is_lowest, spare, 0, length - 4 * span + 1)
+            line, spare, span = spare, line, 4 * span
+        _pick(line, 0, span, window - span, is_lowest, result, y * width, width)
 
 
 @kernel
-def _pick(first: Array, second: Array, is_lowest: bool, out: Array) -> None:
+def _pick(
+    source: Array,
+    first: int,
+    step: int,
+    last: int,
+    is_lowest: bool,
+    out: Array,
+    at: int,
+    count: int,
+) -> None:
+    """The best of four stretches, ``step`` apart up to ``last``. Offsets cost less than views."""
+    a, b = np.uint64(first), np.uint64(min(first + step, last))
+    c, d = np.uint64(min(first + 2 * step, last)), np.uint64(min(first + 3 * step, last))
+    target = np.uint64(at)
     if is_lowest:
-        for x in range(len(out)):
-            a, b = first[x], second[x]
-            out[x] = a if a < b else b
+        for x in range(np.uint64(count)):
+            near, far = _lower(source[a + x], source[b + x]), _lower(source[c + x], source[d + x])
+            out[target + x] = _lower(near, far)
     else:
-        for x in range(len(out)):
-            a, b = first[x], second[x]
-            out[x] = a if a > b else b
+        for x in range(np.uint64(count)):
+            near, far = _higher(source[a + x], source[b + x]), _higher(source[c + x], source[d + x])
+            out[target + x] = _higher(near, far)
+
+
+@kernel
+def _lower(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@kernel
+def _higher(a: float, b: float) -> float:
+    return a if a > b else b
 
 
 @kernel
@@ -212,21 +251,28 @@ def _bin(plane: Array, size: int, peaks: bool, out: Array, start: int, stop: int
             else:
                 for x in range(width):
                     line[x] += row[x]
-        target = out[y]
-        for block in range(len(target)):
-            target[block] = line[block * size]
-        for offset in range(1, min(size, width)):
-            column = line[offset::size]
-            if peaks:
-                for block in range(len(column)):
-                    a, b = column[block], target[block]
-                    target[block] = a if a > b else b
-            else:
-                for block in range(len(column)):
-                    target[block] += column[block]
+        target, whole = out[y], width // size
+        if size == 2:  # With a constant, the compiler takes many blocks at once.
+            _bin_line(line, 2, peaks, target, whole)
+        elif size == 3:
+            _bin_line(line, 3, peaks, target, whole)
+        else:
+            _bin_line(line, size, peaks, target, whole)
+        if whole < len(target):
+            _bin_line(line[whole * size :], width % size, peaks, target[whole:], 1)
         if not peaks:
             for block in range(len(target)):
                 target[block] /= np.float32((last - first) * min(size, width - block * size))
+
+
+@kernel
+def _bin_line(line: Array, size: int, peaks: bool, target: Array, blocks: int) -> None:
+    for block in range(blocks):
+        value = line[np.uint64(block * size)]
+        for offset in range(1, size):
+            other = line[np.uint64(block * size + offset)]
+            value = _higher(other, value) if peaks else value + other
+        target[block] = value
 
 
 @kernel
@@ -237,16 +283,17 @@ def _enlarge(grid: Array, size: int, first: int, out: Array) -> None:
     for x in range(width):
         place = min(max((x + 0.5) / size - 0.5, 0.0), columns - 1.0)
         lefts[x], shares[x] = int(place), place - int(place)
+    rights = np.minimum(lefts + np.uint32(1), np.uint32(columns - 1))
     for y in range(len(out)):
         place = min(max((first + y + 0.5) / size - 0.5, 0.0), rows - 1.0)
         if int(place) != held:
-            held = int(place)
-            for side in range(2):
-                source = grid[min(held + side, rows - 1)]
+            for index in range(int(place) + (held >= 0), int(place) + 2):  # Row n is line n % 2.
+                source, line = grid[min(index, rows - 1)], lines[index % 2]
                 for x in range(width):
                     left = source[lefts[x]]
-                    right = source[min(lefts[x] + 1, columns - 1)]
-                    lines[side, x] = left + shares[x] * (right - left)
-        upper, lower, target, down = lines[0], lines[1], out[y], np.float32(place - held)
+                    line[x] = left + shares[x] * (source[rights[x]] - left)
+            held = int(place)
+        upper, lower = lines[held % 2], lines[1 - held % 2]
+        target, down = out[y], np.float32(place - held)
         for x in range(width):
             target[x] = upper[x] + down * (lower[x] - upper[x])

@@ -30,6 +30,13 @@ def _reflected(indices: Array, length: int) -> Array:
     return inside
 
 
+def median(values: Array) -> Array:
+    """Along the last axis. NumPy's sort is several times as quick as its median."""
+    ordered, count = np.sort(values), values.shape[-1]
+    middle: Array = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return middle
+
+
 def find_frame(signal: Array, least_step: float) -> Bools | None:
     """Bands along a whole side that end in a sharp step: padding, a dead row, a scan's margin."""
     frame = None
@@ -46,8 +53,8 @@ def _band(strip: Array, least_step: float) -> Bools | None:
     """The frame in a strip whose first line is the image's edge, and whose second half lies within."""
     corner = int(strip.shape[1] * _DEEPEST_FRAME)  # Where the other sides' frames may lie.
     middle = slice(corner, strip.shape[1] - corner, strip.shape[1] // 128 + 1)
-    profile, half = np.median(strip[:, middle], axis=1), len(strip) // 2
-    within = np.median(profile[half:])
+    profile, half = median(strip[:, middle]), len(strip) // 2
+    within = median(profile[half:])
     step = profile[0] - within
     if half <= 2 * _FRAME_BLUR or abs(step) <= least_step:
         return None

@@ -70,7 +70,8 @@ def steepness(smoothed: Sequence[Patch]) -> list[Array]:
 
 def _pooled(planes: Sequence[Array], patches: Sequence[Patch]) -> Array:
     count = 2**15 // len(planes)
-    return np.concatenate([sample(a, p.valid, count) for a, p in zip(planes, patches, strict=True)])
+    samples = [sample(a, p.valid, count) for a, p in zip(planes, patches, strict=True)]
+    return np.sort(np.concatenate(samples))  # Sorted values give their quantiles sooner.
 
 
 def _edge_points(patch: Patch, slopes: Array, floor: float, count: int) -> tuple[Array, ...]:
@@ -82,9 +83,7 @@ def _edge_points(patch: Patch, slopes: Array, floor: float, count: int) -> tuple
     y, x = np.divmod(steep[spread_out(len(steep), count)], signal.shape[1])
 
     def at(plane: Array, down: Array | int, across: Array | int) -> Array:
-        rows, columns = np.rint(y + down).astype(int), np.rint(x + across).astype(int)
-        found: Array = plane[rows.clip(0, len(plane) - 1), columns.clip(0, plane.shape[1] - 1)]
-        return found
+        return _nearest(plane, np.add(y, down, dtype=float), np.add(x, across, dtype=float))
 
     down, across = at(signal, 1, 0) - at(signal, -1, 0), at(signal, 0, 1) - at(signal, 0, -1)
     own = slopes[y, x]
@@ -93,6 +92,15 @@ def _edge_points(patch: Patch, slopes: Array, floor: float, count: int) -> tuple
     halfway = sum(at(signal, side * down, side * across) for side in (-_SIDE, _SIDE)) / 2
     weights = np.square(own - floor, dtype=np.float64) * len(steep) / max(len(y), 1)
     return tuple(np.asarray(part)[is_crest] for part in (y, x, halfway, weights))
+
+
+@kernel
+def _nearest(plane: Array, rows: Array, columns: Array) -> Array:
+    found, (height, width) = np.empty(len(rows), plane.dtype), plane.shape
+    for index in range(len(rows)):
+        row, column = int(np.rint(rows[index])), int(np.rint(columns[index]))
+        found[index] = plane[min(max(row, 0), height - 1), min(max(column, 0), width - 1)]
+    return found
 
 
 @kernel
@@ -120,11 +128,15 @@ def outline(mask: Bytes, slopes: Array) -> tuple[int, float]:
     """The length of a mask's outline, and the sum of the steepness along it."""
     length = 0
     total = 0.0
+    sides = np.zeros(mask.shape[1] // 8 * 8 + 8, np.uint8)
+    words = sides.view(np.uint64)  # Eight pixels off the outline are one zero word.
     for y in range(len(mask)):
         row, right, below = mask[y], mask[y, 1:], mask[min(y + 1, len(mask) - 1)]
         for x in range(len(right)):
-            sides = int(row[x] ^ right[x]) + int(row[x] ^ below[x])
-            if sides:
-                length += sides
-                total += sides * slopes[y, x]
+            sides[x] = (row[x] ^ right[x]) + (row[x] ^ below[x])
+        for index in range(len(words)):
+            if words[index]:
+                for x in range(8 * index, min(8 * index + 8, len(right))):
+                    length += int(sides[x])
+                    total += np.int64(sides[x]) * slopes[y, x]
     return length, total

@@ -7,6 +7,7 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.filters.planes import binned, blurred, trend
+from graycut.local.auto.artefacts import median
 from graycut.local.auto.patches import Patch
 from graycut.local.auto.signal import LEAST_NOISE, pixel_noise, sample
 
@@ -46,8 +47,8 @@ def _is_noise(patch: Patch) -> bool:
     noise = max(pixel_noise(signal, patch.valid, lag) for lag in (1, 2))
     gain = math.sqrt((_FINE**-2 + _COARSE**-2 - 4 / (_FINE**2 + _COARSE**2)) / (4 * math.pi))
     values = sample(details, patch.valid)
-    middle = np.median(values)
-    spread = 1.4826 * float(np.median(np.abs(values - middle)))
+    middle = median(values)
+    spread = 1.4826 * float(median(np.abs(values - middle)))
     if spread > STRUCTURED * max(noise * gain, LEAST_NOISE):
         return False
     deviation = max(spread, noise * gain, LEAST_NOISE) * _unevenness(signal)

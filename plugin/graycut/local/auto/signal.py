@@ -113,8 +113,12 @@ def _golden_steps(count: int) -> Array:
 def sample(values: Array, valid: Bools | None, count: int = _SAMPLE) -> Array:
     if valid is not None:
         values = values[valid]
-    taken: Array = values.ravel()[spread_out(values.size, count)]
-    return taken
+    return values.ravel().take(_sampled_places(values.size, count))
+
+
+@functools.lru_cache(8)
+def _sampled_places(length: int, count: int) -> Array:
+    return spread_out(length, count)
 
 
 def pixel_noise(signal: Array, valid: Bools | None = None, lag: int = 1) -> float:

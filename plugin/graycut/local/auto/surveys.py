@@ -122,4 +122,4 @@ def _blurred(patches: Sequence[Patch], sigma: float) -> list[Patch]:
 
 
 def _values(patches: Sequence[Patch]) -> Array:
-    return np.concatenate([sample(*patch, 2**15 // len(patches)) for patch in patches])
+    return np.sort(np.concatenate([sample(*patch, 2**15 // len(patches)) for patch in patches]))
