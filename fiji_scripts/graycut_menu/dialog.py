@@ -53,7 +53,7 @@ class Dialog(object):
         """The values, or ``None`` after Cancel. ``options`` fill in the fields."""
         try:
             if self._session.is_first():
-                on_event_thread(self._announce)
+                EventQueue.invokeLater(self._announce)  # The first request need not wait for it.
             self._clock.start()
             while not self._closed:
                 self._serve(options)
@@ -121,7 +121,7 @@ class Dialog(object):
         return self._drag is None and self._question() == self._answered
 
     def _announce(self):
-        if self._notice is None:
+        if self._notice is None and not self._closed:
             self._notice = notice("Graycut is starting", self._title + " is coming...", self.cancel)
             self._notice.setVisible(True)
 

@@ -63,10 +63,13 @@ class Resident(object):
         watch = Executors.newSingleThreadScheduledExecutor(_daemon)
         watch.scheduleWithFixedDelay(self._watch, 50, 50, TimeUnit.MILLISECONDS)
 
+    def is_running(self):
+        return self._process is not None and self._process.isAlive()
+
     def start(self):
         """Have a process running."""
         with self.lock:
-            if self._process is None or not self._process.isAlive():
+            if not self.is_running():
                 self._start()
 
     def ask(self, request, blobs=(), listener=None):
@@ -88,10 +91,10 @@ class Resident(object):
             raise Failure(message["error"])
         return message, blobs
 
-    def cancel(self, session=None):
-        """Abandon that session's requests, or else every preview. Each raises ``Cancelled``."""
+    def cancel(self, session):
+        """Abandon that session's requests. Each raises ``Cancelled``."""
         for request in self._requests:
-            if request.is_preview if session is None else request.session == session:
+            if request.session == session:
                 request.cancel()
 
     def stop(self):

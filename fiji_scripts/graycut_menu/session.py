@@ -1,7 +1,6 @@
 """One run of one command: its requests to graycut, and the results that come back."""
 
 import threading
-import time
 
 from ij import IJ, Prefs
 from jarray import zeros
@@ -23,7 +22,7 @@ class Session(object):
         self.watch = None
         self._id = UUID.randomUUID().toString()
         self._items, self._shown, self._shape = [], None, None
-        self._asking = self._abandoned = False
+        self._abandoned = False
 
     def is_first(self):
         return Session._latest is None
@@ -51,17 +50,9 @@ class Session(object):
         return answer, self._items
 
     def abandon(self):
-        """A slow answer is not worth waiting for; a prompt one is cheaper than a new process."""
         self._abandoned = True
-
-        def stop_if_slow():
-            time.sleep(1)
-            if self._asking and self._shown is not None:
-                self._resident.cancel()
-
-        stopper = threading.Thread(target=stop_if_slow, name="graycut cancel")
-        stopper.setDaemon(True)
-        stopper.start()
+        if self._shown is not None:  # Until then it may be starting, and would have to start again.
+            self._resident.cancel(self._id)
 
     def _ask(self, request):
         """Each request names the image, so that a new process can take over from one that died."""
@@ -73,7 +64,7 @@ class Session(object):
                 self._shape = shape_of(self.imp)
                 image, blobs = transfer.describe(self.imp, self.watch.revision if self.watch else 0)
             request = dict(request, session=self._id, command=self.command, image=image)
-            self._asking, Session._latest = True, self._id
+            Session._latest = self._id
             try:
                 try:
                     return self._resident.ask(request, blobs, self._listen)
@@ -81,10 +72,10 @@ class Session(object):
                     self._items = []
                     return self._resident.ask(request, blobs, self._listen)
             except Cancelled:
-                Session._latest = None
+                if not self._resident.is_running():
+                    Session._latest = None
                 raise
             finally:
-                self._asking = False
                 IJ.showProgress(1.0)
 
     def _listen(self, message, blobs):
