@@ -30,7 +30,7 @@ class kernel(Generic[P, R]):
         with _lock:
             jit = functools.partial(_numba().njit, nogil=True, error_model="numpy")
             try:
-                return jit(cache=True)(self._function)
+                return _loading_quickly(jit(cache=True)(self._function))
             except RuntimeError:  # Neither the package nor the user's cache folder is writable.
                 return jit(self._function)
 
@@ -42,6 +42,25 @@ class kernel(Generic[P, R]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         result: R = self._dispatcher(*args, **kwargs)
         return result
+
+
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Before it reads its cache, Numba imports its whole compiler and SciPy's BLAS.
+
+    Compiled code needs only Numba's memory runtime, and a compilation imports the rest by itself.
+    """
+    from numba.core.runtime import rtsys
+
+    cache: Any = getattr(dispatcher, "_cache", None)
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    if hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors"):
+        cache.load_overload = load_overload
+    return dispatcher
 
 
 @functools.cache

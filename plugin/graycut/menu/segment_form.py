@@ -43,7 +43,7 @@ _OTHER_OUTPUTS = under_more(
     ),
     PIPELINE["surface"],
 )
-_FRAME = (520, 130)
+PLOT_FRAME = (520, 130)
 _COLOUR_TYPES = (3, 4)
 """ImageJ's COLOR_256 and COLOR_RGB."""
 
@@ -71,7 +71,7 @@ class SegmentForm(PreviewForm):
         self._plot: Any = None
         self._lines: Sequence[float] = ()
         self._is_whole = True
-        self.picture = plots.picture_size(_FRAME)
+        self.picture = plots.picture_size(PLOT_FRAME)
 
     def labels(self, values: Values) -> dict[str, str]:
         return {"min_size": f"Smallest area ({self.unit(2)})"}
@@ -108,7 +108,7 @@ class SegmentForm(PreviewForm):
         self.note_thresholds(preview)
         self._lines = preview.results[0].thresholds
         self._is_whole = preview.source.value_dtype.kind != "f" and not settings.is_filtered
-        self._plot = draw(next(histogram_plots(preview)), size=_FRAME)
+        self._plot = draw(next(histogram_plots(preview)), size=PLOT_FRAME)
         blobs: list[Blob] = [
             to_bytes(self._plot.getProcessor().convertToColorProcessor().getPixels())
         ]

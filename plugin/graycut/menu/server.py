@@ -1,10 +1,13 @@
 """The resident process behind Fiji's menu. It ends when Fiji closes its pipes."""
 
+import gc
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
 from graycut.errors import GraycutError
 from graycut.imagej.buffers import to_bytes
+from graycut.imagej.display.plots import picture_size
 from graycut.imagej.display.windows import Item
 from graycut.imagej.setup.runtime import StartPlan, java, plan_start
 from graycut.menu import fields
@@ -15,8 +18,7 @@ from graycut.menu.form import Form
 from graycut.menu.image_form import ImageForm
 from graycut.menu.old_scripts import CURRENT_SCRIPTS, OldScriptsPipe
 from graycut.menu.pipe import Blob, Message, Pipe
-from graycut.menu.segment_form import SegmentForm
-from graycut.menu.warming import start_java
+from graycut.menu.segment_form import PLOT_FRAME, SegmentForm
 
 PROTOCOL = 1
 
@@ -99,5 +101,7 @@ class Server:
 if __name__ == "__main__":
     plan_start(StartPlan(sys.argv[1], headless=True, gateway=False, silent=True))
     pipe = Pipe() if CURRENT_SCRIPTS in sys.argv else OldScriptsPipe()
-    start_java()
+    gc.freeze()  # The modules need not be searched for garbage again.
+    with suppress(GraycutError):  # A failure shows again in the first request.
+        picture_size(PLOT_FRAME)  # Starts Java while Fiji is still loading Jython.
     Server(pipe).serve()

@@ -10,17 +10,10 @@ import numpy as np
 from graycut.core.arrays import Array
 from graycut.demo import crowded_cells, nuclei
 from graycut.errors import GraycutError
-from graycut.imagej.display.plots import picture_size
 from graycut.registry import all_methods
 from graycut.segmentation.api import count, segment
 
 _TYPES = ("uint8", "uint16", "float32")
-
-
-def start_java() -> None:
-    """While Fiji is still loading Jython. A failure shows again in the first request."""
-    with suppress(GraycutError):
-        picture_size((100, 100))
 
 
 def compile_kernels(progress: Callable[[int, int], None]) -> None:

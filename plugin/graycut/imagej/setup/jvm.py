@@ -12,6 +12,13 @@ from graycut.imagej.setup import maven
 from graycut.imagej.setup.java_home import JavaChoice
 
 DOWNLOADED_JAVA = 21
+LATE_OPTIMISING = [
+    "-XX:Tier4InvocationThreshold=150000",
+    "-XX:Tier4MinInvocationThreshold=20000",
+    "-XX:Tier4CompileThreshold=300000",
+    "-XX:Tier4BackEdgeThreshold=400000",
+]
+"""Keeps Java's costly compiler for loops over pixels: it spent a core on code that only starts."""
 
 _log = logging.getLogger(__name__)
 

@@ -212,7 +212,7 @@ def _explaining_failure(installation: Installation, choice: JavaChoice) -> Itera
 
 
 def _start_java(choice: JavaChoice, jars: list[Path], options: list[str], headless: bool) -> None:
-    jvm.start(choice, jars, options, headless)
+    jvm.start(choice, jars, [*options, *jvm.LATE_OPTIMISING], headless)
     if _plan.silent:
         jvm.discard_output()
 
