@@ -1,16 +1,23 @@
+import gc
 import os
+import shlex
 import shutil
+import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import graycut
+from graycut._support.threads import core_count
 from graycut.imagej.setup import runtime
 from graycut.imagej.setup.installations import find_installation
+from helpers import wait_until
+
+# Importing and compiling make millions of objects that last; by default they are walked over and over.
+gc.set_threshold(50_000, 20, 20)
 
 settings.register_profile(
     "seeded",
@@ -28,6 +35,58 @@ runtime.plan_start(runtime.StartPlan("embedded", headless=True))
 
 HERE = Path(__file__).resolve().parent
 SHARED_DATA = HERE.parents[1] / "shared" / "data"
+
+MOST_WORKERS = 4
+# These start first, so that no worker is left alone with one of them at the end.
+LONGEST = (
+    "test_interruptions.py",
+    "test_menu.py",
+    "test_dialogs.py",
+    "test_start_up.py",
+    "test_install_and_show.py",
+    "test_results.py",
+    "test_starting.py",
+    "test_stage.py",
+    "test_every_method.py",
+    "test_docs.py",
+)
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One a core, but none for a single file."""
+    named = {Path(argument.split("::")[0]) for argument in config.args}
+    files = len(named) if all(path.is_file() for path in named) else MOST_WORKERS
+    workers = min(core_count(), files, MOST_WORKERS)
+    return workers if workers > 1 else 0
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "fiji" in item.fixturenames:
+            item.add_marker("fiji")
+    yield
+    places = {name: place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: places.get(item.path.name, len(places)))
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def surroundings():
+    """What the tests' child processes inherit."""
+    with pytest.MonkeyPatch.context() as patch:
+        # A child that is told of no ImageJ fails, where it might have found an installed Fiji.
+        patch.setenv("FIJI_HOME", str(HERE / "a test must name its ImageJ"))
+        # Or each child would compile graycut's source again, and spin up threads that it never uses.
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        # A background job ignores Ctrl+C, and so would its children.
+        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        yield
 
 
 def pytest_runtest_setup(item):
@@ -60,7 +119,7 @@ def java():
 
 
 @pytest.fixture(scope="session")
-def display():
+def display(tmp_path_factory):
     """The name of an X display of the tests' own, with a window manager if one is installed."""
     if sys.platform != "linux":
         pytest.skip("Java draws on an X display only on Linux")
@@ -70,12 +129,12 @@ def display():
     server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
     name, started = f":{server.stdout.readline().strip()}", [server]
     if shutil.which("openbox"):
+        ready = tmp_path_factory.mktemp("display") / "ready"
+        command = ["openbox", "--startup", shlex.join(["touch", str(ready)])]
         started.append(
-            subprocess.Popen(
-                ["openbox"], env=os.environ | {"DISPLAY": name}, stderr=subprocess.DEVNULL
-            )
+            subprocess.Popen(command, env=os.environ | {"DISPLAY": name}, stderr=subprocess.DEVNULL)
         )
-        time.sleep(0.5)
+        wait_until(ready.exists, started[-1])
     yield name
     for process in reversed(started):
         process.terminate()

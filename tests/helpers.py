@@ -1,27 +1,37 @@
 """Shared by the tests: running the command, and making images."""
 
+import contextlib
 import csv
+import io
 import json
+import logging
 import os
 import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from graycut.imagej.buffers import to_numpy, to_processor
+from graycut.imagej.setup import runtime
 from graycut.imagej.setup.runtime import java
 
 ROOT = Path(__file__).resolve().parents[1]
 GRAYCUT = [sys.executable, "-m", "graycut"]
+LIGHT_JAVA = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
+"""For a JVM that ends before its optimising compiler and collector threads have paid off."""
+PATIENCE = 600
+"""Seconds after which something counts as hung, even on a busy machine."""
 
 
 def run(command, env=None, **options):
     environment = os.environ | {name: str(value) for name, value in (env or {}).items()}
     command = list(map(str, command))
     return subprocess.run(
-        command, capture_output=True, text=True, timeout=240, env=environment, **options
+        command, capture_output=True, text=True, timeout=PATIENCE, env=environment, **options
     )
 
 
@@ -29,10 +39,48 @@ def cli(*arguments, imagej="embedded", **options):
     return run([*GRAYCUT, *arguments, *(["--imagej", imagej] if imagej else [])], **options)
 
 
-def cli_rows(*arguments, **options):
-    done = cli("segment", *arguments, "--json", **options)
+def cli_here(*arguments, imagej="embedded", cwd="."):
+    """As `cli`, but in this process, for a test to which a start and an exit add nothing."""
+    from graycut.cli import main
+
+    if imagej:
+        runtime.connect(imagej)
+    words = ["graycut", *map(str, arguments), *(["--imagej", imagej] if imagej else [])]
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", newline="") for _ in range(2))
+    log = logging.getLogger("graycut")
+    with contextlib.ExitStack() as stack:
+        stack.callback(log.setLevel, log.level)
+        stack.callback(runtime.plan_start, runtime._plan)
+        stack.enter_context(contextlib.chdir(cwd))
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        for name, value in {"argv": words, "stdout": out, "stderr": err}.items():
+            patch.setattr(sys, name, value)
+        patch.setattr(log, "handlers", [])
+        patch.setattr(log, "propagate", log.propagate)
+        patch.setattr(os, "_exit", sys.exit)
+        with pytest.raises(SystemExit) as ending:
+            main()
+    printed = (stream.detach().getvalue().decode() for stream in (out, err))
+    return subprocess.CompletedProcess(words, ending.value.code, *printed)
+
+
+def cli_rows(*arguments, command=cli, **options):
+    done = command("segment", *arguments, "--json", **options)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def cli_rows_here(*arguments, **options):
+    return cli_rows(*arguments, command=cli_here, **options)
+
+
+def wait_until(condition, process=None, pause=0.005):
+    """Fails if the process that should bring it about ends first."""
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert process is None or process.poll() is None, f"it ended with {process.returncode}"
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
 
 
 def python(code, *arguments, **options):

@@ -42,7 +42,7 @@ jobs:
           java-version: ${{ matrix.java }}
       - name: Install a display for the window tests
         if: runner.os == 'Linux'
-        run: sudo apt-get update -qq && sudo apt-get install -y -qq fonts-dejavu-core openbox xvfb
+        run: sudo apt-get update -qq && sudo apt-get install -y -qq fonts-dejavu-core openbox xdotool xvfb
       - run: python -m pip install -e ".[test,lint]"
       - name: Lint
         if: matrix.python == '3.11'

@@ -10,7 +10,7 @@ from PIL import Image
 import graycut
 from graycut import InputError, OptionError, OutputError
 from graycut.batches.inputs import read_list
-from helpers import cli, spots, table
+from helpers import cli_here, spots, table
 
 LEAN = {"plot": False, "counts": False}
 
@@ -175,7 +175,7 @@ def test_a_run_is_repeated_from_its_record(experiment, tmp_path):
         == hashlib.sha256((folder / "t0.tif").read_bytes()).hexdigest()
     )
     shutil.copy(folder / "t0.tif", folder / "t2.tif")
-    done = cli("repeat", tmp_path / "one/run.json", "-o", tmp_path / "two", "--json")
+    done = cli_here("repeat", tmp_path / "one/run.json", "-o", tmp_path / "two", "--json")
     assert f"{folder / 't2.tif'} has changed" in done.stderr
     assert json.loads(done.stdout)[1]["options"] == first.rows[1]["options"] == "radius=4x9 k=0.1"
     assert (tmp_path / "one/t1_mask.tif").read_bytes() == (

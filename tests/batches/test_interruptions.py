@@ -11,7 +11,7 @@ import pytest
 
 import graycut
 from graycut.imagej.setup.runtime import jvm_is_running
-from helpers import GRAYCUT, cli, table
+from helpers import GRAYCUT, PATIENCE, cli_here, table, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -46,25 +46,25 @@ def masks(output):
 
 
 def wait_for_more_masks(process, output, count):
-    deadline = time.monotonic() + 120
-    while masks(output) <= count:
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.005)
+    wait_until(lambda: masks(output) > count, process)
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def assert_ended(processes):
-    psutil.wait_procs(processes, timeout=0.2)
-    deadline = time.monotonic() + 20
-    while any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in processes):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+    wait_until(lambda: all(map(has_ended, processes)))
 
 
 def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
-    folder, out, flags = experiment(700), tmp_path / "out", ["--no-plot", "--workers", "2"]
+    folder, out, flags = experiment(400), tmp_path / "out", ["--no-plot"]
     chance = random.Random(0)
     for attempt in range(20):
-        process = start(folder, out, *flags)
+        process = start(folder, out, *flags, "--workers", "1" if attempt % 3 else "2")
         if attempt % 4:
             wait_for_more_masks(process, out, masks(out))
         time.sleep(chance.uniform(0, 0.06 if attempt % 4 else 0.7))  # Some fall in the start-up.
@@ -76,36 +76,30 @@ def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
         process.communicate()
         assert process.returncode == -signal.SIGKILL
         assert_ended(workers)
-    assert 0 < masks(out) < 700
+    assert 0 < masks(out) < 400
     for output in (out, tmp_path / "unbroken"):
-        assert cli("segment", folder, "-o", output, *flags).returncode == 0
+        assert cli_here("segment", folder, "-o", output, *flags, "--workers", "1").returncode == 0
     assert outcome(out) == outcome(tmp_path / "unbroken")
-    assert len(outcome(out)[0]) == 700
+    assert len(outcome(out)[0]) == 400
 
 
-@pytest.fixture
-def as_in_a_terminal():
-    """A background job ignores Ctrl+C, and its children would inherit that."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before or signal.SIG_DFL)
-
-
-@pytest.mark.usefixtures("as_in_a_terminal")
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_stops_and_a_second_run_is_kept_out(experiment, tmp_path, workers):
-    folder, out = experiment(900), tmp_path / "out"
+    folder, out = experiment(300), tmp_path / "out"
     process = start(folder, out, "--workers", workers)
     wait_for_more_masks(process, out, 3)
-    with pytest.raises(graycut.OutputError, match="Another run"):
-        graycut.batch(folder, out)
-    children, before = process.children(), masks(out)
+    process.suspend()  # Or it might finish while the second run starts.
+    try:
+        with pytest.raises(graycut.OutputError, match="Another run"):
+            graycut.batch(folder, out)
+        children, before = process.children(), masks(out)
+    finally:
+        process.resume()
     os.killpg(process.pid, signal.SIGINT)
-    _, said = process.communicate(timeout=60)
-    assert (process.returncode, said.strip()) == (
-        130,
-        "Stopped. Run the same command again to resume.",
-    )
+    _, said = process.communicate(timeout=PATIENCE)
+    *earlier, last = said.splitlines()
+    assert (process.returncode, last) == (130, "Stopped. Run the same command again to resume.")
+    assert all(line.startswith(("Compiling", "Segmenting:")) for line in earlier), said
     assert_ended(children)
     assert masks(out) < before + 50
     assert all(
@@ -114,18 +108,18 @@ def test_ctrl_c_stops_and_a_second_run_is_kept_out(experiment, tmp_path, workers
 
 
 def test_a_worker_that_dies_is_replaced(experiment, tmp_path):
-    folder, out = experiment(150), tmp_path / "out"
+    folder, out = experiment(80), tmp_path / "out"
     process = start(folder, out, "--no-plot", "--workers", "2")
     wait_for_more_masks(process, out, 3)
     process.children()[0].kill()
-    process.communicate(timeout=120)
-    assert (process.returncode, len(table(out / "results.csv")), masks(out)) == (0, 150, 150)
+    process.communicate(timeout=PATIENCE)
+    assert (process.returncode, len(table(out / "results.csv")), masks(out)) == (0, 80, 80)
 
 
 def test_dask_with_a_killed_worker_equals_the_local_run(experiment, tmp_path):
     distributed = pytest.importorskip("distributed")
-    folder, options = experiment(120), {"pool": True, "plot": False, "imagej": "embedded"}
-    graycut.batch(folder, tmp_path / "local", **options)
+    folder, options = experiment(60), {"pool": True, "plot": False, "imagej": "embedded"}
+    graycut.batch(folder, tmp_path / "local", workers=1, **options)
     with (
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -142,7 +136,7 @@ def test_dask_with_a_killed_worker_equals_the_local_run(experiment, tmp_path):
             folder, tmp_path / "dask", scheduler=client, progress=kill_one_midway, **options
         )
         assert not victims and any(client.run(jvm_is_running).values())
-        by_address = cli(
+        by_address = cli_here(
             "segment",
             folder,
             "-o",

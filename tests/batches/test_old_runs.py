@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import graycut
-from helpers import cli, table
+from helpers import cli_here, table
 
 STORED = Path(__file__).parent / "made_by_0.1.0"
 OUTPUTS = sorted(
@@ -78,7 +78,7 @@ def numbers(folder):
 def test_misread_files_are_done_again_with_the_reason(tmp_path, run):
     restore("misread", tmp_path)
     flags = ["--no-plot", "--no-counts", "--no-report", *["--pool"] * (run == "pooled")]
-    said = cli("segment", tmp_path / "in", "-o", tmp_path / run, *flags)
+    said = cli_here("segment", tmp_path / "in", "-o", tmp_path / run, *flags)
     assert said.returncode == 0, said.stderr
     assert "cyx.tif is done again: graycut 0.1.0 read it otherwise (" in said.stderr
     assert "split.ome.tif is done again: graycut 0.1.0 read it otherwise (" in said.stderr

@@ -3,7 +3,6 @@
 import json
 import shutil
 import subprocess
-import time
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from plates import PATTERN, QUICK, WELLS, expected, field, measured, write_plate
 
 import graycut
 from graycut.batches.columns import is_taken
-from helpers import GRAYCUT, spots, table
+from helpers import GRAYCUT, spots, table, wait_until
 
 pytestmark = pytest.mark.usefixtures("java")
 
@@ -32,9 +31,7 @@ def test_96_wells_after_a_kill_and_resume(whole_plate, tmp_path):
     flags = ["--pattern", PATTERN, "-c", "1", "--positive", "2=300", "--workers", "1"]
     flags += ["--no-plot", "--no-counts", "--no-report", "--imagej", "embedded"]
     process = subprocess.Popen([*GRAYCUT, "segment", whole_plate, "-o", tmp_path, *flags])
-    while len(list(tmp_path.glob("*_mask.tif"))) < 20:
-        assert process.poll() is None
-        time.sleep(0.005)
+    wait_until(lambda: len(list(tmp_path.glob("*_mask.tif"))) >= 20, process)
     process.kill()
     process.wait()
     run = graycut.batch(whole_plate, tmp_path, report=False, **COUNT)

@@ -16,7 +16,7 @@ from graycut.batches.inputs import find_inputs
 from graycut.core.images import Position, Scale
 from graycut.errors import InputError, OutputError
 from graycut.readers.opening import raw_images
-from helpers import cli_rows, spots, table
+from helpers import cli_rows_here, spots, table
 
 QUICK = {"plot": False, "counts": False, "workers": 1}
 STACK = spots((2, 3, 4, 40, 50), 300, 900, np.uint16)[0]
@@ -230,7 +230,7 @@ def test_the_command_on_a_plate_and_an_image(tmp_path):
     write_plate(tmp_path / "p.ome.zarr")
     write_image(tmp_path / "a.zarr")
     inputs = f"{tmp_path}/p.ome.zarr/", tmp_path / "a.zarr"
-    rows = cli_rows(*inputs, "-o", tmp_path / "out", "--objects", "--no-plot")
+    rows = cli_rows_here(*inputs, "-o", tmp_path / "out", "--objects", "--no-plot")
     assert [(row["output"], row["objects"]) for row in rows] == [
         ("p_A01_site1_mask.tif", 1),
         ("p_A01_site2_mask.tif", 2),

@@ -1,12 +1,11 @@
 """A script ends when its work does, although Java waits for its own threads at exit."""
 
-import subprocess
 import sys
 import textwrap
 
 import tifffile
 
-from helpers import spots
+from helpers import run, spots
 
 
 def test_a_script_ends_with_its_own_status_after_using_both_thread_pools(tmp_path):
@@ -24,5 +23,5 @@ def test_a_script_ends_with_its_own_status_after_using_both_thread_pools(tmp_pat
         sys.exit(7)
     """
     command = [sys.executable, "-c", textwrap.dedent(code)]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    done = run(command, cwd=tmp_path)
     assert (done.returncode, done.stderr) == (7, "")

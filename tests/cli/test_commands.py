@@ -9,7 +9,7 @@ from PIL import Image
 
 import graycut
 from graycut.registry import all_methods
-from helpers import cli, cli_rows, python, run, spots, table
+from helpers import cli, cli_here, cli_rows, cli_rows_here, python, run, spots, table
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def test_segment_prints_a_summary_and_saves_the_results(data, tmp_path):
 def test_flags_reach_the_pipeline(picture, tmp_path):
     flags = "--method tiles --radius 9x12 --tile-method yen --log-counts --smooth 0,5"
     flags += " --background light --surface"
-    (row,) = cli_rows(picture, "-o", tmp_path / "out", *flags.split())
+    (row,) = cli_rows_here(picture, "-o", tmp_path / "out", *flags.split())
     options = {"radius": (9, 12), "tile_method": "yen", "log_counts": True, "smooth": 0.5}
     expected = graycut.segment(picture, "tiles", background="light", surface=True, **options)
     assert row["options"] == expected.rows[0]["options"] != ""
@@ -81,7 +81,8 @@ def test_a_bad_file_gives_one_sentence_and_status_1(picture, tmp_path, content, 
     picture.unlink()
     if content is not None:
         picture.write_bytes(whole[:content] if content else b"")
-    done = cli("segment", picture, "-o", tmp_path / "out")
+    # Only a process of its own shows what Java prints, and only the truncated file reaches Java.
+    done = (cli if content else cli_here)("segment", picture, "-o", tmp_path / "out")
     (line,) = (done.stdout + done.stderr).splitlines()
     assert (done.returncode, str(picture) in line, cause in line) == (1, True, True)
 
@@ -98,7 +99,7 @@ def test_a_bad_file_gives_one_sentence_and_status_1(picture, tmp_path, content, 
     ],
 )
 def test_bad_usage_gives_status_2_and_writes_nothing(picture, tmp_path, flags, cause):
-    done = cli("segment", picture, "-o", tmp_path / "out", *flags.split())
+    done = cli_here("segment", picture, "-o", tmp_path / "out", *flags.split())
     assert cause in done.stderr
     assert (done.returncode, "Traceback" in done.stderr, (tmp_path / "out").exists()) == (
         2,
@@ -108,7 +109,7 @@ def test_bad_usage_gives_status_2_and_writes_nothing(picture, tmp_path, flags, c
 
 
 def test_an_output_that_cannot_be_a_folder(picture):
-    done = cli("segment", picture, "-o", picture / "out")
+    done = cli_here("segment", picture, "-o", picture / "out")
     assert (done.returncode, done.stderr.startswith("Cannot write")) == (1, True)
 
 
@@ -130,7 +131,7 @@ def test_a_failed_write_leaves_no_half_file(tmp_path):
 
 def test_demo_runs_twice_and_says_where_the_results_are(tmp_path):
     for _ in range(2):
-        done = cli("demo", cwd=tmp_path)
+        done = cli_here("demo", cwd=tmp_path)
         assert (done.returncode, str(tmp_path / "graycut-demo") in done.stdout) == (0, True)
     assert len(table(tmp_path / "graycut-demo/demo_nuclei_objects.csv")) == 66
 
@@ -140,7 +141,7 @@ def test_methods_lists_every_method_without_java():
     assert all(
         f"  {method.name} " in listed and method.help in listed for method in all_methods().values()
     )
-    assert "--intensity-range" in cli("methods", "sauvola", imagej=None).stdout
+    assert "--intensity-range" in cli_here("methods", "sauvola", imagej=None).stdout
 
 
 def test_help_loads_neither_java_nor_the_compiler():
@@ -153,7 +154,9 @@ def test_compare_ranks_every_method_by_dice(tmp_path):
     pixels, truth = spots((120, 150))
     tifffile.imwrite(tmp_path / "a.tif", (pixels * np.linspace(0.2, 1, 150)).astype(np.uint8))
     Image.fromarray(truth).save(tmp_path / "truth.png")
-    done = cli("compare", "a.tif", "--truth", "truth.png", "--radius", "12", "--json", cwd=tmp_path)
+    done = cli_here(
+        "compare", "a.tif", "--truth", "truth.png", "--radius", "12", "--json", cwd=tmp_path
+    )
     rows = json.loads(done.stdout)
     assert {row["method"] for row in rows} == set(all_methods())
     assert [row["dice"] for row in rows] == sorted((row["dice"] for row in rows), reverse=True)

@@ -6,7 +6,7 @@ import pytest
 
 from graycut.imagej.setup.installations import find_installation
 from graycut.menu.launching import java_command
-from helpers import cli
+from helpers import LIGHT_JAVA, cli
 
 
 @pytest.fixture(scope="session")
@@ -44,11 +44,11 @@ def imagej_command(request, route):
         if folder := os.environ.get("GRAYCUT_SCREENSHOTS"):
             Path(folder, route).mkdir(parents=True, exist_ok=True)
             properties["graycut.screenshots"] = str(Path(folder, route))
+        imagej = "embedded" if route == "embedded" else request.getfixturevalue("installed_fiji")
+        start = java_command(find_installation(imagej), properties)
+        start[1:1] = LIGHT_JAVA
         if route == "embedded":
-            return [*java_command(find_installation("embedded"), properties), "-B", script]
-        start = java_command(
-            find_installation(request.getfixturevalue("installed_fiji")), properties
-        )
+            return [*start, "-B", script]
         # Without these, the scripts rely on what `graycut install` left, as when a user starts Fiji.
         told = ("-Dgraycut.python", "-Dgraycut.library", "-Dgraycut.imagej")
         start = [word for word in start if not word.startswith(told)]

@@ -2,7 +2,6 @@ import json
 import os
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import psutil
@@ -13,7 +12,7 @@ from graycut.demo import write_demo_image
 from graycut.imagej.display.windows import scripts_folder
 from graycut.menu import fields
 from graycut.menu.fields import Field
-from helpers import GRAYCUT, cli, python
+from helpers import GRAYCUT, LIGHT_JAVA, cli, cli_here, python, run, wait_until
 
 
 @pytest.fixture
@@ -24,10 +23,10 @@ def bare_fiji(tmp_path):
     return tmp_path / "My Fiji"
 
 
-def test_uninstall_removes_only_what_install_wrote(bare_fiji):
+def test_uninstall_removes_only_what_install_wrote(bare_fiji, monkeypatch):
     folder = bare_fiji / "scripts/Plugins/Graycut"
     for _ in range(2):
-        assert cli("install", bare_fiji, "--no-compile", imagej=None).returncode == 0
+        assert cli_here("install", bare_fiji, "--no-compile", imagej=None).returncode == 0
     assert sorted(p.name for p in folder.glob("*_*.bsh")) == [
         "Batch_Folder.bsh",
         "Compare_Methods.bsh",
@@ -36,12 +35,13 @@ def test_uninstall_removes_only_what_install_wrote(bare_fiji):
     ]
     assert Path(json.loads((folder / "graycut_install.json").read_text())["python"]).is_file()
     (folder / "My_Own.py").touch()
-    assert cli("install", "--uninstall", imagej=None, env={"FIJI_HOME": bare_fiji}).returncode == 0
+    monkeypatch.setenv("FIJI_HOME", str(bare_fiji))
+    assert cli_here("install", "--uninstall", imagej=None).returncode == 0
     assert [p.name for p in folder.iterdir()] == ["My_Own.py"]
 
 
 def test_install_says_when_the_folder_is_no_fiji(tmp_path):
-    done = cli("install", tmp_path, imagej=None)
+    done = cli_here("install", tmp_path, imagej=None)
     assert (done.returncode, "holds neither a Fiji" in done.stderr) == (1, True)
 
 
@@ -58,6 +58,11 @@ def test_macro_options_read_back(path):
         fields.from_macro("pol", known)
 
 
+def apart(home):
+    """Java's options for an ImageJ that keeps its preferences in this folder."""
+    return " ".join([*LIGHT_JAVA, "-Dimagej.updater.disableAutocheck=true", f"-Duser.home={home}"])
+
+
 def test_gui_without_a_display_says_so():
     done = cli("gui", env={"DISPLAY": ""})
     assert (done.returncode, "no display" in done.stderr) == (1, True)
@@ -68,16 +73,13 @@ def test_gui_opens_the_image(request, route, display, tmp_path):
         pytest.skip("xdotool is not installed")
     image = write_demo_image(tmp_path).rename(tmp_path / f"shown by {route}.tif")
     imagej = "embedded" if route == "embedded" else request.getfixturevalue("fiji")
-    quiet = f"-Dimagej.updater.disableAutocheck=true -Duser.home={tmp_path}"
-    environment = os.environ | {"DISPLAY": display, "JAVA_TOOL_OPTIONS": quiet}
+    environment = os.environ | {"DISPLAY": display, "JAVA_TOOL_OPTIONS": apart(tmp_path)}
     gui = psutil.Popen(
         [*GRAYCUT, "gui", image, "--imagej", imagej], env=environment, stderr=subprocess.DEVNULL
     )
     try:
-        search, deadline = ["xdotool", "search", "--name", image.name], time.monotonic() + 120
-        while subprocess.call(search, env=environment, stdout=subprocess.DEVNULL):
-            assert gui.poll() is None and time.monotonic() < deadline
-            time.sleep(0.5)
+        search = ["xdotool", "search", "--name", image.name]
+        wait_until(lambda: run(search, env={"DISPLAY": display}).returncode == 0, gui, pause=0.5)
     finally:
         for process in [*gui.children(recursive=True), gui]:
             process.kill()
@@ -120,7 +122,7 @@ def test_show_and_the_python_mode_example(request, route, display, tmp_path):
         route,
         env={
             "DISPLAY": display,
-            "JAVA_TOOL_OPTIONS": f"-Dimagej.updater.disableAutocheck=true -Duser.home={tmp_path}",
+            "JAVA_TOOL_OPTIONS": apart(tmp_path),
         },
     )
     expected = {

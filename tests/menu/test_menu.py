@@ -11,7 +11,7 @@ import pytest
 import tifffile
 
 from graycut.demo import write_demo_image
-from helpers import cli_rows, run, spots
+from helpers import cli_rows_here, run, spots
 
 JYTHON = Path(__file__).parent / "jython"
 SCENARIOS = re.findall(
@@ -50,11 +50,11 @@ def test_scenario(work, scenario):
 
 
 def test_the_menus_masks_equal_the_clis(work):
-    cli_rows(work / "nuclei.tif", "-o", work / "cli", "--background", "dark")
+    cli_rows_here(work / "nuclei.tif", "-o", work / "cli", "--background", "dark")
     expected = tifffile.imread(work / "cli/nuclei_mask.tif")
     assert np.array_equal(tifffile.imread(work / "menu_mask.tif"), expected)
     assert np.array_equal(tifffile.imread(work / "replayed_mask.tif"), expected)
-    cli_rows(
+    cli_rows_here(
         work / "edited.tif",
         "-o",
         work / "cli2",
@@ -87,7 +87,7 @@ def test_the_resident_process_ends_with_imagej_and_leaves_no_files(work):
 def test_a_recorded_line_replays_headless(imagej_command, tmp_path):
     write_demo_image(tmp_path)
     done = run(imagej_command(JYTHON / "headless.py", tmp_path, headless=True), env={"DISPLAY": ""})
-    (row,) = cli_rows(
+    (row,) = cli_rows_here(
         tmp_path / "demo_nuclei.tif", "-o", tmp_path / "cli", "--method", "yen", "--objects"
     )
     assert f"RESULT {row['threshold_1']} {row['objects']}" in done.stdout, done.stdout + done.stderr

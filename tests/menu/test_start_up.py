@@ -11,7 +11,7 @@ import graycut
 from graycut.demo import write_demo_image
 from graycut.imagej.setup.installations import find_installation
 from graycut.menu.launching import java_command
-from helpers import cli, python, run
+from helpers import LIGHT_JAVA, cli_here, python, run
 
 HERE = Path(__file__).parent
 OLD = HERE / "installed_by_0.1.0"
@@ -32,6 +32,7 @@ def seen_in(fiji, work, **more):
     (threshold,) = graycut.segment(write_demo_image(work), "otsu", 2, "dark").thresholds
     properties = {"graycut.work": str(work), "user.home": str(work), "java.awt.headless": "true"}
     command = java_command(find_installation(fiji), properties | more)
+    command[1:1] = LIGHT_JAVA
     told = ("-Dgraycut.python", "-Dgraycut.library", "-Dgraycut.imagej")
     command = [word for word in command if not word.startswith(told)]
     done = run([*command, "--headless", "--run", HERE / "jython/starting.py"])
@@ -119,13 +120,13 @@ def test_installing_over_an_old_installation_leaves_none_of_it(old_fiji):
         return "another version; run `graycut install`" in said
 
     assert is_outdated()
-    assert cli("install", old_fiji, "--no-compile", imagej=None).returncode == 0
+    assert cli_here("install", old_fiji, "--no-compile", imagej=None).returncode == 0
     assert not is_outdated()
     assert not list(old_fiji.rglob("*.py"))
-    assert cli("install", old_fiji, "--uninstall", imagej=None).returncode == 0
+    assert cli_here("install", old_fiji, "--uninstall", imagej=None).returncode == 0
     assert [path.suffix for path in old_fiji.rglob("*") if path.is_file()] == [".jar"]
 
 
 def test_an_old_installation_can_be_uninstalled(old_fiji):
-    assert cli("install", old_fiji, "--uninstall", imagej=None).returncode == 0
+    assert cli_here("install", old_fiji, "--uninstall", imagej=None).returncode == 0
     assert not list((old_fiji / "scripts/Plugins").iterdir())

@@ -16,7 +16,7 @@ from graycut.demo import alloy, crowded_cells
 from graycut.imagej.rois import read_rois
 from graycut.objects.found import MAX_OBJECTS
 from graycut.segmentation.segmentation import window_items
-from helpers import cli, imageplus, python, table
+from helpers import cli_here, imageplus, python, table
 
 INTENSITIES = {"mean": np.mean, "median": np.median, "max": np.max, "std": np.std, "sum": np.sum}
 
@@ -410,8 +410,8 @@ def test_the_command_overrides_records_and_repeats(tmp_path):
     off = [f"--no-{name.replace('_', '-')}" for name in COUNTING - {"split"}]
     flags = "-m yen -c 1 --measure 1 --measure blue --positive 2=101.5 --positive 3 --diameter 4"
     flags += " --max-size 40 --exclude-edges --object-classes 0 --positive-method yen --no-plot"
-    first = cli("count", path, "-o", tmp_path / "first", *off, *flags.split(), "--json")
-    again = cli("repeat", tmp_path / "first", "-o", tmp_path / "again", "--json")
+    first = cli_here("count", path, "-o", tmp_path / "first", *off, *flags.split(), "--json")
+    again = cli_here("repeat", tmp_path / "first", "-o", tmp_path / "again", "--json")
     expected = graycut.segment(
         path, "yen", channels=1, measure=[1, 3], positive={2: 101.5, 3: None}, split=True,
         diameter=4, max_size=40, exclude_edges=True, object_classes=0, positive_method="yen",

@@ -16,7 +16,7 @@ import graycut
 from graycut.demo import nuclei, write_demo_image
 from graycut.methods.shared_options import SHARED_OPTIONS
 from graycut.registry import all_methods
-from helpers import GRAYCUT, ROOT, cli, cli_rows, python, run, spots
+from helpers import ROOT, cli, cli_here, cli_rows, python, spots
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- needs ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -67,7 +67,7 @@ def test_examples_run_in_order(page, samples, java):
             names = example.globs
         for line in filter(is_runnable, code.splitlines() if language == "sh" else ()):
             words = shlex.split(line, comments=True)[1:]
-            done = run([*GRAYCUT, *words, *["--imagej", "embedded"] * (words[0] != "methods")])
+            done = cli_here(*words, imagej=None if words[0] == "methods" else "embedded")
             assert done.returncode == 0, f"{line}\n{done.stderr}"
 
 

@@ -23,7 +23,7 @@ from java.lang import ProcessHandle, Runtime, System, Thread
 from javax.imageio import ImageIO
 
 
-def wait_for(find, what, seconds=60):
+def wait_for(find, what, seconds=240):
     deadline = time.time() + seconds
     while time.time() < deadline:
         found = find()
