@@ -74,7 +74,7 @@ def cli_rows_here(*arguments, **options):
     return cli_rows(*arguments, command=cli_here, **options)
 
 
-def wait_until(condition, process=None, pause=0.005):
+def wait_until(condition, process=None, pause=0.01):
     """Fails if the process that should bring it about ends first."""
     deadline = time.monotonic() + PATIENCE
     while not condition():

@@ -42,7 +42,8 @@ def start(folder, output, *flags):
 
 
 def masks(output):
-    return len(list(output.glob("*_mask.tif")))
+    names = os.listdir(output) if output.exists() else ()  # noqa: PTH208 - polled, so it must be cheap
+    return sum(name.endswith("_mask.tif") for name in names)
 
 
 def wait_for_more_masks(process, output, count):
