@@ -6,6 +6,7 @@ import io
 import json
 import logging
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -72,6 +73,12 @@ def cli_rows(*arguments, command=cli, **options):
 
 def cli_rows_here(*arguments, **options):
     return cli_rows(*arguments, command=cli_here, **options)
+
+
+def complaints(stderr):
+    """Its lines, less those that a cold cache or a slow machine adds to a good run."""
+    notice = re.compile(r"Compiling for this machine\. .*|[\w ]+: \d+% of \d+, [\d:]+ left")
+    return [line for line in stderr.splitlines() if not notice.fullmatch(line)]
 
 
 def wait_until(condition, process=None, pause=0.01):

@@ -11,7 +11,7 @@ import pytest
 
 import graycut
 from graycut.imagej.setup.runtime import jvm_is_running
-from helpers import GRAYCUT, PATIENCE, cli_here, table, wait_until
+from helpers import GRAYCUT, PATIENCE, cli_here, complaints, table, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -98,9 +98,8 @@ def test_ctrl_c_stops_and_a_second_run_is_kept_out(experiment, tmp_path, workers
         process.resume()
     os.killpg(process.pid, signal.SIGINT)
     _, said = process.communicate(timeout=PATIENCE)
-    *earlier, last = said.splitlines()
-    assert (process.returncode, last) == (130, "Stopped. Run the same command again to resume.")
-    assert all(line.startswith(("Compiling", "Segmenting:")) for line in earlier), said
+    assert process.returncode == 130
+    assert complaints(said) == ["Stopped. Run the same command again to resume."]
     assert_ended(children)
     assert masks(out) < before + 50
     assert all(

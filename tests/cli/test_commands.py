@@ -9,7 +9,7 @@ from PIL import Image
 
 import graycut
 from graycut.registry import all_methods
-from helpers import cli, cli_here, cli_rows, cli_rows_here, python, run, spots, table
+from helpers import cli, cli_here, cli_rows, cli_rows_here, complaints, python, run, spots, table
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def picture(tmp_path):
 
 def test_segment_prints_a_summary_and_saves_the_results(data, tmp_path):
     done = cli("segment", data / "imagej/blobs.gif", "-o", tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, complaints(done.stderr)) == (0, [])
     assert "threshold     120" in done.stdout
     mask, source = (
         tifffile.imread(tmp_path / "blobs_mask.tif"),
@@ -125,7 +125,8 @@ def test_a_failed_write_leaves_no_half_file(tmp_path):
         tmp_path / "out",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)),
     )
-    assert (done.returncode, done.stderr.count("\n"), "a_mask.tif" in done.stderr) == (1, 1, True)
+    (line,) = complaints(done.stderr)
+    assert (done.returncode, "a_mask.tif" in line) == (1, True)
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [".graycut", "run.json"]
 
 
