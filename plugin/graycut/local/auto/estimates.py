@@ -76,8 +76,9 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
 
     if lights := [common(s, s.light, False) for s in seen if s.light]:
         found["light"] = np.median(lights, axis=0).tolist()
-    heights = np.sort([common(s, s.reliefs[window].quantiles, bool(window)) for s in seen], None)
-    tallest = max(float(common(s, s.reliefs[window].tallest, bool(window))) for s in seen)
+    is_flattened = bool(WINDOWS[window])
+    heights = np.sort([common(s, s.reliefs[window].quantiles, is_flattened) for s in seen], None)
+    tallest = max(float(common(s, s.reliefs[window].tallest, is_flattened)) for s in seen)
     noise = median(float(common(s, s.noise, True)) for s in seen)
     cut, separability = find_cut(heights, tallest, noise, scale)
     is_crowded = (
