@@ -14,6 +14,13 @@ from graycut.registry import GlobalMethod
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
 
+_ALL_FOREGROUND, _ALL_BACKGROUND = 0.01, 0.9999
+"""Shares of background that leave room for a few hot pixels or dark corners."""
+_UNDIVIDED = (
+    "The pool makes this image all or nearly all {}. Unless that is so, the pooled files may be "
+    "different channels: join those with --pattern, or pool each in a run of its own."
+)
+
 
 class Origin(Protocol):
     @property
@@ -74,6 +81,16 @@ class Pool:
         pooled = {channel for channel, _ in self.divisions}
         if pooled and (missing := {channel + 1 for channel in channels} - pooled):
             raise InputError(f"None of the pooled images has a channel {min(missing)}.")
+
+    def reviewed(self, job: Job, part: ThresholdSet, result: ThresholdResult) -> ThresholdResult:
+        """Warn where the pool leaves a file undivided, as it does one of another channel."""
+        if job.plan.source.channels > 1 or not result.variance > 0 or len(result.classes) < 2:
+            return result
+        background = result.classes[0 if part.objects_high else -1].weight
+        if _ALL_FOREGROUND < background < _ALL_BACKGROUND:
+            return result
+        warning = _UNDIVIDED.format("background" if background > 0.5 else "foreground")
+        return replace(result, warnings=(*result.warnings, warning))
 
     def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
         chosen = self.choice(part)

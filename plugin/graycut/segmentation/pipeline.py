@@ -68,8 +68,13 @@ def run_job(
     if isinstance(method, LocalMethod):
         labels, labelled = _label_locally(job, method, pool, scratch)
     else:
-        own = OwnHistogram(method) if isinstance(method, GlobalMethod) else Typed()
-        labels, labelled = _label_globally(job, pool or own, scratch)
+        origin = OwnHistogram(method) if isinstance(method, GlobalMethod) else Typed()
+        labels, labelled = _label_globally(job, pool or origin, scratch)
+    if pool:
+        labelled = {
+            part: own._replace(result=pool.reviewed(job, part, own.result))
+            for part, own in labelled.items()
+        }
     found, object_facts = find_objects(job, labels, divisions) if settings.objects else (None, {})
     return Segmentation(
         plan=job.plan,
