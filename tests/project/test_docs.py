@@ -31,7 +31,7 @@ def blocks(page, needs=""):
 def samples(tmp_path, monkeypatch):
     """The files that the examples name, in the current folder."""
     monkeypatch.chdir(tmp_path)
-    write_demo_image(tmp_path).rename("cells.tif")
+    shutil.copy(write_demo_image(tmp_path / "graycut-demo"), "cells.tif")
     tifffile.imwrite("truth.tif", nuclei() > 700)
     tifffile.imwrite("regions.tif", (1 + np.indices((512, 640))[1] // 320).astype(np.uint8))
     tifffile.imwrite("stack.tif", spots((2, 3, 2, 40, 50))[0], imagej=True)
