@@ -60,6 +60,8 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    if os.path.isdir(folder):  # noqa: PTH112 - pathlib may raise, and the cause is named below
+        return
     with explaining_failure(folder):
         if folder.exists() and not folder.is_dir():
             raise OutputError(f"Cannot write to {folder}: it is a file, not a folder.")

@@ -33,12 +33,13 @@ def distributions(folder: OutputFolder, settings: Settings) -> list[dict[str, An
     step, samples = max(1, math.ceil(total / MOST_SAMPLED)), defaultdict(list)
     with (folder.path / OBJECT_TABLE).open(encoding="utf-8", newline="") as text:
         columns = next(csv.reader(text))
+        titles = {name: f"{name.title()} in {{}}{power}" for name, power in _POWERS.items()}
+        titles |= {f"{marker}_mean": f"Mean of {marker}" for marker in settings.markers}
+        wanted = [(name, title) for name, title in titles.items() if name in columns]
         for row in csv.DictReader(islice(text, 0, None, step), columns):
-            titles = {n: f"{n.title()} in {row['unit']}{power}" for n, power in _POWERS.items()}
-            titles |= {f"{marker}_mean": f"Mean of {marker}" for marker in settings.markers}
-            for column, title in titles.items():
-                if row.get(column) and math.isfinite(value := float(row[column])):
-                    samples[row["channel"], title].append(value)
+            for column, title in wanted:
+                if row[column] and math.isfinite(value := float(row[column])):
+                    samples[row["channel"], title.format(row["unit"])].append(value)
     has_channels = len({channel for channel, _ in samples}) > 1
     return [
         {"title": f"{title}{f', objects of channel {channel}' * has_channels}", "step": step}

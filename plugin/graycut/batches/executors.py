@@ -6,7 +6,9 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Generator, Iterable
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from itertools import islice
 from typing import Any, Protocol
@@ -29,6 +31,9 @@ Answers = Generator[tuple[Any, Any], None, None]
 
 _CRASHED = "The worker died on this file, perhaps for lack of memory; try fewer workers."
 _CREATE_NEW_PROCESS_GROUP = 0x200  # subprocess has the name on Windows only.
+_QUICK_SECONDS, _QUICK_BACKLOG = 0.25, 3
+"""A worker whose tasks are this quick holds several, so that it never waits for the parent. Slow
+ones go singly, or one worker could be left with the last few while the others idle."""
 _DASK_BACKLOG = 4096
 """Enough to keep a cluster that is still growing busy, yet never the whole experiment."""
 
@@ -42,17 +47,21 @@ def run_in_workers(tasks: Iterable[Task], count: int, plan: StartPlan) -> Answer
     """Plain child processes: unlike multiprocessing's, they do not run the caller's script again."""
     waiting, lock = iter(tasks), threading.Lock()
     answers: queue.SimpleQueue[tuple[Any, Any] | BaseException | None] = queue.SimpleQueue()
-    room = threading.Semaphore(8 * count)  # Bounds the answers that wait in memory.
+    room = threading.Semaphore(16 * count)  # Bounds the answers that wait in memory.
     workers = [_Worker(plan, max(1, core_count() // count)) for _ in range(count)]
+
+    def next_task() -> Task | None:
+        room.acquire()
+        with lock:
+            task = next(waiting, None)
+        if task is None:
+            room.release()
+        return task
 
     def feed(worker: _Worker) -> None:
         try:
-            while room.acquire():
-                with lock:
-                    task = next(waiting, None)
-                if task is None or worker.stopped:
-                    break
-                answers.put((task, worker.ask(task)))
+            for answer in worker.serve(next_task):
+                answers.put(answer)
         except BaseException as error:
             answers.put(error)
         answers.put(None)
@@ -65,12 +74,12 @@ def run_in_workers(tasks: Iterable[Task], count: int, plan: StartPlan) -> Answer
                 answer = answers.get(timeout=0.2)  # On Windows a wait without end ignores Ctrl+C.
             except queue.Empty:
                 continue
-            room.release()
             if isinstance(answer, BaseException):
                 raise answer
             if answer is None:
                 count -= 1
             else:
+                room.release()
                 yield answer
     finally:
         for worker in workers:
@@ -85,24 +94,36 @@ class _Worker:
         self._lock = threading.Lock()
         self.stopped = False
 
-    def ask(self, task: Task) -> Any:
-        """A worker that dies is started again, and the task gets one more try."""
-        for _ in range(2):
+    def serve(self, next_task: Callable[[], Task | None]) -> Answers:
+        """A worker that dies is started again, and the task that it was on gets one more try."""
+        held: deque[Task] = deque()
+        backlog, sent, deaths = 1, 0, 0
+        while True:
+            while len(held) < backlog and not self.stopped and (task := next_task()) is not None:
+                held.append(task)
             with self._lock:
-                if self.stopped:
-                    break
+                if self.stopped or not held:
+                    return
                 process = self._process = self._process or self._start()
-            try:
-                pickle.dump((self._plan, task), process.stdin)
+            started = time.monotonic()
+            messages = [pickle.dumps((self._plan, task)) for task in islice(held, sent, None)]
+            with suppress(OSError, ValueError):  # It may have answered before it died.
+                process.stdin.writelines(messages)
                 process.stdin.flush()
+            sent = len(held)
+            try:
                 answer = pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 self._end()
-                continue
+                sent, deaths = 0, deaths + 1
+                if deaths < 2 or self.stopped:
+                    continue
+                answer = held[0].failed(_CRASHED)
             if isinstance(answer, GraycutError):
                 raise answer
-            return answer
-        return task.failed(_CRASHED)
+            backlog = _QUICK_BACKLOG if time.monotonic() - started < _QUICK_SECONDS else 1
+            sent, deaths = max(0, sent - 1), 0
+            yield held.popleft(), answer
 
     def stop(self) -> None:
         self.stopped = True

@@ -1,6 +1,7 @@
 """Tells whether a file or a Zarr folder is still the one that a result came from."""
 
 import hashlib
+import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,21 +12,23 @@ from graycut.readers.watching import FileStamp, files_under, folder_stamp, stamp
 
 Stamps = dict[str, FileStamp]
 
+_PIECE = 2**17
+
 
 def fingerprint(path: str) -> Fingerprint | None:
     """The file's SHA-256, with the size and times that let a later run skip reading it."""
     try:
-        if not Path(path).is_file():
+        if not os.path.isfile(path):  # noqa: PTH113 - a batch comes here for every output
             return _of_folder(path) if is_zarr(path) else None
-        with Path(path).open("rb") as stream:
+        with io.FileIO(path) as stream:
             stamp = _stamp(os.fstat(stream.fileno()))
-            return {"sha256": hashlib.file_digest(stream, "sha256").hexdigest(), **stamp}
+            return {"sha256": _sha256(stream), **stamp}
     except OSError:
         return None
 
 
 def fingerprints(folder: Path, names: Iterable[str]) -> dict[str, Fingerprint | None]:
-    return {name: fingerprint(str(folder / name)) for name in names}
+    return {name: fingerprint(os.path.join(folder, name)) for name in names}  # noqa: PTH118
 
 
 def is_unchanged(path: str, earlier: Fingerprint | None) -> bool:
@@ -59,8 +62,8 @@ def _of_folder(path: str) -> Fingerprint | None:
         return None
     digest = hashlib.sha256()
     for name, _ in files_under(path):
-        with Path(path, name).open("rb") as stream:
-            own = hashlib.file_digest(stream, "sha256").hexdigest()
+        with io.FileIO(Path(path, name)) as stream:
+            own = _sha256(stream)
         digest.update(os.fsencode(f"{own}  {name}\n"))
     return {
         "sha256": digest.hexdigest(),
@@ -68,6 +71,14 @@ def _of_folder(path: str) -> Fingerprint | None:
         "modified_ns": stamp.modified_ns,
         "changed_ns": stamp.changed_ns,
     }
+
+
+def _sha256(stream: io.FileIO) -> str:
+    """``hashlib.file_digest`` takes longer to clear its buffer than a small file takes to hash."""
+    digest = hashlib.sha256()
+    while piece := stream.read(_PIECE):
+        digest.update(piece)
+    return digest.hexdigest()
 
 
 def _stamp_of(path: str) -> FileStamp | None:

@@ -17,7 +17,7 @@ from graycut._support.files import (
 from graycut.batches import record
 from graycut.batches.assembling import files_of
 from graycut.batches.inputs import Input
-from graycut.batches.journal import Journal
+from graycut.batches.journal import Journal, Outline
 from graycut.batches.stored import Assembly, Entry, Head, Record, RecordedInput
 from graycut.errors import OptionError, OutputError
 from graycut.output.declarations import ENDINGS
@@ -79,6 +79,11 @@ class OutputFolder:
             if (entry := self.journal.get(slot.stem)) is not None:
                 yield slot, entry
 
+    def outlines(self) -> Iterator[tuple[Slot, Outline]]:
+        for slot in self.slots.values():
+            if (outline := self.journal.outline(slot.stem)) is not None:
+                yield slot, outline
+
     def discard(self, slots: Collection[Slot]) -> None:
         """Remove results, if none is in use: first the claim that they exist, then the files."""
 
@@ -122,10 +127,15 @@ class OutputFolder:
 
         record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
 
-    def outputs(self, slot: Slot) -> list[Path]:
-        entry, root = self.journal.get(slot.stem), self.path
-        paths = (root / name for name in (entry["files"] if entry else ()))
-        return [path for path in paths if path.parent.resolve().is_relative_to(root.resolve())]
+    def outputs(self, slot: Slot, ending: str = "") -> list[Path]:
+        if (entry := self.journal.get(slot.stem)) is None:
+            return []
+        names = (name for name in entry["files"] if name.endswith(ending))
+        return [path for name in names if self._holds(path := self.path / name)]
+
+    def _holds(self, path: Path) -> bool:
+        parent = path.parent
+        return parent == self.path or parent.resolve().is_relative_to(self.path.resolve())
 
     def _new_stem(self, item: Input) -> str:
         relative = PurePosixPath(item.name)

@@ -7,14 +7,24 @@ run can be killed at any moment. The last line for an input is the one that hold
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from graycut._support.files import explaining_failure, writing
 from graycut.batches.stored import Entry
 
 
+class Outline(NamedTuple):
+    """What most entries of a run have in common, so that it need not be read for each."""
+
+    has_failed: bool
+    has_tables: bool
+    layouts: tuple[tuple[str, ...], ...]
+    """The columns of its rows."""
+    versions: tuple[tuple[str, str | None], ...]
+
+
 class Journal:
-    """Keeps only the place of each line in memory. Entries are keyed by their output stem."""
+    """Keeps only the place and outline of each line in memory. The keys are the output stems."""
 
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self._path, self._read_only = path, read_only
@@ -26,6 +36,9 @@ class Journal:
         self._file.seek(self._places[stem])
         entry: Entry = json.loads(self._file.readline())
         return entry
+
+    def outline(self, stem: str) -> Outline | None:
+        return self._outlines.get(stem)
 
     def add(self, entry: Entry) -> None:
         self._append(entry)
@@ -56,6 +69,8 @@ class Journal:
 
     def _open(self) -> None:
         self._places: dict[str, int] = {}
+        self._outlines: dict[str, Outline] = {}
+        self._distinct: dict[Outline, Outline] = {}
         self._lines = 0
         with explaining_failure(self._path):
             self._file = self._path.open("rb") if self._read_only else self._path.open("a+b")
@@ -67,13 +82,22 @@ class Journal:
                     break
                 try:
                     self._note(json.loads(line), place)
-                except (ValueError, KeyError, TypeError):
+                except (ValueError, KeyError, TypeError, AttributeError):
                     self._lines += 1  # Its input is simply done again.
                 place += len(line)
 
     def _note(self, entry: Mapping[str, Any], place: int) -> None:
-        self._lines += 1
+        stem = entry["stem"]
         if entry.get("dropped"):
-            self._places.pop(entry["stem"], None)
+            self._places.pop(stem, None)
+            self._outlines.pop(stem, None)
         else:
-            self._places[entry["stem"]] = place
+            outline = Outline(
+                bool(entry["error"]),
+                any(name.endswith(".csv") for name in entry["files"]),
+                tuple(dict.fromkeys(map(tuple, entry["rows"]))),
+                tuple(entry.get("versions", {}).items()),
+            )
+            self._outlines[stem] = self._distinct.setdefault(outline, outline)
+            self._places[stem] = place
+        self._lines += 1

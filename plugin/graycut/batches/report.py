@@ -34,7 +34,9 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
     about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
     about["unmatched"] = folder.head.get("unmatched", [])
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
-    about["plates"] = plate_map(Groups(folder))
+    columns = (name for _, own in folder.outlines() for layout in own.layouts for name in layout)
+    may_have_wells = folder.head.get("pattern") or "well" in columns
+    about["plates"] = plate_map(Groups(folder)) if may_have_wells else None
     before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
     with writing(folder.path / REPORT) as stream:
         stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())

@@ -59,7 +59,7 @@ class Run:
         folder, head = self.folder, self.folder.head
         result, named = BatchResult(folder.path, slots), set(slots)
         # A mistyped path must not stay in the table for ever.
-        folder.forget([s for s, entry in folder.entries() if entry["error"] and s not in named])
+        folder.forget([s for s, own in folder.outlines() if own.has_failed and s not in named])
         folder.save_record()  # The names are on record before any file bears them.
         wanted, pool = self._wanted(None), None
         pooled_files: Stamps = {}
@@ -169,7 +169,8 @@ class Run:
             return list(dict.fromkeys(folder.slots[data_sets.leader(s.path)] for s in among))
 
         for slot in leaders(slots):
-            if (entry := folder.journal.get(slot.stem)) and entry["error"]:
+            outline = folder.journal.outline(slot.stem)
+            if outline and outline.has_failed and (entry := folder.journal.get(slot.stem)):
                 result.failures[slot.path] = entry["error"]
             elif slot in tried:
                 result.done += 1
@@ -322,8 +323,8 @@ class Run:
         from graycut.batches.report import write_report
 
         head = self.folder.head
-        used = (entry["versions"] for _, entry in self.folder.entries() if not entry["error"])
-        head["versions"] = [dict(items) for items in dict.fromkeys(tuple(v.items()) for v in used)]
+        used = (own.versions for _, own in self.folder.outlines() if not own.has_failed)
+        head["versions"] = [dict(items) for items in dict.fromkeys(used)]
         if len({versions["graycut"] for versions in head["versions"]}) > 1:
             _log.warning("The results come from several versions of graycut; run.json lists them.")
         self.folder.save_record()

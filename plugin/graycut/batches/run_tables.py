@@ -29,7 +29,9 @@ def write_tables(folder: OutputFolder, has_objects: bool) -> list[Row]:
     for copy in (excel_path(folder.path / name) for name in _RUN_TABLES):
         if is_own_table(copy):
             remove(copy)
-    if columns := columns_of(rows()):
+    outlines = dict.fromkeys(outline for _, outline in folder.outlines())
+    layouts = (dict.fromkeys([*layout, "source"]) for o in outlines for layout in o.layouts)
+    if columns := columns_of(layouts):
         write_csv(folder.path / RESULTS, columns, rows())
     if has_objects:
         write_object_table(folder)
@@ -43,8 +45,8 @@ def update_excel_copies(folder: OutputFolder) -> None:
     for table in (folder.path / name for name in _RUN_TABLES):
         if is_wanted and is_own_table(table) and _is_free(folder, excel_path(table).name):
             write_excel_copy(table, fields)
-    for slot in folder.slots.values():
-        for table in (path for path in folder.outputs(slot) if path.suffix == ".csv"):
+    for slot in (slot for slot, outline in folder.outlines() if outline.has_tables):
+        for table in folder.outputs(slot, ".csv"):
             if not is_wanted:
                 remove(excel_path(table))
             elif table.is_file() and _lacks_copy(table):

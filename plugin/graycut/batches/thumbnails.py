@@ -11,7 +11,7 @@ from graycut.batches.stored import Entry
 from graycut.core.arrays import Array
 from graycut.core.images import Image, Position
 from graycut.core.tiles import Gathering, Piece
-from graycut.output.pictures import THUMBNAIL_SIZE, nearest, thumbnail
+from graycut.output.pictures import PALETTE, THUMBNAIL_SIZE, indexed_thumbnail, nearest
 from graycut.output.png import encode_png
 from graycut.segmentation.outcome import Outcome
 
@@ -30,8 +30,9 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
             key = ascii((entry["stem"], grey.info.series, *position)).encode()
             name = pictures[position] = f"{THUMBNAILS}/{hashlib.sha256(key).hexdigest()[:24]}.png"
             inverted = grey.info.objects_high(position.channel, "light")
-            picture = thumbnail(*_shown(grey, outcome, position), THUMBNAIL_SIZE, inverted=inverted)
-            write_bytes(folder / name, encode_png(picture))
+            shown = _shown(grey, outcome, position)
+            picture = indexed_thumbnail(*shown, THUMBNAIL_SIZE, inverted=inverted)
+            write_bytes(folder / name, encode_png(picture, PALETTE))
             entry["files"].append(name)
         entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))
 

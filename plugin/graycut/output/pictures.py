@@ -1,7 +1,7 @@
 """Small pictures for people: thumbnails with outlines, and sheets of several."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,13 +9,19 @@ from graycut.core.arrays import Array, Bytes
 
 THUMBNAIL_SIZE = 240
 
-_OUTLINE = (255, 64, 160)
+_OUTLINE = 1
+"""The index that the outlines take from the greys: its own is too near black to be missed."""
+
+PALETTE = np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
+PALETTE[_OUTLINE] = 255, 64, 160
+
+_SHOWN_RANGE = np.array([0.002, 0.998])
 
 
 def resized(plane: Array, size: int) -> Array:
     """The plane with its longer side ``size`` pixels long, by nearest neighbours."""
     rows, columns = nearest(plane.shape, size)
-    sample: Array = plane[rows][:, columns]
+    sample: Array = plane[rows].take(columns, axis=1)
     return sample
 
 
@@ -31,12 +37,24 @@ def nearest(shape: Sequence[int], size: int) -> tuple[Array, Array]:
 
 def thumbnail(plane: Array, labels: Array | None, size: int, *, inverted: bool = False) -> Bytes:
     """The plane resized and contrast stretched, with the borders of its classes or objects drawn in."""
-    sample = resized(plane, size).astype(np.float64)
-    finite = sample[np.isfinite(sample)]
-    low, high = np.percentile(finite, (0.2, 99.8)) if len(finite) else (0, 0)
-    shade = np.nan_to_num((sample - low) / (high - low or 1)).clip(0, 1)
-    grey = np.rint(255 * (1 - shade if inverted else shade)).astype(np.uint8)
-    picture = np.repeat(grey[..., None], 3, axis=-1)
+    picture: Bytes = PALETTE[indexed_thumbnail(plane, labels, size, inverted=inverted)]
+    return picture
+
+
+def indexed_thumbnail(
+    plane: Array, labels: Array | None, size: int, *, inverted: bool = False
+) -> Bytes:
+    """The thumbnail as indices into ``PALETTE``."""
+    sample = resized(plane, size)
+    if sample.dtype in (np.uint8, np.uint16):  # Shade each level once, and not each pixel.
+        ranks = np.bincount(sample.ravel()).cumsum()
+        low, high = _range_of(sample.size, lambda at: ranks.searchsorted(at, "right"))
+        picture = _greys(np.arange(len(ranks), dtype=np.float64), low, high, inverted).take(sample)
+    else:
+        values = sample.astype(np.float64)
+        ordered = np.sort(values[np.isfinite(values)])
+        low, high = _range_of(len(ordered), ordered.take) if len(ordered) else (0, 0)
+        picture = _greys(np.where(np.isnan(values), low, values), low, high, inverted)
     if labels is not None:
         classes = resized(labels, size)
         picture[1:][classes[1:] != classes[:-1]] = _OUTLINE
@@ -44,8 +62,25 @@ def thumbnail(plane: Array, labels: Array | None, size: int, *, inverted: bool =
     return picture
 
 
+def _range_of(count: int, value_at: Callable[[Array], Array]) -> tuple[float, float]:
+    """The quantiles that become black and white, from the values at ranks among ``count``."""
+    share, rank = np.modf(_SHOWN_RANGE * (count - 1))
+    below, above = value_at(np.minimum([rank, rank + 1], count - 1).astype(np.intp))
+    low, high = below + share * (above - below)
+    return low, high
+
+
+def _greys(values: Array, low: float, high: float, inverted: bool) -> Bytes:
+    shade = ((values - low) / (high - low or 1)).clip(0, 1)
+    greys: Bytes = np.rint(255 * (1 - shade if inverted else shade)).astype(np.uint8)
+    greys[greys == _OUTLINE] = 0
+    return greys
+
+
 def sheet(pictures: Sequence[Bytes], columns: int) -> Bytes:
     """RGB pictures in a grid on white."""
+    if len(pictures) == 1:
+        return pictures[0]
     height, width = (max(picture.shape[axis] for picture in pictures) for axis in (0, 1))
     columns = min(columns, len(pictures))
     grid = np.full((math.ceil(len(pictures) / columns) * height, columns * width, 3), 255, np.uint8)

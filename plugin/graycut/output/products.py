@@ -11,6 +11,7 @@ from graycut.core.images import Box, ImageInfo
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
 from graycut.output.declarations import Output
+from graycut.output.tables import Columns, rows_in
 
 Plane = tuple[Array, Callable[..., Array] | None]
 """Pixels, and the ufunc that they still have to pass through, which spares a window one copy."""
@@ -33,10 +34,13 @@ class NamedImage:
 class NamedTable:
     output: Output
     columns: Sequence[str]
-    rows: Callable[[], Iterator[Row]]
+    blocks: Callable[[], Iterator[Columns]]
     idle_columns: Sequence[str] = ()
     """Those that say the same in every row, which a window leaves out."""
     most_shown: int | None = None
+
+    def rows(self) -> Iterator[Row]:
+        return rows_in(self.columns, self.blocks())
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,24 @@
 """Writes products as files."""
 
+import io
 import struct
 import zipfile
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import islice, starmap
 from pathlib import Path
 
-from graycut._support.files import write_bytes, writing
+from graycut._support.files import write_bytes
 from graycut.imagej.display import plots
 from graycut.output.declarations import ZARRS
 from graycut.output.ome_zarr import write_labels
 from graycut.output.pictures import sheet
 from graycut.output.png import encode_png
 from graycut.output.products import NamedImage, NamedRois, NamedTable, Product
-from graycut.output.showing import draw
-from graycut.output.tables import write_csv
+from graycut.output.tables import write_columns
 
 MOST_PLOTS_SAVED = 12
+
+_WORTH_DEFLATING = 2**10
 
 
 def write_files(products: Iterable[Product], prefix: Path) -> list[Path]:
@@ -40,11 +42,11 @@ def _write(product: Product, path: Path) -> None:
         planes = (convert(plane) if convert else plane for plane, convert in product.planes())
         write_tiff(path, product.layout, planes, product.dtype, product.lut, product.outlines)
     elif isinstance(product, NamedTable):
-        write_csv(path, product.columns, product.rows())
+        write_columns(path, product.columns, product.blocks())
     elif isinstance(product, NamedRois):
         _write_roi_set(path, product.outlines)
     else:
-        pictures = [plots.to_rgb(draw(plot)) for plot in islice(product.plots(), MOST_PLOTS_SAVED)]
+        pictures = list(starmap(plots.histogram_picture, islice(product.plots(), MOST_PLOTS_SAVED)))
         write_bytes(path, encode_png(sheet(pictures, 2 if len(pictures) <= 4 else 3)))
 
 
@@ -52,11 +54,16 @@ def _write_roi_set(path: Path, outlines: Sequence[bytes]) -> None:
     """The ROI Manager lists the entries' names: the object's number, and for volumes the slice."""
     places = list(map(_number_and_slice, outlines))
     digits, spans_slices = max(4, len(str(places[-1][0]))), len(dict(places)) < len(places)
-    with writing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+    content = io.BytesIO()  # zipfile goes back to each entry's header, which is slow in a file.
+    with zipfile.ZipFile(content, "w") as archive:
         for (number, z), outline in zip(places, outlines, strict=True):
             name = f"{number:0{digits}}" + f"-z{z:04}" * spans_slices
             entry = zipfile.ZipInfo(f"{name}.roi")  # A fixed date, for equal files.
-            archive.writestr(entry, outline, zipfile.ZIP_DEFLATED)
+            is_long = len(outline) >= _WORTH_DEFLATING
+            archive.writestr(
+                entry, outline, zipfile.ZIP_DEFLATED if is_long else zipfile.ZIP_STORED
+            )
+    write_bytes(path, content.getvalue())
 
 
 def _number_and_slice(outline: bytes) -> tuple[int, int]:

@@ -4,24 +4,63 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from graycut._support.files import writing
+from graycut.core.arrays import Array
 from graycut.core.rows import Row
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LINE_BREAKS = re.compile(r"[\r\n\t]+")
+_NUMBERS = (int, float)
+_ROWS_AT_ONCE = 2**13
+
+Columns = Mapping[str, Any]
+"""Some rows of a table: for each column an array, or the one cell that they all share."""
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     with writing(path) as stream:
-        text = io.TextIOWrapper(stream, "utf-8", errors="replace", newline="")
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-        text.detach()
+        append_rows(stream, [columns])
+        append_rows(stream, (cells_of(row, columns) for row in rows))
+
+
+def write_columns(path: Path, columns: Sequence[str], blocks: Iterable[Columns]) -> None:
+    """The file of ``write_csv``, many times quicker. Each block has at least one array."""
+    with writing(path) as stream:
+        stream.write(as_line(columns))
+        for block in blocks:
+            stream.writelines(_lines([block.get(name) for name in columns]))
+
+
+def rows_in(columns: Sequence[str], blocks: Iterable[Columns]) -> Iterator[Row]:
+    for block in blocks:
+        cells = [block.get(name) for name in columns]
+        lists = (_with_gaps(own) if isinstance(own, np.ndarray) else repeat(own) for own in cells)
+        yield from (dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=False))
+
+
+def append_rows(stream: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
+    text = io.TextIOWrapper(stream, "utf-8", errors="replace", newline="")
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    text.detach()
+
+
+def cells_of(row: Mapping[str, Any], columns: Sequence[str]) -> list[object]:
+    # Most cells are numbers, which are spared the call. Only NaN differs from itself.
+    return [
+        value if type(value) in _NUMBERS and value == value else _cell(value)
+        for value in map(row.get, columns)
+    ]
+
+
+def as_line(cells: Iterable[object]) -> bytes:
+    return _joined(cells).encode(errors="replace")
 
 
 def read_csv(path: Path) -> list[Row]:
@@ -40,6 +79,41 @@ def as_cell(text: str) -> str:
     except ValueError:
         return f"'{text}"
     return text
+
+
+def _with_gaps(array: Array) -> list[object]:
+    return [None if isinstance(v, float) and math.isnan(v) else v for v in array.tolist()]
+
+
+def _lines(cells: Sequence[Any]) -> Iterator[bytes]:
+    """The shared cells are spelt once, in a template that the arrays' cells then fill."""
+    arrays = [own for own in cells if isinstance(own, np.ndarray)]
+    template = _joined(
+        "%s" if isinstance(own, np.ndarray) else _without_slots(_cell(own)) for own in cells
+    )
+    for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
+        parts = [_spelt(array[start : start + _ROWS_AT_ONCE]) for array in arrays]
+        values = tuple(chain.from_iterable(zip(*parts, strict=True)))
+        yield (template * len(parts[0]) % values).encode(errors="replace")
+
+
+def _spelt(array: Array) -> list[object]:
+    """Cells whose ``str`` is what stands in the file."""
+    kind = array.dtype.kind
+    cells: list[object] = (array.view(np.uint8) if kind == "b" else array).tolist()
+    if kind in "biu" or (kind == "f" and not np.isnan(array).any()):
+        return cells
+    return [_joined([c])[:-1] if c and isinstance(c, str) else c for c in map(_cell, cells)]
+
+
+def _without_slots(cell: object) -> object:
+    return cell.replace("%", "%%") if isinstance(cell, str) else cell
+
+
+def _joined(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:

@@ -26,7 +26,8 @@ _PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"fcTL", b"fdAT")
 def is_zarr(path: str | Path) -> bool:
     """Whether this is the folder of a Zarr group or array, whatever its name."""
     # Unlike pathlib, this does not raise on a name that is too long or a forbidden folder.
-    return any(os.path.isfile(Path(path, name)) for name in ZARR_METADATA)  # noqa: PTH113
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    return is_folder and any(os.path.isfile(Path(path, name)) for name in ZARR_METADATA)  # noqa: PTH113
 
 
 def check_readable(path: Path) -> bytes:
@@ -36,10 +37,11 @@ def check_readable(path: Path) -> bytes:
             raise InputError(
                 f"{path} has no Zarr metadata; a copy may have left out its hidden files."
             )
-        if path.is_dir():
-            raise InputError(f"{path} is a folder, not an image.")
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file.")
+        if not path.is_file():
+            if path.is_dir():
+                raise InputError(f"{path} is a folder, not an image.")
+            if path.exists():
+                raise InputError(f"{path} is not a regular file.")
         with path.open("rb") as stream:
             head = stream.read(132)
     except InputError:  # It is a ValueError too.

@@ -89,7 +89,7 @@ def open_source(
                 obstacle = str(declined)
             else:
                 if isinstance(source, ImageFile):
-                    watch.opened(reader.files(source))
+                    watch.opened(data_set.files or reader.files(source))
                 yield reader, OpenDataSet(**vars(data_set), watch=watch)
                 return
     raise needs_fiji(str(source.path), obstacle)

@@ -38,6 +38,8 @@ class DataSet:
     clause such as "transparent pixels are now left out", for a resumed run to give as its reason."""
     coarser: Callable[[int], Sequence[Callable[[], Image]]] = lambda series: ()
     """What opens each reduced copy of a series: the levels of its pyramid, from 1."""
+    files: Sequence[Path] | None = None
+    """What ``Reader.files`` would give, where opening has found that out already."""
 
 
 class Reader(Protocol):

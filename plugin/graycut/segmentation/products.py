@@ -9,7 +9,6 @@ import numpy as np
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Box, Position
 from graycut.core.pyramids import check_whole
-from graycut.core.rows import Row
 from graycut.objects.found import FoundObjects
 from graycut.output import declarations, luts
 from graycut.output.products import (
@@ -22,6 +21,7 @@ from graycut.output.products import (
     Product,
 )
 from graycut.output.rois import encode_outlines
+from graycut.output.tables import Columns
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.rows import place_of
 
@@ -42,7 +42,7 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
         stacked = replace(layout, channels=layout.channels * (outcome.class_count - 1))
         yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
     if found:
-        yield NamedTable(declarations.OBJECTS, found.columns, found.iter_rows)
+        yield NamedTable(declarations.OBJECTS, found.columns, lambda: _object_columns(found))
         yield _numbers(outcome, found, declarations.NUMBERS)
         if main.outlines:  # ImageJ refuses an empty set.
             yield NamedRois(declarations.ROI_SET, main.outlines)
@@ -54,7 +54,7 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
         yield NamedTable(
             declarations.COUNTS,
             (*_PLACE_COLUMNS, "value", "count"),
-            lambda: _count_rows(outcome),
+            lambda: _count_columns(outcome),
             _PLACE_COLUMNS if len(outcome.results) == 1 else (),
             MOST_COUNTS_SHOWN,
         )
@@ -150,13 +150,18 @@ def _outlines(outcome: Outcome, found: FoundObjects, *, on_source: bool = False)
     ]
 
 
-def _count_rows(outcome: Outcome) -> Iterator[Row]:
+def _object_columns(found: FoundObjects) -> Iterator[Columns]:
+    for number, block in found.numbered():
+        numbers = np.arange(number, number + len(block.shapes))
+        yield {**block.place, **block.measures, "object": numbers}
+
+
+def _count_columns(outcome: Outcome) -> Iterator[Columns]:
     """The occupied levels of every histogram that was kept."""
     for row, result in zip(outcome.rows, outcome.results, strict=True):
         if (histogram := result.histogram) is not None:
             place = {name: row[name] for name in _PLACE_COLUMNS}
-            levels = zip(histogram.values.tolist(), histogram.counts.tolist(), strict=True)
-            yield from (place | {"value": value, "count": count} for value, count in levels)
+            yield place | {"value": histogram.values, "count": histogram.counts}
 
 
 def _as_is(planes: Callable[[], Iterator[Array]]) -> Callable[[], Iterator[Plane]]:

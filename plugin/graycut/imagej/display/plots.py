@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import Array, Floats
+from graycut.core.arrays import Array, Bytes, Floats
 from graycut.core.histogram import Histogram
 from graycut.core.statistics import ThresholdResult
 from graycut.errors import OutputError
-from graycut.imagej.buffers import to_numpy, to_text, unpacked
+from graycut.imagej.buffers import to_numpy, to_text
 from graycut.imagej.setup.runtime import java
 from graycut.registry import GlobalMethod, all_methods
 
+_FRAME = 560, 280
 _BARS = 256
 _STROKE = 4
 _RAMP_SHARE = 0.07
 _MOST_LABELS = 8
+_WHITE = 0xFFFFFF
 _BAR_COLOUR, _THRESHOLD_COLOUR, _CURVE_COLOUR, _FIT_COLOUR = (
     "#9aa5b1",
     "#d62728",
@@ -34,7 +36,8 @@ def draw_histogram(
     *,
     unit: str = "",
     dark_is_high: bool = False,
-    size: tuple[int, int] = (560, 280),
+    size: tuple[int, int] = _FRAME,
+    has_ramp: bool = True,
 ) -> Any:
     """A ``Plot`` of the counts over a grey ramp, with the thresholds and the criterion."""
     histogram, title = result.histogram, to_text(title)
@@ -58,7 +61,8 @@ def draw_histogram(
         plot.add("filled", np.repeat(edges, 2)[1:-1], np.repeat(np.maximum(counts, bottom), 2))
         legend = ["pixels", *_add_criterion(plot, result, height)]
         legend += _add_gaussians(plot, result, edges, bottom)
-        _add_ramp(plot, size, dark_is_high)
+        if has_ramp:
+            _add_ramp(plot, size, dark_is_high)
         _add_thresholds(plot, result, edges, height, 18 / size[1])
         plot.setColor("black")
         plot.setLineWidth(1)
@@ -76,15 +80,32 @@ def picture_size(size: tuple[int, int]) -> tuple[int, int]:
     return int(processor.getWidth()), int(processor.getHeight())
 
 
-def to_rgb(plot: Any) -> Array:
-    """The plot's picture as (height, width, 3) bytes."""
-    with _drawing():
-        return processor_to_rgb(plot.getProcessor().convertToColorProcessor())
+def histogram_picture(result: ThresholdResult, title: str, unit: str, dark_is_high: bool) -> Bytes:
+    """The plot as (height, width, 3) bytes.
+
+    The ramp's strokes take ImageJ longer than all the rest, so here it is painted in afterwards.
+    """
+    plot = draw_histogram(result, title, unit=unit, has_ramp=False)
+    packed, frame = _packed(plot.getProcessor()), plot.getDrawingFrame()
+    left, top, width, height = frame.x, frame.y, frame.width, frame.height
+    strip = packed[top + round(height / (1 + _RAMP_SHARE)) + 1 : top + height, left : left + width]
+    greys = np.rint(np.linspace(0, 255, width)).astype(np.int32) * 0x010101
+    colours = strip & _WHITE
+    is_bare = (colours == _WHITE) | (colours == int(_BAR_COLOUR[1:], 16))
+    np.copyto(strip, greys[::-1] if dark_is_high else greys, where=is_bare)
+    return _as_rgb(packed)
 
 
-def processor_to_rgb(processor: Any) -> Array:
-    packed = to_numpy(processor.getPixels()).reshape(processor.getHeight(), processor.getWidth())
-    return np.stack(unpacked(packed), axis=-1)
+def _packed(processor: Any) -> Array:
+    return to_numpy(processor.getPixels()).reshape(processor.getHeight(), processor.getWidth())
+
+
+def _as_rgb(packed: Array) -> Bytes:
+    parts = packed.astype("<i4", copy=False).view(np.uint8)
+    rgb = np.empty((*packed.shape, 3), np.uint8)
+    for channel in range(3):
+        rgb[..., channel] = parts[:, 2 - channel :: 4]
+    return rgb
 
 
 def captioned(picture: Array, lines: Sequence[str]) -> Array:
@@ -99,7 +120,7 @@ def captioned(picture: Array, lines: Sequence[str]) -> Array:
         for number, line in enumerate(lines):
             strip.setFont(java("java.awt.Font")("SansSerif", int(number == 0), 12))
             strip.drawString(to_text(line), 2, 18 + 16 * number)
-    text = processor_to_rgb(strip)
+    text = _as_rgb(_packed(strip))
     canvas = np.full((height, *text.shape[1:]), 255, np.uint8)
     canvas[:, :width] = picture
     return np.concatenate([canvas, text])
@@ -135,7 +156,7 @@ def _add_criterion(plot: Any, result: ThresholdResult, height: Any) -> list[str]
     if curve is None or not (finite := np.isfinite(curve.scores)).any():
         return []
     thresholds, scores = curve.thresholds[finite].astype(np.float64), curve.scores[finite]
-    shown = np.unique(np.linspace(0, len(scores) - 1, 4 * _BARS).astype(np.int64))
+    shown = np.linspace(0, len(scores) - 1, min(len(scores), 4 * _BARS)).astype(np.int64)
     low, high = (0.0, 1.0) if curve.name == "separability" else (scores.min(), scores.max())
     plot.setColor(_CURVE_COLOUR)
     plot.setLineWidth(2)

@@ -93,16 +93,13 @@ class TiffReader:
             def coarser(series: int) -> list[Callable[[], Image]]:
                 return [functools.partial(image, series, n) for n in range(1, len(levels(series)))]
 
-            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome), coarser)
+            with _explaining_damage(path):
+                files = _files(tiff, ome, path)
+            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome), coarser, files)
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         with ExitStack() as cleanup, _explaining_damage(source.path):
-            tiff, ome = _open(source.path, cleanup)
-            found = set(ome.files) if ome else {source.path}
-            if tiff.is_mmstack or tiff.is_ndtiff:
-                pages = (page for series in tiff.series for page in series if page is not None)
-                found |= {source.path.with_name(page.parent.filehandle.name) for page in pages}
-        return sorted(found)
+            return _files(*_open(source.path, cleanup), source.path)
 
     def versions(self) -> Mapping[str, str | None]:
         import tifffile
@@ -133,6 +130,14 @@ def _open(path: Path, cleanup: ExitStack) -> tuple[Any, Ome | None]:
     if ome is not None:
         tiff = cleanup.enter_context(tifffile.TiffFile(path, omexml=ome.xml, is_shaped=False))
     return tiff, ome
+
+
+def _files(tiff: Any, ome: Ome | None, path: Path) -> list[Path]:
+    found = set(ome.files) if ome else {path}
+    if tiff.is_mmstack or tiff.is_ndtiff:
+        pages = (page for series in tiff.series for page in series if page is not None)
+        found |= {path.with_name(page.parent.filehandle.name) for page in pages}
+    return sorted(found)
 
 
 @contextmanager
