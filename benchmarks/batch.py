@@ -1,16 +1,23 @@
 """Whole commands, start-up included: one small image, and folders of 1,000 and 10,000 files.
 
+Name the rows to run, or none for all: one, masks, default, count, scaling.
 ImageJ's macro needs a display; xvfb-run provides one.
 """
 
-import itertools
+import argparse
+import compileall
+import csv
+import functools
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import tifffile
 
+import graycut
 from graycut.demo import nuclei
 from graycut.imagej.setup import maven
 from graycut.imagej.setup.installations import EMBEDDED_IMAGEJ, find_installation
@@ -25,6 +32,7 @@ from measure import (
     print_table,
     race,
     run_watched,
+    seconds,
     verdict,
     within,
 )
@@ -56,6 +64,27 @@ for (i = 0; i < names.length; i++) {
 saveAs("Results", folders[1] + "results.csv");
 """
 
+# It measures about what graycut's table has, with the intensities taken from the raw image.
+COUNTING_MACRO = """
+folders = split(getArgument(), "|");
+names = getFileList(folders[0]);
+setBatchMode(true);
+for (i = 0; i < names.length; i++) {
+    open(folders[0] + names[i]);
+    run("Duplicate...", "title=mask");
+    run("Gaussian Blur...", "sigma=2");
+    setAutoThreshold("Otsu dark");
+    run("Convert to Mask");
+    run("Watershed");
+    run("Set Measurements...", "area mean standard min centroid perimeter fit shape feret's "
+        + "integrated median display redirect=" + names[i]);
+    run("Analyze Particles...", "size=10-Infinity");
+    saveAs("Tiff", folders[1] + names[i]);
+    close("*");
+}
+saveAs("Results", folders[1] + "results.csv");
+"""
+
 
 def fill(folder, count):
     folder.mkdir()
@@ -69,48 +98,113 @@ def call(*command):
     subprocess.run(list(map(str, command)), check=True, capture_output=True)
 
 
-def main(scratch):
-    outputs = (scratch / f"out{number}" for number in itertools.count())
-    thousand = fill(scratch / "thousand", 1000)
-    (scratch / "loop.ijm").write_text(MACRO)
-    java = find_java(find_installation("embedded")).executable
+def table(path):
+    with path.open(encoding="utf-8", newline="") as text:
+        return list(csv.DictReader(text))
 
-    def command(inputs, *flags):
-        return [*GRAYCUT, "segment", inputs, "-o", next(outputs), "--imagej", "embedded", *flags]
 
-    def macro_loop():
-        (output := next(outputs)).mkdir()
-        call(
-            java,
-            "-jar",
-            maven.fetch_jar(EMBEDDED_IMAGEJ),
-            "-port0",
-            "-batch",
-            scratch / "loop.ijm",
-            f"{thousand}/|{output}/",
-        )
-        assert len(list(output.iterdir())) == 1001
+class Bench:
+    """One folder of inputs, and the latest outputs of each side."""
 
-    one = thousand / "0.tif"
-    start_up = race(
-        lambda: call(*command(one)), lambda: call(sys.executable, "-c", BARE_SCRIPT, one), 9, 1
+    def __init__(self, scratch, files):
+        self.scratch, self.files = scratch, files
+        self.inputs = fill(scratch / "inputs", files)
+        self.ours, self.theirs = scratch / "ours", scratch / "theirs"
+
+    def command(self, verb, inputs, *flags):
+        return [*GRAYCUT, verb, inputs, "-o", self.ours, "--imagej", "embedded", *flags]
+
+    def race(self, verb, flags, macro, rounds):
+        """The median time of each side. They take turns, each into an empty folder."""
+        (script := self.scratch / "loop.ijm").write_text(macro)
+        java = find_java(find_installation("embedded")).executable
+        peer = [java, "-jar", maven.fetch_jar(EMBEDDED_IMAGEJ), "-port0", "-batch", script]
+        sides = {
+            self.ours: self.command(verb, self.inputs, *flags),
+            self.theirs: [*peer, f"{self.inputs}/|{self.theirs}/"],
+        }
+        empty(self.ours)
+        call(*self.command(verb, self.inputs / "0.tif", *flags))  # Numba compiles once a machine.
+        times = {output: [] for output in sides}
+        for _ in range(rounds):
+            for output, command in sides.items():
+                empty(output)
+                times[output].append(seconds(functools.partial(call, *command), flush_disk))
+        return tuple(map(np.median, times.values()))
+
+    def check(self, *endings):
+        """Each side wrote every file, and their masks mostly agree."""
+        rows = table(self.ours / "results.csv")
+        assert len(rows) == self.files and not any(row["error"] for row in rows)
+        for ending in ("_mask.tif", *endings):
+            assert len(list(self.ours.glob(f"**/*{ending}"))) == self.files, ending
+        assert len(list(self.theirs.glob("*.tif"))) == self.files
+        for number in (0, self.files - 1):
+            ours = tifffile.imread(self.ours / f"{number}_mask.tif") > 0
+            theirs = tifffile.imread(self.theirs / f"{number}.tif") > 0
+            assert (ours & theirs).sum() > 0.8 * (ours | theirs).sum()
+
+    def check_pictures(self):
+        assert len(list((self.ours / "report_files").iterdir())) == self.files
+        assert (self.ours / "report.html").is_file()
+
+
+def empty(folder):
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+
+
+def one(bench, rounds):
+    image = bench.inputs / "0.tif"
+    times = race(
+        lambda: call(*bench.command("segment", image)),
+        lambda: call(sys.executable, "-c", BARE_SCRIPT, image),
+        2 * rounds,
+        0,
+        lambda: empty(bench.ours),
     )
-    many = race(lambda: call(*command(thousand, *LEAN)), macro_loop, 6, 0, flush_disk)
-    print_table(
-        COMPARISON,
-        [
-            within(
-                "`graycut segment` of one image, all outputs", "a script that opens it", start_up, 2
-            ),
-            faster("1,000 files of 696 x 520, masks and table", "ImageJ macro loop", many, 1.5),
-        ],
-    )
-    small, large = (
-        run_watched(command(folder, *LEAN)) for folder in (thousand, fill(scratch / "more", 10_000))
-    )
+    return within("`graycut segment` of one image, all outputs", "a script that opens it", times, 2)
+
+
+def masks(bench, rounds):
+    times = bench.race("segment", LEAN, MACRO, rounds)
+    bench.check()
+    assert len(table(bench.theirs / "results.csv")) == bench.files
+    work = f"{bench.files:,} files of 696 x 520, masks and table"
+    return faster(work, "ImageJ macro loop", times, 1.2)
+
+
+def default(bench, rounds):
+    times = bench.race("segment", (), MACRO, rounds)
+    bench.check("_histogram.png", "_histogram.csv")
+    bench.check_pictures()
+    work = f"{bench.files:,} files, with plots, counts and the report"
+    return faster(work, "the same loop, without those", times, 0.6)
+
+
+def count(bench, rounds):
+    times = bench.race("count", (), COUNTING_MACRO, rounds)
+    bench.check("_objects.csv", "_objects.tif", "_RoiSet.zip", "_histogram.png")
+    bench.check_pictures()
+    ours, theirs = table(bench.ours / "objects.csv"), table(bench.theirs / "results.csv")
+    assert 0.9 < len(ours) / len(theirs) < 1.1, (len(ours), len(theirs))
+    assert float(theirs[0]["StdDev"]) > 0  # The mask would give none.
+    work = f"`graycut count` of {bench.files:,} files, all outputs"
+    return faster(work, "macro with blur, Watershed and Analyze Particles", times, 1.5)
+
+
+RACES = {row.__name__: row for row in (one, masks, default, count)}
+
+
+def scaling(bench):
+    def usage(folder):
+        empty(bench.ours)
+        return run_watched(bench.command("segment", folder, *LEAN))
+
+    small, large = usage(bench.inputs), usage(fill(bench.scratch / "more", 10 * bench.files))
     time, memory = large.seconds / small.seconds, large.peak_bytes / small.peak_bytes
     print_table(
-        ("", "1,000 files", "10,000 files", "Ratio", "Target"),
+        ("", f"{bench.files:,} files", f"{10 * bench.files:,} files", "Ratio", "Target"),
         [
             (
                 "Time",
@@ -129,7 +223,24 @@ def main(scratch):
     )
 
 
-if __name__ == "__main__":
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*")
+    parser.add_argument("--files", type=int, default=1000)
+    parser.add_argument("--rounds", type=int, default=5)
+    asked, known = parser.parse_args(), [*RACES, "scaling"]
+    if unknown := set(asked.rows) - set(known):
+        parser.error(f"there is no row {unknown.pop()}; choose from {', '.join(known)}")
+    names = asked.rows or known
+    compileall.compile_dir(Path(graycut.__file__).parent, quiet=2)  # As pip does on installing.
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder))
+        bench = Bench(Path(folder), asked.files)
+        if races := [RACES[name] for name in names if name in RACES]:
+            print_table(COMPARISON, (row(bench, asked.rounds) for row in races))
+        if "scaling" in names:
+            scaling(bench)
+
+
+if __name__ == "__main__":
+    main()

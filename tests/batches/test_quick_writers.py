@@ -10,10 +10,13 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image
 
 import graycut
+from graycut.demo import nuclei
 from graycut.imagej.buffers import to_numpy, unpacked
 from graycut.imagej.display import plots
 from graycut.output import pictures
+from graycut.output.plot_pictures import PALETTE, paint_plot
 from graycut.output.png import encode_png
+from graycut.output.products import HistogramPlot
 from graycut.output.tables import write_columns, write_csv
 
 TEXT = st.text('%s,"=\n é\udc80-1{', max_size=6)
@@ -60,11 +63,22 @@ def test_a_thumbnail_is_stretched_between_its_percentiles(dtype, inverted):
 
 
 @pytest.mark.parametrize("dark_is_high", [False, True])
-def test_the_saved_plot_looks_like_the_window(dark_is_high):
-    result = graycut.threshold(np.random.default_rng(0).gamma(2, 150, (90, 90)).astype("u2"))
-    quick = plots.histogram_picture(result, "a.tif", "", dark_is_high)
-    saved = np.array(Image.open(io.BytesIO(encode_png(quick))))
+@pytest.mark.parametrize("options", [{}, {"method": "min-error", "classes": 3}])
+def test_the_saved_plot_looks_like_the_window(dark_is_high, options):
+    pixels = nuclei(200, 200) if options else np.random.default_rng(0).normal(0, 9, (200, 200))
+    result = graycut.threshold(pixels, **options)
+    indices = paint_plot(HistogramPlot(result, "a.tif", "", dark_is_high))
+    saved = np.array(Image.open(io.BytesIO(encode_png(indices, PALETTE))).convert("RGB"))
     drawn = plots.draw_histogram(result, "a.tif", dark_is_high=dark_is_high).getProcessor()
     shown = np.stack(unpacked(to_numpy(drawn.getPixels())), -1).reshape(saved.shape)
-    differing_rows = (np.abs(saved.astype(int) - shown).max(-1) > 4).sum(1) > 8
-    assert differing_rows.sum() <= 2  # The strokes' round ends.
+    assert (np.abs(saved.astype(int) - shown).max(-1) > 8).mean() < 0.06
+    ours, theirs = (np.flatnonzero((p[150] == (214, 39, 40)).all(-1)) for p in (saved, shown))
+    assert len(ours) == 2 * len(result.thresholds) and np.abs(ours - theirs).max() <= 1
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@given(arrays(TYPES, (2, 3), elements={"allow_subnormal": False}))
+def test_any_values_have_a_plot(pixels):
+    pixels = pixels.clip(-1e30, 1e30) if pixels.dtype.kind == "f" else pixels
+    indices = paint_plot(HistogramPlot(graycut.threshold(pixels), "a", "", False))
+    assert indices[302:320].any()  # The axis has a number.

@@ -1,36 +1,28 @@
 """Runs tasks in this process, in worker processes, or on Dask. Answers come as they are ready."""
 
-import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 from graycut._support.threads import core_count
+from graycut.batches import processes
+from graycut.batches.serving import Task, run_planned
 from graycut.errors import GraycutError, OptionError
-from graycut.imagej.setup.runtime import StartPlan, plan_start
+from graycut.imagej.setup.runtime import StartPlan
 from graycut.segmentation.pipeline import Progress
 
-
-class Task(Protocol):
-    def run(self, progress: Progress | None = None) -> Any: ...
-
-    def failed(self, cause: str) -> Any:
-        """The answer for a task that took its worker down."""
-
+__all__ = ["Answers", "Task", "run_here", "run_in_workers", "run_on_dask"]
 
 Answers = Generator[tuple[Any, Any], None, None]
 """Each task with its answer. Closing the generator stops the work."""
 
 _CRASHED = "The worker died on this file, perhaps for lack of memory; try fewer workers."
-_CREATE_NEW_PROCESS_GROUP = 0x200  # subprocess has the name on Windows only.
 _QUICK_SECONDS, _QUICK_BACKLOG = 0.25, 3
 """A worker whose tasks are this quick holds several, so that it never waits for the parent. Slow
 ones go singly, or one worker could be left with the last few while the others idle."""
@@ -44,7 +36,6 @@ def run_here(tasks: Iterable[Task], progress: Progress | None) -> Answers:
 
 
 def run_in_workers(tasks: Iterable[Task], count: int, plan: StartPlan) -> Answers:
-    """Plain child processes: unlike multiprocessing's, they do not run the caller's script again."""
     waiting, lock = iter(tasks), threading.Lock()
     answers: queue.SimpleQueue[tuple[Any, Any] | BaseException | None] = queue.SimpleQueue()
     room = threading.Semaphore(16 * count)  # Bounds the answers that wait in memory.
@@ -67,6 +58,8 @@ def run_in_workers(tasks: Iterable[Task], count: int, plan: StartPlan) -> Answer
         answers.put(None)
 
     try:
+        for worker in workers if processes.can_fork() else ():
+            worker.fork()
         for worker in workers:
             threading.Thread(target=feed, args=(worker,), daemon=True).start()
         while count:
@@ -129,17 +122,12 @@ class _Worker:
         self.stopped = True
         self._end()
 
+    def fork(self) -> None:
+        with suppress(OSError):  # A new Python may yet start.
+            self._process = processes.Forked(self._threads)
+
     def _start(self) -> Any:
-        limits = {"GRAYCUT_THREADS": str(self._threads), "OPENBLAS_NUM_THREADS": "1"}
-        # Or glibc would hand back each file's arrays, and fault them in again for the next.
-        limits |= {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "graycut.batches.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | limits,
-            **own_process_group(sys.platform),
-        )
+        return processes.spawn(self._threads)
 
     def _end(self) -> None:
         with self._lock:
@@ -150,13 +138,6 @@ class _Worker:
             for pipe in (process.stdin, process.stdout):
                 with suppress(OSError):
                     pipe.close()
-
-
-def own_process_group(platform: str) -> dict[str, Any]:
-    """Arguments of ``Popen`` by which Ctrl+C reaches the parent alone, which stops the workers."""
-    if platform == "win32":
-        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
 
 
 def run_on_dask(tasks: Iterable[Task], scheduler: Any, plan: StartPlan) -> Answers:
@@ -217,9 +198,3 @@ def _on_cluster(
     finally:
         if running and client.status == "running":
             client.cancel(list(running))
-
-
-def run_planned(plan: StartPlan, task: Task) -> Any:
-    """What a worker does with a task. Its JVM starts with the first and serves the rest."""
-    plan_start(plan)
-    return task.run()

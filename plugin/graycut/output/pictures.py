@@ -77,13 +77,14 @@ def _greys(values: Array, low: float, high: float, inverted: bool) -> Bytes:
     return greys
 
 
-def sheet(pictures: Sequence[Bytes], columns: int) -> Bytes:
-    """RGB pictures in a grid on white."""
+def sheet(pictures: Sequence[Bytes], columns: int, white: int = 255) -> Bytes:
+    """RGB or indexed pictures in a grid on white."""
     if len(pictures) == 1:
         return pictures[0]
     height, width = (max(picture.shape[axis] for picture in pictures) for axis in (0, 1))
     columns = min(columns, len(pictures))
-    grid = np.full((math.ceil(len(pictures) / columns) * height, columns * width, 3), 255, np.uint8)
+    shape = math.ceil(len(pictures) / columns) * height, columns * width, *pictures[0].shape[2:]
+    grid = np.full(shape, white, np.uint8)
     for index, picture in enumerate(pictures):
         top, left = index // columns * height, index % columns * width
         grid[top : top + picture.shape[0], left : left + picture.shape[1]] = picture

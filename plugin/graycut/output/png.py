@@ -10,7 +10,7 @@ from graycut.core.arrays import Bytes
 _RGB, _INDEXED = 2, 3
 
 
-def encode_png(pixels: Bytes, palette: Bytes | None = None) -> bytes:
+def encode_png(pixels: Bytes, palette: Bytes | None = None, *, is_drawing: bool = False) -> bytes:
     """RGB pixels, or indices into a palette that is shaped (colours, 3)."""
     height, width = pixels.shape[:2]
     rows = np.zeros((height, 1 + pixels[0].size), np.uint8)  # Each starts with filter 0.
@@ -19,7 +19,7 @@ def encode_png(pixels: Bytes, palette: Bytes | None = None) -> bytes:
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, kind, 0, 0, 0),
         *(() if palette is None else (b"PLTE" + palette.tobytes(),)),
-        b"IDAT" + _deflated(rows.tobytes(), is_drawing=palette is None),
+        b"IDAT" + _deflated(rows.tobytes(), is_drawing=is_drawing),
         b"IEND",
     )
     framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)

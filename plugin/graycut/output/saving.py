@@ -4,14 +4,14 @@ import io
 import struct
 import zipfile
 from collections.abc import Iterable, Sequence
-from itertools import islice, starmap
+from itertools import islice
 from pathlib import Path
 
 from graycut._support.files import write_bytes
-from graycut.imagej.display import plots
 from graycut.output.declarations import ZARRS
 from graycut.output.ome_zarr import write_labels
 from graycut.output.pictures import sheet
+from graycut.output.plot_pictures import PALETTE, WHITE, paint_plot
 from graycut.output.png import encode_png
 from graycut.output.products import NamedImage, NamedRois, NamedTable, Product
 from graycut.output.tables import write_columns
@@ -46,8 +46,9 @@ def _write(product: Product, path: Path) -> None:
     elif isinstance(product, NamedRois):
         _write_roi_set(path, product.outlines)
     else:
-        pictures = list(starmap(plots.histogram_picture, islice(product.plots(), MOST_PLOTS_SAVED)))
-        write_bytes(path, encode_png(sheet(pictures, 2 if len(pictures) <= 4 else 3)))
+        pictures = list(map(paint_plot, islice(product.plots(), MOST_PLOTS_SAVED)))
+        grid = sheet(pictures, 2 if len(pictures) <= 4 else 3, WHITE)
+        write_bytes(path, encode_png(grid, PALETTE, is_drawing=True))
 
 
 def _write_roi_set(path: Path, outlines: Sequence[bytes]) -> None:

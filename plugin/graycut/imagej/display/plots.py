@@ -1,33 +1,24 @@
-"""Draws a histogram with its thresholds, using ImageJ's ``Plot``."""
+"""Draws a histogram with ImageJ's ``Plot``, and text with Java's fonts."""
 
 import functools
-import math
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bytes, Floats
-from graycut.core.histogram import Histogram
+from graycut.core.arrays import Array, Bytes
 from graycut.core.statistics import ThresholdResult
 from graycut.errors import OutputError
-from graycut.imagej.buffers import to_numpy, to_text
+from graycut.imagej.buffers import to_numpy, to_text, unpacked
+from graycut.imagej.display.charts import BAR_COLOUR, FRAME, RAMP_SHARE, THRESHOLD_COLOUR, Chart
 from graycut.imagej.setup.runtime import java
-from graycut.registry import GlobalMethod, all_methods
 
-_FRAME = 560, 280
-_BARS = 256
 _STROKE = 4
-_RAMP_SHARE = 0.07
-_MOST_LABELS = 8
-_WHITE = 0xFFFFFF
-_BAR_COLOUR, _THRESHOLD_COLOUR, _CURVE_COLOUR, _FIT_COLOUR = (
-    "#9aa5b1",
-    "#d62728",
-    "#1f5fbf",
-    "#e08a00",
-)
+_LONGEST_LINE, _TALLEST_LINE = 700, 24
+
+_slate_lock = threading.Lock()
 
 
 def draw_histogram(
@@ -36,39 +27,30 @@ def draw_histogram(
     *,
     unit: str = "",
     dark_is_high: bool = False,
-    size: tuple[int, int] = _FRAME,
-    has_ramp: bool = True,
+    size: tuple[int, int] = FRAME,
 ) -> Any:
     """A ``Plot`` of the counts over a grey ramp, with the thresholds and the criterion."""
-    histogram, title = result.histogram, to_text(title)
-    if histogram is None or not len(histogram):
-        histogram = Histogram([0])
-    edges, counts = _bars(histogram)
-    # One tall background peak would flatten everything else.
-    is_log = counts.any() and counts.max() > 50 * np.median(counts[counts > 0])
-    bottom, top = (0.7, counts.max() ** 1.25) if is_log else (0.0, max(counts.max(), 1) * 1.25)
-
-    def height(share: Any) -> Any:
-        return bottom * (top / bottom) ** share if is_log else share * top
-
+    title = to_text(title)
+    chart = Chart(result, title, unit)
     with _drawing():
-        plot = java("ij.gui.Plot")(title, f"Value ({unit})" if unit else "Value", "Pixels")
+        plot = java("ij.gui.Plot")(title, chart.x_label, chart.y_label)
         plot.setFormatFlags(plot.X_NUMBERS | plot.Y_NUMBERS | plot.X_TICKS | plot.Y_TICKS)
-        plot.setAxisYLog(bool(is_log))
+        plot.setAxisYLog(chart.is_log)
         plot.setFrameSize(*size)
-        plot.setLimits(edges[0], edges[-1], height(-_RAMP_SHARE), top)
-        plot.setColor(_BAR_COLOUR, _BAR_COLOUR)
-        plot.add("filled", np.repeat(edges, 2)[1:-1], np.repeat(np.maximum(counts, bottom), 2))
-        legend = ["pixels", *_add_criterion(plot, result, height)]
-        legend += _add_gaussians(plot, result, edges, bottom)
-        if has_ramp:
-            _add_ramp(plot, size, dark_is_high)
-        _add_thresholds(plot, result, edges, height, 18 / size[1])
+        plot.setLimits(chart.edges[0], chart.edges[-1], chart.height(-RAMP_SHARE), chart.top)
+        plot.setColor(BAR_COLOUR, BAR_COLOUR)
+        plot.add("filled", np.repeat(chart.edges, 2)[1:-1], np.repeat(chart.counts, 2))
+        plot.setLineWidth(2)
+        for line in chart.lines:
+            plot.setColor(line.colour)
+            plot.add("line", line.x, line.y)
+        _add_ramp(plot, size, dark_is_high)
+        _add_thresholds(plot, chart, 18 / size[1])
         plot.setColor("black")
         plot.setLineWidth(1)
-        plot.addLabel(0.0, 0.0, f"{title}    {result.method}, η = {result.separability:.3f}")
-        if len(legend) > 1:
-            plot.addLegend("\n".join(legend), "top-right")
+        plot.addLabel(0.0, 0.0, chart.heading)
+        if len(chart.legend) > 1:
+            plot.addLegend("\n".join(chart.legend), "top-right")
         plot.draw()
     return plot
 
@@ -80,32 +62,27 @@ def picture_size(size: tuple[int, int]) -> tuple[int, int]:
     return int(processor.getWidth()), int(processor.getHeight())
 
 
-def histogram_picture(result: ThresholdResult, title: str, unit: str, dark_is_high: bool) -> Bytes:
-    """The plot as (height, width, 3) bytes.
-
-    The ramp's strokes take ImageJ longer than all the rest, so here it is painted in afterwards.
-    """
-    plot = draw_histogram(result, title, unit=unit, has_ramp=False)
-    packed, frame = _packed(plot.getProcessor()), plot.getDrawingFrame()
-    left, top, width, height = frame.x, frame.y, frame.width, frame.height
-    strip = packed[top + round(height / (1 + _RAMP_SHARE)) + 1 : top + height, left : left + width]
-    greys = np.rint(np.linspace(0, 255, width)).astype(np.int32) * 0x010101
-    colours = strip & _WHITE
-    is_bare = (colours == _WHITE) | (colours == int(_BAR_COLOUR[1:], 16))
-    np.copyto(strip, greys[::-1] if dark_is_high else greys, where=is_bare)
-    return _as_rgb(packed)
+def lettering(text: str, size: int) -> Bytes:
+    """How much ink a line of text puts on each pixel, from 0 to 255."""
+    with _drawing():
+        graphics, pixels, metrics = _slate(size)
+        text = to_text(text)
+        with _slate_lock:
+            graphics.clearRect(0, 0, _LONGEST_LINE, _TALLEST_LINE)
+            graphics.drawString(text, 0, size + 1)
+            ink = to_numpy(pixels).reshape(_TALLEST_LINE, _LONGEST_LINE)
+        return ink[: size + 5, : metrics.stringWidth(text)].astype(np.uint8)
 
 
-def _packed(processor: Any) -> Array:
-    return to_numpy(processor.getPixels()).reshape(processor.getHeight(), processor.getWidth())
-
-
-def _as_rgb(packed: Array) -> Bytes:
-    parts = packed.astype("<i4", copy=False).view(np.uint8)
-    rgb = np.empty((*packed.shape, 3), np.uint8)
-    for channel in range(3):
-        rgb[..., channel] = parts[:, 2 - channel :: 4]
-    return rgb
+@functools.cache
+def _slate(size: int) -> tuple[Any, Any, Any]:
+    """White on black, so that a pixel's lowest byte is its ink."""
+    kind, hints = java("java.awt.image.BufferedImage"), java("java.awt.RenderingHints")
+    image = kind(_LONGEST_LINE, _TALLEST_LINE, kind.TYPE_INT_RGB)
+    graphics = image.createGraphics()
+    graphics.setRenderingHint(hints.KEY_TEXT_ANTIALIASING, hints.VALUE_TEXT_ANTIALIAS_ON)
+    graphics.setFont(java("java.awt.Font")("Arial", 0, size))  # As in ImageJ's plots.
+    return graphics, image.getRaster().getDataBuffer().getData(), graphics.getFontMetrics()
 
 
 def captioned(picture: Array, lines: Sequence[str]) -> Array:
@@ -120,7 +97,8 @@ def captioned(picture: Array, lines: Sequence[str]) -> Array:
         for number, line in enumerate(lines):
             strip.setFont(java("java.awt.Font")("SansSerif", int(number == 0), 12))
             strip.drawString(to_text(line), 2, 18 + 16 * number)
-    text = _as_rgb(_packed(strip))
+    packed = to_numpy(strip.getPixels()).reshape(strip.getHeight(), strip.getWidth())
+    text = np.stack(unpacked(packed), axis=-1)
     canvas = np.full((height, *text.shape[1:]), 255, np.uint8)
     canvas[:, :width] = picture
     return np.concatenate([canvas, text])
@@ -137,53 +115,9 @@ def _drawing() -> Iterator[None]:
         ) from None
 
 
-def _bars(histogram: Histogram) -> tuple[Floats, Floats]:
-    """Bars that each span the same number of possible levels, so that none is spuriously tall."""
-    values = histogram.values.astype(np.float64)
-    span = values[-1] - values[0]
-    if len(values) > 1 and histogram.values.dtype.kind == "f":
-        step = max(float(np.diff(values).min()), span / _BARS / 1e6)
-    else:
-        step = float(np.gcd.reduce(np.diff(histogram.values)) if len(values) > 1 else 1)
-    width = step * math.ceil((span + step) / step / _BARS)
-    first = values[0] - step / 2
-    counts = np.bincount(((values - first) / width).astype(np.int64), histogram.counts)
-    return first + width * np.arange(len(counts) + 1), counts.astype(np.float64)
-
-
-def _add_criterion(plot: Any, result: ThresholdResult, height: Any) -> list[str]:
-    curve = result.curve
-    if curve is None or not (finite := np.isfinite(curve.scores)).any():
-        return []
-    thresholds, scores = curve.thresholds[finite].astype(np.float64), curve.scores[finite]
-    shown = np.linspace(0, len(scores) - 1, min(len(scores), 4 * _BARS)).astype(np.int64)
-    low, high = (0.0, 1.0) if curve.name == "separability" else (scores.min(), scores.max())
-    plot.setColor(_CURVE_COLOUR)
-    plot.setLineWidth(2)
-    plot.add("line", thresholds[shown], height(0.8 * (scores[shown] - low) / (high - low or 1)))
-    name = "η(k)" if curve.name == "separability" else curve.name
-    return [f"{name}, peak {scores.max():.3g}" if low == 0 else f"{name}, {low:.3g} to {high:.3g}"]
-
-
-def _add_gaussians(plot: Any, result: ThresholdResult, edges: Floats, bottom: float) -> list[str]:
-    method = all_methods().get(result.method)
-    if not (isinstance(method, GlobalMethod) and method.fits_gaussians):
-        return []
-    values, bar = np.linspace(edges[0], edges[-1], 2 * _BARS), edges[1] - edges[0]
-    fitted = [c for c in result.classes if c.count]
-    plot.setColor(_FIT_COLOUR)
-    plot.setLineWidth(2)
-    for c in fitted:
-        variance = c.variance + bar * bar / 12
-        bell = np.exp(-((values - c.mean) ** 2) / (2 * variance)) / math.sqrt(math.tau * variance)
-        pixels = bell * c.count * bar
-        plot.add("line", values, np.where(pixels > max(bottom, pixels.max() / 1e6), pixels, np.nan))
-    return ["fitted Gaussians"] if fitted else []
-
-
 def _add_ramp(plot: Any, size: tuple[int, int], dark_is_high: bool) -> None:
     """Upright strokes side by side under the bars, which the plot's list of values leaves out."""
-    top, steps = 1 / (1 + _RAMP_SHARE) + 3 / size[1], size[0] // _STROKE + 1
+    top, steps = 1 / (1 + RAMP_SHARE) + 3 / size[1], size[0] // _STROKE + 1
     plot.setLineWidth(_STROKE + 1)
     for step in range(steps):
         share = step / (steps - 1)
@@ -193,17 +127,11 @@ def _add_ramp(plot: Any, size: tuple[int, int], dark_is_high: bool) -> None:
         plot.drawNormalizedLine(x, top, x, 1 - 2 / size[1])
 
 
-def _add_thresholds(
-    plot: Any, result: ThresholdResult, edges: Floats, height: Any, line: float
-) -> None:
+def _add_thresholds(plot: Any, chart: Chart, line: float) -> None:
     """``line`` is the height of a line of text, as a share of the plot's."""
-    plot.setColor(_THRESHOLD_COLOUR)
-    plot.setLineWidth(2 if len(result.thresholds) <= _MOST_LABELS else 1)
-    for index, threshold in enumerate(result.thresholds):
-        if not edges[0] <= threshold <= edges[-1]:
-            continue
-        plot.drawLine(float(threshold), height(-_RAMP_SHARE), float(threshold), height(1.0))
-        if len(result.thresholds) <= _MOST_LABELS:
-            plot.addText(
-                f" {threshold:.6g}", float(threshold), height(1 - line * (1.3 + index % 2))
-            )
+    plot.setColor(THRESHOLD_COLOUR)
+    plot.setLineWidth(chart.mark_width)
+    for threshold, label, lines_down in chart.marks:
+        plot.drawLine(threshold, chart.height(-RAMP_SHARE), threshold, chart.height(1.0))
+        if label:
+            plot.addText(label, threshold, chart.height(1 - line * lines_down))
