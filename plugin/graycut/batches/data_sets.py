@@ -75,7 +75,8 @@ class DataSets:
 
     def cannot_lead(self, path: str) -> bool:
         """Whether opening this file could change nothing, so that the order of answers is no matter."""
-        leader = self.leader(path)
+        if (leader := self.leader(path)) == path:
+            return False
         return Path(leader).suffix == Path(path).suffix and _order(leader) < _order(path)
 
 

@@ -78,6 +78,8 @@ def run_in_workers(tasks: Iterable[Task], count: int, plan: StartPlan) -> Answer
         for worker in workers:
             worker.stop()
             room.release()
+        for worker in workers:
+            worker.end()
 
 
 class _Worker:
@@ -107,7 +109,7 @@ class _Worker:
             try:
                 answer = pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-                self._end()
+                self.end()
                 sent, deaths = 0, deaths + 1
                 if deaths < 2 or self.stopped:
                     continue
@@ -119,8 +121,11 @@ class _Worker:
             yield held.popleft(), answer
 
     def stop(self) -> None:
-        self.stopped = True
-        self._end()
+        """Returns at once, so that all can be ending at the same time."""
+        with self._lock:
+            self.stopped = True
+            if self._process is not None:
+                self._process.kill()
 
     def fork(self) -> None:
         with suppress(OSError):  # A new Python may yet start.
@@ -129,7 +134,7 @@ class _Worker:
     def _start(self) -> Any:
         return processes.spawn(self._threads)
 
-    def _end(self) -> None:
+    def end(self) -> None:
         with self._lock:
             process, self._process = self._process, None
         if process is not None:

@@ -91,6 +91,8 @@ class Journal:
         if entry.get("dropped"):
             self._places.pop(stem, None)
             self._outlines.pop(stem, None)
+        elif self._read_only:
+            self._places[stem] = place
         else:
             outline = Outline(
                 bool(entry["error"]),

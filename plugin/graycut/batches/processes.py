@@ -47,7 +47,7 @@ def own_process_group(platform: str) -> dict[str, Any]:
 
 def can_fork() -> bool:
     """Only the command may be copied: a script can hold anything, and threads do not survive."""
-    program = Path(sys.argv[0] if sys.argv else "")
+    program = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
     return (
         sys.platform == "linux"
         and (program.name == "graycut" or program.parts[-2:] == ("graycut", "__main__.py"))

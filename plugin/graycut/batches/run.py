@@ -38,6 +38,7 @@ BatchProgress = Callable[[str, float, int], None]
 
 # Below both of these, starting workers takes longer than they save.
 _FEW_FILES, _FEW_BYTES = 12, 2**27
+_SMALL_FILE = 2**21
 
 _log = logging.getLogger(__name__)
 
@@ -308,7 +309,8 @@ class Run:
             installation = planned_installation(self.imagej)
             if installation.kind == "embedded":
                 maven.fetch_jar(installation.location)  # Here, where the user sees it happen.
-            answers = executors.run_in_workers(tasks, workers, _worker_plan(installation))
+            plan = _worker_plan(installation, _heap_options(paths))
+            answers = executors.run_in_workers(tasks, workers, plan)
         else:
             if self.imagej is not None:
                 connect(self.imagej)
@@ -334,8 +336,16 @@ class Run:
             remove(self.folder.path / REPORT)
 
 
-def _worker_plan(imagej: Any) -> StartPlan:
-    return StartPlan(imagej, headless=True, gateway=False, silent=True)
+def _worker_plan(imagej: Any, java_options: tuple[str, ...] = ()) -> StartPlan:
+    return StartPlan(imagej, headless=True, gateway=False, silent=True, java_options=java_options)
+
+
+def _heap_options(paths: Sequence[str]) -> tuple[str, ...]:
+    """Small planes are read quickest into a nursery that stays in the processor's cache."""
+    is_tuned = any(map(os.getenv, ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")))
+    sample = stamps_of(filter(os.path.isfile, paths[:: len(paths) // _FEW_FILES + 1]))
+    are_small = sample and all(stamp.size <= _SMALL_FILE for stamp in sample.values())
+    return ("-Xmn12m",) if are_small and not is_tuned else ()
 
 
 def _useful_workers(paths: Sequence[str]) -> int:

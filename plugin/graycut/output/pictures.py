@@ -1,5 +1,6 @@
 """Small pictures for people: thumbnails with outlines, and sheets of several."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -20,9 +21,18 @@ _SHOWN_RANGE = np.array([0.002, 0.998])
 
 def resized(plane: Array, size: int) -> Array:
     """The plane with its longer side ``size`` pixels long, by nearest neighbours."""
+    if plane.flags.c_contiguous:
+        return plane.take(_places(plane.shape, size))
     rows, columns = nearest(plane.shape, size)
-    sample: Array = plane[rows].take(columns, axis=1)
+    sample: Array = plane[rows][:, columns]
     return sample
+
+
+@functools.lru_cache(4)
+def _places(shape: tuple[int, ...], size: int) -> Array:
+    rows, columns = nearest(shape, size)
+    places: Array = rows[:, None] * shape[1] + columns
+    return places
 
 
 def nearest(shape: Sequence[int], size: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -92,9 +92,11 @@ def _lines(cells: Sequence[Any]) -> Iterator[bytes]:
         "%s" if isinstance(own, np.ndarray) else _without_slots(_cell(own)) for own in cells
     )
     for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
-        parts = [_spelt(array[start : start + _ROWS_AT_ONCE]) for array in arrays]
-        values = tuple(chain.from_iterable(zip(*parts, strict=True)))
-        yield (template * len(parts[0]) % values).encode(errors="replace")
+        count = min(_ROWS_AT_ONCE, len(arrays[0]) - start)
+        values: list[object] = [None] * (count * len(arrays))
+        for column, array in enumerate(arrays):
+            values[column :: len(arrays)] = _spelt(array[start : start + count])
+        yield (template * count % tuple(values)).encode(errors="replace")
 
 
 def _spelt(array: Array) -> list[object]:

@@ -83,18 +83,30 @@ def reading_block(
     path: Path, file_type: str, shape: tuple[int, int], little_endian: bool
 ) -> Iterator[Callable[[int], Any]]:
     """A function that gives ImageJ's pixel array of the uncompressed plane at an offset."""
-    file = _file_info(file_type, *shape)
-    file.intelByteOrder = little_endian
+    file = _block_info(file_type, shape, little_endian)
     stream = java("java.io.FileInputStream")(str(path.absolute()))
+    is_at_start = True
 
     def read(offset: int) -> Any:
-        stream.getChannel().position(offset)
+        nonlocal is_at_start
+        # Most files have one plane, and making a channel takes longer than a skip.
+        if not (is_at_start and stream.skip(offset) == offset):
+            stream.getChannel().position(offset)
+        is_at_start = False
         return java("ij.io.ImageReader")(file).readPixels(stream)
 
     try:
         yield read
     finally:
         stream.close()
+
+
+@functools.lru_cache(8)
+def _block_info(file_type: str, shape: tuple[int, int], little_endian: bool) -> Any:
+    """``ImageReader`` does not change it, so files and threads can share it."""
+    file = _file_info(file_type, *shape)
+    file.intelByteOrder = little_endian
+    return file
 
 
 def _file_info(file_type: str, height: int, width: int) -> Any:

@@ -62,6 +62,8 @@ class StartPlan:
     """False is for a process with no script in it: a Fiji starts as quickly as a plain ImageJ."""
     silent: bool = False
     """Whether to discard what Java prints, for a program that owns its terminal."""
+    java_options: tuple[str, ...] = ()
+    """They come last, so they win over graycut's own."""
 
 
 _plan = StartPlan()
@@ -212,7 +214,7 @@ def _explaining_failure(installation: Installation, choice: JavaChoice) -> Itera
 
 
 def _start_java(choice: JavaChoice, jars: list[Path], options: list[str], headless: bool) -> None:
-    jvm.start(choice, jars, [*options, *jvm.LATE_OPTIMISING], headless)
+    jvm.start(choice, jars, [*options, *jvm.LATE_OPTIMISING, *_plan.java_options], headless)
     if _plan.silent:
         jvm.discard_output()
 

@@ -69,6 +69,9 @@ class TiffReader:
                 warnings = checks.check_stacks(tiff, stacks, path) + _ome_warnings(tiff, ome)
                 files = _files(tiff, ome, path)
             correction = _correction(tiff, stacks, ome)
+            is_one_image = len(stacks) == 1 and not (
+                tiff.is_ome or tiff.is_mmstack or tiff.is_ndtiff
+            )
             scales = list(ome.scales(stacks)) if ome else [None] * len(stacks)
 
             def levels(series: int) -> list[Stack]:
@@ -93,13 +96,7 @@ class TiffReader:
                 file_type = None if has_many_palettes(stack, info) else type_for_imagej(stack)
                 if file_type and not info.tile and stack.key.parent is tiff and java_finds(path):
                     is_intel = tiff.byteorder == "<"
-                    is_alone = len(stacks) == 1 and files == [path] and not tiff.is_ome
-                    if (
-                        is_alone
-                        and not (tiff.is_mmstack or tiff.is_ndtiff)
-                        and selection is None
-                        and stack.offset is not None
-                    ):
+                    if is_one_image and selection is None and stack.offset is not None:
                         plane = repeats.PlainPlane(
                             info, file_type, is_intel, stack.offset, correction
                         )
