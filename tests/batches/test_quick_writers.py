@@ -21,13 +21,14 @@ from graycut.output.tables import write_columns, write_csv
 
 TEXT = st.text('%s,"=\n é\udc80-1{', max_size=6)
 TYPES = st.sampled_from(["?", "u1", "i8", "u8", "f4", "f8"])
+COUNTS = st.integers(0, 2**32) | st.integers(0, 11)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.data())
 def test_a_table_by_columns_is_the_table_by_rows(tmp_path_factory, data):
     count, folder = data.draw(st.integers(0, 4)), tmp_path_factory.mktemp("tables")
-    numbers = arrays(TYPES, count)
+    numbers = arrays(TYPES, count) | arrays("i8", count, elements=COUNTS)
     texts = st.lists(TEXT, min_size=count, max_size=count).map(lambda t: np.array(t, object))
     cells = numbers | texts | TEXT | st.none() | st.booleans() | st.floats() | st.integers()
     block = {"a": data.draw(numbers), **{name: data.draw(cells) for name in "bcd"}}
@@ -40,11 +41,12 @@ def test_a_table_by_columns_is_the_table_by_rows(tmp_path_factory, data):
     assert (folder / "quick.csv").read_bytes() == (folder / "plain.csv").read_bytes()
 
 
-def test_a_long_table_keeps_every_row(tmp_path):
-    write_columns(tmp_path / "a.csv", ["n", "unit"], [{"n": np.arange(20_000), "unit": "%"}])
+@pytest.mark.parametrize("unit", ["%", "um"])
+def test_a_long_table_keeps_every_row(tmp_path, unit):
+    write_columns(tmp_path / "a.csv", ["n", "unit"], [{"n": np.arange(20_000), "unit": unit}])
     assert (tmp_path / "a.csv").read_text().split() == [
         "n,unit",
-        *(f"{n},%" for n in range(20_000)),
+        *(f"{n},{unit}" for n in range(20_000)),
     ]
 
 

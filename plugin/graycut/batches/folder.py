@@ -45,6 +45,7 @@ class Slot(NamedTuple):
 class OutputFolder:
     def __init__(self, path: Path, journal: Journal, head: Head, earlier: Record | None) -> None:
         self.path, self.journal, self.head = path, journal, head
+        self.is_new = earlier is None
         recorded = earlier["inputs"] if earlier else ()
         self.slots = {
             item["path"]: Slot(item["path"], item["name"], item["stem"]) for item in recorded

@@ -25,7 +25,8 @@ _DATA_MARK = "/* DATA */"
 
 def write_report(folder: OutputFolder, settings: Settings) -> None:
     """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
-    paragraph, references = methods_text(settings, folder.head, _objects_made(folder))
+    made = _objects_made(folder) if settings.objects else ObjectsMade(False, False, False, False)
+    paragraph, references = methods_text(settings, folder.head, made)
     about: dict[str, Any] = {
         "folder": folder.path.name,
         "methods": paragraph,

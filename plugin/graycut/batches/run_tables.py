@@ -45,6 +45,8 @@ def update_excel_copies(folder: OutputFolder) -> None:
     for table in (folder.path / name for name in _RUN_TABLES):
         if is_wanted and is_own_table(table) and _is_free(folder, excel_path(table).name):
             write_excel_copy(table, fields)
+    if folder.is_new and not is_wanted:
+        return
     for slot in (slot for slot, outline in folder.outlines() if outline.has_tables):
         for table in folder.outputs(slot, ".csv"):
             if not is_wanted:

@@ -46,7 +46,7 @@ def paint_plot(plot: HistogramPlot) -> Bytes:
     for line in chart.lines:
         _paint_line(frame, _across(chart, line.x), _down(chart, line.y), line.colour)
     for threshold, label, lines_down in chart.marks:
-        x = round(_across(chart, threshold))
+        x = round(float(_across(chart, threshold)))
         frame[:, max(0, x + 1 - chart.mark_width) : x + 1] = _solid(charts.THRESHOLD_COLOUR)
         top = _TOP + round(_LINE * (lines_down - 1))
         _write(canvas, label, _LEFT + x, top, charts.THRESHOLD_COLOUR)
@@ -85,14 +85,15 @@ def _paint_line(frame: Bytes, x: Floats, y: Floats, colour: str) -> None:
     columns, rows = (np.interp(steps, way, axis).round().astype(np.intp) for axis in (x, y))
     is_inside = (rows > 0) & (rows <= _HEIGHT) & (columns > 0) & (columns <= _WIDTH)
     rows, columns = rows[is_inside], columns[is_inside]
-    frame[rows - [[0], [0], [1], [1]], columns - [[0], [1], [0], [1]]] = _solid(colour)
+    for up, left in np.ndindex(2, 2):
+        frame[rows - up, columns - left] = _solid(colour)
 
 
 def _paint_axes(canvas: Bytes, chart: charts.Chart) -> None:
     black = _solid(_BLACK)
     _box(canvas, _LEFT, _TOP, _RIGHT, _BOTTOM)
     for value, label in _round_numbers(chart.edges[0], chart.edges[-1], 7):
-        x = _LEFT + round(_across(chart, value))
+        x = _LEFT + round(float(_across(chart, value)))
         canvas[_TOP : _TOP + _TICK, x] = canvas[_BOTTOM - _TICK : _BOTTOM, x] = black
         _write(canvas, label, x - _width(label) // 2, _BOTTOM + 6)
     decades = math.floor(math.log10(chart.top))

@@ -31,7 +31,7 @@ def _deflated(rows: bytes, *, is_drawing: bool) -> bytes:
     import imagecodecs
 
     if is_drawing and imagecodecs.ZLIBNG.available:
-        return bytes(imagecodecs.zlibng_encode(rows, 2))
+        return bytes(imagecodecs.zlibng_encode(rows, 1))
     if imagecodecs.DEFLATE.available:
         return bytes(imagecodecs.deflate_encode(rows, 1))
     return zlib.compress(rows, 3)

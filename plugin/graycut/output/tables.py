@@ -91,12 +91,38 @@ def _lines(cells: Sequence[Any]) -> Iterator[bytes]:
     template = _joined(
         "%s" if isinstance(own, np.ndarray) else _without_slots(_cell(own)) for own in cells
     )
+    between = template.encode(errors="replace").split(b"%s")
+    is_plain = template.count("%") == len(arrays) and "\0" not in template
     for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
-        count = min(_ROWS_AT_ONCE, len(arrays[0]) - start)
+        parts = [array[start : start + _ROWS_AT_ONCE] for array in arrays]
+        if is_plain and all(map(_holds_counts, parts)):
+            yield _lines_of_counts(between, parts)
+            continue
+        count = len(parts[0])
         values: list[object] = [None] * (count * len(arrays))
-        for column, array in enumerate(arrays):
-            values[column :: len(arrays)] = _spelt(array[start : start + count])
+        for column, part in enumerate(parts):
+            values[column :: len(arrays)] = _spelt(part)
         yield (template * count % tuple(values)).encode(errors="replace")
+
+
+def _holds_counts(array: Array) -> bool:
+    return bool(array.dtype.kind in "iu" and array.min() >= 0 and array.max() < 2**32)
+
+
+def _lines_of_counts(between: Sequence[bytes], arrays: Sequence[Array]) -> bytes:
+    """Each number gets the room of its column's longest, and the room that is left is cut out."""
+    widths = [len(str(array.max())) for array in arrays]
+    blank = b"".join(text + bytes(width) for text, width in zip(between, [*widths, 0], strict=True))
+    lines = np.tile(np.frombuffer(blank, np.uint8), (len(arrays[0]), 1))
+    end = 0
+    for text, width, array in zip(between, widths, arrays, strict=False):
+        end, rest = end + len(text) + width, array.astype(np.uint32)
+        for place in range(1, width + 1):
+            higher = rest // 10
+            digits = rest - 10 * higher + ord("0")
+            lines[:, end - place] = digits if place == 1 else digits * (rest > 0)
+            rest = higher
+    return lines.tobytes().translate(None, b"\0")
 
 
 def _spelt(array: Array) -> list[object]:

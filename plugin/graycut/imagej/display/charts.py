@@ -39,7 +39,7 @@ class Chart:
         histogram = result.histogram
         self.edges, counts = _bars(histogram or Histogram([0]))
         # One tall background peak would flatten everything else.
-        self.is_log = bool(counts.any() and counts.max() > 50 * np.median(counts[counts > 0]))
+        self.is_log = bool(counts.any() and counts.max() > 50 * _median(counts[counts > 0]))
         self.bottom = 0.7 if self.is_log else 0.0
         self.top = counts.max() ** 1.25 if self.is_log else max(counts.max(), 1) * 1.25
         self.counts = np.maximum(counts, self.bottom)
@@ -91,6 +91,12 @@ class Chart:
             is_seen = pixels > max(self.bottom, pixels.max() / 1e6)
             self.lines.append(Line(FIT_COLOUR, values, np.where(is_seen, pixels, np.nan)))
             self.legend["fitted Gaussians"] = FIT_COLOUR
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own imports its masked arrays, which takes longer than many plots."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def _bars(histogram: Histogram) -> tuple[Floats, Floats]:
