@@ -49,6 +49,7 @@ def _try_methods(dtype: str) -> None:
 
 def _filter(dtype: str) -> None:
     pixels = _as(nuclei(200, 200), dtype)
+    segment(pixels, smooth=1)  # Alone, the blur reads the raw type.
     for flatten in (5, 60):
         segment(pixels, smooth=1, flatten=flatten, objects=True)
 
