@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,7 @@ class Comparison:
 
     name: str
     rows: list[Row]
-    panels: Mapping[str, Bytes]
+    panels: Mapping[str, Bytes] = field(repr=False)
     part: str = ""
 
     @functools.cached_property

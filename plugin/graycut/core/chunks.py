@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from graycut.core.arrays import Array, as_pixels
+from graycut.errors import InputError
 
 Box = tuple[slice, ...]
 Edges = Sequence[int]
@@ -38,6 +39,8 @@ class ChunkedArray:
 
 def as_chunked(source: Any) -> ChunkedArray | None:
     """``None`` for what is better read whole, which includes all that ``as_pixels`` refuses."""
+    if _is_hdf5(source):
+        _check_is_dataset(source)
     if not all(hasattr(source, name) for name in ("chunks", "shape", "dtype", "__getitem__")):
         return None
     if getattr(source.dtype, "kind", "O") not in "buif" or not source.shape:
@@ -63,11 +66,18 @@ def computed(source: Any) -> Any:
 
 
 def with_dims(source: Any) -> Any:
-    """What names the source's axes as an xarray does: for Zarr a stand-in, else the source."""
+    """What names the source's axes as an xarray does: a stand-in for Zarr and HDF5, else itself."""
+    if _is_hdf5(source):
+        _check_is_dataset(source)
+        return _named(source, [axis.label for axis in source.dims])
     metadata = getattr(source, "metadata", None)
     if not hasattr(metadata, "zarr_format"):
         return source
     names = getattr(metadata, "dimension_names", None) or source.attrs.get("_ARRAY_DIMENSIONS", ())
+    return _named(source, names)
+
+
+def _named(source: Any, names: Sequence[str]) -> SimpleNamespace:
     is_named = len(names) == source.ndim and all(names)
     return SimpleNamespace(dims=names if is_named else (), shape=source.shape)
 
@@ -102,6 +112,17 @@ def _edges(sizes: int | Sequence[int], length: int) -> Edges:
 def _one_size(sizes: int | Sequence[int]) -> int:
     """A file's list of sizes no longer fits an xarray that was sliced."""
     return max(sizes) if isinstance(sizes, Sequence) else sizes
+
+
+def _is_hdf5(source: Any) -> bool:
+    return type(source).__module__.startswith("h5py.")
+
+
+def _check_is_dataset(source: Any) -> None:
+    if not source:
+        raise InputError("The HDF5 file is closed; keep it open while graycut reads from it.")
+    if hasattr(source, "keys"):
+        raise InputError("An HDF5 file or group is no array; pass one of the datasets in it.")
 
 
 def _is_dask(array: Any) -> bool:

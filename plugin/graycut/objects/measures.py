@@ -105,7 +105,7 @@ def measure_in_volume(shapes: Shapes, scale: Scale, height: int) -> dict[str, Ar
 
 
 def measure_intensities(shapes: Shapes, values: Array) -> dict[str, Array]:
-    """Statistics of ``shapes.values(...)`` without NaN pixels. An object with no others gets NaN."""
+    """Statistics of ``shapes.values(...)`` where finite. An object with no such pixel gets NaN."""
     out = np.full((len(INTENSITY_MEASURES), len(shapes)), np.nan)
     if len(shapes):
         values, bounds = as_pixels(values)[0], shapes.offsets[shapes.firsts]
@@ -243,7 +243,7 @@ def _summarise(values: Array, bounds: Array, kept: Array, out: Array) -> None:
         n, total, highest = 0, 0.0, -np.inf
         for at in range(bounds[index], bounds[index + 1]):
             value = values[at]
-            if value == value:
+            if math.isfinite(value):
                 kept[n] = value
                 n, total, highest = n + 1, total + value, max(highest, np.float64(value))
         if n == 0:

@@ -16,6 +16,8 @@ _MOST_VALUES = 2000
 _LEAST_VALUES = 4
 _LEAST_GAIN = 4.5
 """In log likelihood, of two Gaussians over one."""
+SURE_GAIN = 10.0
+"""One population reaches the least gain in a few samples of a hundred, and this hardly ever."""
 _HIGHEST_VALLEY = 0.75
 """As a share of the lower peak."""
 _STARTS = np.array([0.03, 0.2, 0.5, 0.8, 0.97])
@@ -31,7 +33,7 @@ class _Mixture(NamedTuple):
     variances: Array
 
 
-def upper_share(histogram: Histogram) -> float | None:
+def upper_share(histogram: Histogram, least_gain: float = _LEAST_GAIN) -> float | None:
     """The share of the higher of two populations; ``None`` if the values do not show two."""
     running = np.cumsum(histogram.counts)
     count = min(int(running[-1]), _MOST_VALUES)
@@ -52,7 +54,7 @@ def upper_share(histogram: Histogram) -> float | None:
         logs = np.log(values - values[0] + gap)
         singles.append(-logs.sum() - count * np.log(logs.std()) - count / 2)
     best = max(mixtures, key=lambda mixture: mixture.likelihood)
-    if best.likelihood - max(singles) < _LEAST_GAIN or not _has_valley(best):
+    if best.likelihood - max(singles) < least_gain or not _has_valley(best):
         return None
     return float(best.weights[best.centres.argmax()])
 

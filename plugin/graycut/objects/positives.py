@@ -7,7 +7,7 @@ import numpy as np
 from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
 from graycut.methods.choosing import choose
-from graycut.objects.populations import upper_share
+from graycut.objects.populations import SURE_GAIN, upper_share
 from graycut.registry import GlobalMethod
 
 CONTROL_PERCENTILE = 99
@@ -45,6 +45,13 @@ def divide(
         )
         return Division(found[0] if found else None, (warning,))
     above = means.counts[means.values > found[0]].sum() / running[-1]
+    if are_controls and upper_share(means, SURE_GAIN) is None:
+        warning = (
+            f"The controls' {running[-1]:,} objects were taken as two populations in {marker}, with "
+            f"{above:.0%} positive, but that may be chance; if they are all negative, add more "
+            "controls or type a threshold."
+        )
+        return Division(found[0], (warning,))
     if abs(above - upper) > max(_MOST_MISPLACED * min(upper, 1 - upper), 1.5 / running[-1]):
         warning = (
             f"The threshold in {marker} cuts through a population: it marks {above:.1%} of the "

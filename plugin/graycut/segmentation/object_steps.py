@@ -1,5 +1,6 @@
 """The stage after labelling: connect, split, filter and measure, with the open image at hand."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -7,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from graycut.core.arrays import Array
+from graycut.core.images import Position
 from graycut.core.rows import Row
 from graycut.core.tallies import count_pixels
 from graycut.core.views import PlaneCache
@@ -41,7 +43,16 @@ _TWO_UNITS = (
     "Volumes take the slices to be {0:g} {1} apart, though the Z step is {0:g} {2}; "
     "calibrate all axes in one unit."
 )
+_TWO_UNITS_IN_PLANE = (
+    "X is in {0} and Y in {1}, and the objects' measures take both for {0}; "
+    "calibrate all axes in one unit."
+)
 _SUMS_FRAMES = "The count sums the objects of all frames."
+_FILLS_THE_FIELD = (
+    "One object covers most of the image. If it is the ground around the objects, give the other "
+    "background; if it is padding, leave it out with a ROI."
+)
+_NO_VALUES = "{} of the objects had no values in {}, and counted as negative."
 
 
 @dataclass
@@ -97,11 +108,16 @@ class _Stage:
         blocks = [self._measure(*pair, cells) for pair in zip(parts, specks, strict=True)]
         cells["objects"] = sum(len(block.shapes) for block in blocks)
         warnings = self._class_positives(part, blocks, cells)
+        # A region may well be the outline of one object.
+        if self._settings.split and not part.region.name and any(map(_fills_the_field, parts)):
+            warnings.append(_FILLS_THE_FIELD)
         if len({position.z for position in part.positions}) > 1 and not self._job.plan.has_volumes:
             warnings.append(_SUMS_PLANES)
         if len({position.t for position in part.positions}) > 1:
             warnings.append(_SUMS_FRAMES)
         scale = self._job.image.info.scale
+        if scale.y_unit:
+            warnings.append(_TWO_UNITS_IN_PLANE.format(scale.unit, scale.y_unit))
         if self._job.plan.has_volumes and scale.unit != "pixel" and scale.z_step is None:
             warning = _TWO_UNITS if scale.z_unit else _NO_Z_STEP
             warnings.append(warning.format(voxel_depth(scale), scale.unit, scale.z_unit))
@@ -182,11 +198,8 @@ class _Stage:
             shapes, shapes.values(lambda z: self._planes(foreground.position(z)))
         )
         for marker, (_, channel) in self._job.markers.items():
-            planes, first = (
-                self._marker_planes[marker],
-                foreground.position(0)._replace(channel=channel),
-            )
-            values = shapes.values(lambda z: planes(first._replace(z=z)))  # noqa: B023
+            first = foreground.position(0)._replace(channel=channel)
+            values = self._marker_values(marker, shapes, first)
             measures |= {f"{marker}_{n}": v for n, v in measure_intensities(shapes, values).items()}
         position = foreground.position(part.z)
         place = {
@@ -201,6 +214,21 @@ class _Stage:
         }
         target = plan.output_position(position)
         return Block(target, replace(shapes, z=shapes.z + (target.z - position.z)), place, measures)
+
+    def _marker_values(self, marker: str, shapes: Shapes, first: Position) -> Array:
+        """NaN where the marker has no data, which need not be where the objects' channel has none."""
+        image, planes = self._job.markers[marker][0], self._marker_planes[marker]
+        values = shapes.values(lambda z: planes(first._replace(z=z)))
+        positions = (first._replace(z=z) for z in np.unique(shapes.z).tolist())
+        if all(image.is_acquired(p) and image.unmasked(p) is None for p in positions):
+            return values
+
+        def has_data(z: int) -> Array:
+            position = first._replace(z=z)
+            found = np.full(image.info.shape[3:], image.is_acquired(position))
+            return found if (unmasked := image.unmasked(position)) is None else found & unmasked
+
+        return np.where(shapes.values(has_data), values, np.nan)
 
     def _filters(self, measures: Mapping[str, Array], specks: Array) -> dict[str, Array]:
         """For each filter that is on, the objects that fail it."""
@@ -245,4 +273,17 @@ class _Stage:
                 count / cells["objects"] if cells["objects"] else None
             )
             warnings += division.warnings
+            if blank := sum(np.count_nonzero(np.isnan(own)) for own in means):
+                warnings.append(_NO_VALUES.format(blank, marker))
         return warnings
+
+
+def _fills_the_field(part: _Part) -> bool:
+    """Whether an object holds over half of the pixels and reaches all four sides."""
+    shapes, space = part.shapes, part.foreground.scene.space
+    _, height, width = space.extent
+    whole = math.prod(space.extent) if space.is_volume else height * width
+    if not (is_large := shapes.pixels > whole / 2).any():
+        return False
+    own = shapes.select(is_large)
+    return (np.ptp(own.y) + 1, own.stop.max() - own.start.min()) == (height, width)

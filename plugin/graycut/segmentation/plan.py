@@ -125,7 +125,20 @@ def make_plan(
     plan = Plan(settings, info, channels, groups, only, by_tiles)
     if plan.has_volumes:
         _check_volumes(info, settings)
+    if settings.diameter:
+        _check_diameter(info, settings.diameter)
     return plan
+
+
+def _check_diameter(info: ImageInfo, diameter: float) -> None:
+    """One in the wrong unit would make specks of all objects, or shreds of each."""
+    scale = info.scale
+    across = diameter / abs(scale.pixel_width)
+    if not 1 <= across <= max(info.width, info.height):
+        raise InputError(
+            f"A diameter of {diameter:g} {scale.unit} is {across:.4g} pixels of {info.name}, which "
+            f"is {info.width} x {info.height}; give it in the image's unit, {scale.unit}."
+        )
 
 
 def _check_volumes(info: ImageInfo, settings: Settings) -> None:

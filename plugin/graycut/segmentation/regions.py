@@ -9,6 +9,7 @@ import numpy as np
 
 from graycut.core.arrays import AXES, Array, both, to_hyperstack
 from graycut.core.arrays import as_mask as stretched_mask
+from graycut.core.chunks import with_dims
 from graycut.core.images import Crop, Image, ImageInfo, Position, Region
 from graycut.core.pyramids import check_whole
 from graycut.errors import InputError, OptionError
@@ -83,7 +84,7 @@ class MaskPlanes:
     """A mask or label image, whose axes of length one serve every plane of the image."""
 
     def __init__(self, image: Image, source: Any, *, as_mask: bool) -> None:
-        if image.info.array_axes and as_mask and is_array(source) and not named_axes(source):
+        if image.info.array_axes and as_mask and _is_unnamed_array(source):
             self.array = _like_the_array(source, image.info)
             return
         planes = _read_whole(source, image)
@@ -104,6 +105,10 @@ class MaskPlanes:
         return plane
 
 
+def _is_unnamed_array(source: Any) -> bool:
+    return is_array(source) and not named_axes(with_dims(source))
+
+
 def _like_the_array(mask: object, info: ImageInfo) -> Array:
     """A mask that is shaped like the user's array, or like its last axes, as a hyperstack."""
     axes = info.array_axes
@@ -115,7 +120,7 @@ def _like_the_array(mask: object, info: ImageInfo) -> Array:
 def _read_whole(source: Any, target: Image) -> Array:
     """The source as a hyperstack. An array's axes are taken to be the target's last ones."""
     axes = None
-    if is_array(source) and not named_axes(source):
+    if _is_unnamed_array(source):
         own = target.info.array_axes or target.info.axes
         ndim = np.ndim(source)
         axes = (own if ndim >= len(own) else own.replace("C", ""))[-ndim:] if ndim else ""

@@ -81,11 +81,19 @@ class Segmentation(Outcome):
     @functools.cached_property
     def object_labels(self) -> Array:
         """Integers shaped like ``labels``: n on the pixels of object n, and 0 elsewhere."""
-        found = self._found()
-        planes = np.zeros(self.layout.shape, found.label_type)
-        for index in np.ndindex(planes.shape[:3]):
-            found.paint(planes[index], Position(*index))
-        return self._shaped(planes)
+        found, layout = self._found(), self.layout
+        positions = [Position(*index) for index in np.ndindex(layout.shape[:3])]
+        if not self.label_store.is_in_file:
+            planes = np.zeros(layout.shape, found.label_type)
+            for position in positions:
+                found.paint(planes[position], position)
+            return self._shaped(planes)
+        store = self.label_store.blank(found.label_type)
+        for index, position in enumerate(positions):
+            with store.filling(index) as plane:
+                plane.fill(0)
+                found.paint(plane, position)
+        return self._shaped(store.array())
 
     @property
     def result(self) -> ThresholdResult:
