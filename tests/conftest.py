@@ -37,17 +37,18 @@ HERE = Path(__file__).resolve().parent
 SHARED_DATA = HERE.parents[1] / "shared" / "data"
 
 MOST_WORKERS = 4
-# These start first, so that no worker is left alone with one of them at the end.
+# These start first, so that no worker is left alone with one of them at the end. While one
+# worker waits on the interruptions, another fills Numba's cache with what most later files need.
 LONGEST = (
     "test_interruptions.py",
+    "test_every_method.py",
+    "test_stage.py",
     "test_menu.py",
     "test_dialogs.py",
     "test_start_up.py",
     "test_install_and_show.py",
     "test_results.py",
     "test_starting.py",
-    "test_stage.py",
-    "test_every_method.py",
     "test_docs.py",
 )
 
