@@ -1,5 +1,6 @@
 """Runs that are killed, interrupted, doubled, or spread over a cluster that loses a worker."""
 
+import math
 import os
 import random
 import signal
@@ -11,7 +12,7 @@ import pytest
 
 import graycut
 from graycut.imagej.setup.runtime import jvm_is_running
-from helpers import GRAYCUT, PATIENCE, cli_here, complaints, table, wait_until
+from helpers import GRAYCUT, PATIENCE, cli, cli_here, complaints, table, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -46,8 +47,9 @@ def masks(output):
     return sum(name.endswith("_mask.tif") for name in names)
 
 
-def wait_for_more_masks(process, output, count):
-    wait_until(lambda: masks(output) > count, process)
+def wait_for_more_masks(process, output, count, at_most=math.inf):
+    end = time.monotonic() + at_most
+    wait_until(lambda: masks(output) > count or time.monotonic() > end, process)
 
 
 def has_ended(process):
@@ -62,13 +64,15 @@ def assert_ended(processes):
 
 
 def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
-    folder, out, flags = experiment(400), tmp_path / "out", ["--no-plot"]
+    folder, out, flags = experiment(600), tmp_path / "out", ["--no-plot"]
     chance = random.Random(0)
     for attempt in range(20):
-        process = start(folder, out, *flags, "--workers", "1" if attempt % 3 else "2")
+        process = start(folder, out, *flags, "--workers", "2" if attempt % 3 else "1")
+        # Counted in files, so that a quick machine does not finish early.
         if attempt % 4:
-            wait_for_more_masks(process, out, masks(out))
-        time.sleep(chance.uniform(0, 0.06 if attempt % 4 else 0.7))  # Some fall in the start-up.
+            wait_for_more_masks(process, out, masks(out) + chance.randrange(8))
+        else:  # Some fall in the start-up.
+            wait_for_more_masks(process, out, masks(out), at_most=chance.uniform(0, 0.7))
         workers = process.children(recursive=True)
         if attempt % 2:  # As a power cut would.
             for worker in workers:
@@ -77,11 +81,11 @@ def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
         process.communicate()
         assert process.returncode == -signal.SIGKILL
         assert_ended(workers)
-    assert 0 < masks(out) < 400
+    assert 0 < masks(out) < 600
     for output in (out, tmp_path / "unbroken"):
-        assert cli_here("segment", folder, "-o", output, *flags, "--workers", "1").returncode == 0
+        assert cli("segment", folder, "-o", output, *flags, "--workers", "2").returncode == 0
     assert outcome(out) == outcome(tmp_path / "unbroken")
-    assert len(outcome(out)[0]) == 400
+    assert len(outcome(out)[0]) == 600
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
@@ -108,12 +112,12 @@ def test_ctrl_c_stops_and_a_second_run_is_kept_out(experiment, tmp_path, workers
 
 
 def test_a_worker_that_dies_is_replaced(experiment, tmp_path):
-    folder, out = experiment(80), tmp_path / "out"
+    folder, out = experiment(200), tmp_path / "out"
     process = start(folder, out, "--no-plot", "--workers", "2")
     wait_for_more_masks(process, out, 3)
     process.children()[0].kill()
     process.communicate(timeout=PATIENCE)
-    assert (process.returncode, len(table(out / "results.csv")), masks(out)) == (0, 80, 80)
+    assert (process.returncode, len(table(out / "results.csv")), masks(out)) == (0, 200, 200)
 
 
 def test_dask_with_a_killed_worker_equals_the_local_run(experiment, tmp_path):
