@@ -50,6 +50,9 @@ LONGEST = (
     "test_results.py",
     "test_starting.py",
     "test_docs.py",
+    "test_compiling.py",
+    "test_window_kernels.py",
+    "test_plates.py",
 )
 
 

@@ -77,7 +77,11 @@ def test_a_pooled_row_keeps_its_own_warnings_and_the_methods_details(tmp_path, j
     tifffile.imwrite(tmp_path / "dim.tif", spots(high=40)[0])
     cells, dim = graycut.batch(tmp_path, tmp_path / "out", "iterative", pool=True).rows
     assert (cells["warnings"], cells["method"]) == ("", "iterative")
-    assert dim["warnings"] == "A class is empty: the pixel values run from 40 to 59."
+    assert dim["warnings"] == (
+        "A class is empty: the pixel values run from 40 to 59. The pool makes this image all or "
+        "nearly all background. Unless that is so, the pooled files may be different channels: "
+        "join those with --pattern, or pool each in a run of its own."
+    )
     record = json.loads((tmp_path / "out/run.json").read_text())
     iterations = record["pooled"]["details"]["1"]["iterations"]
     assert cells["details"] == dim["details"] == f"pooled=true iterations={iterations}"
