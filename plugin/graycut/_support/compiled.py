@@ -56,7 +56,10 @@ def _loading_quickly(dispatcher: Any) -> Any:
     def load_overload(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with cache._guard_against_spurious_io_errors():
-            return cache._load_overload(signature, context)
+            loaded = cache._load_overload(signature, context)
+            # Workers that save a kernel for two types at one instant can swap its files.
+            wanted = tuple(getattr(signature, "args", signature))
+            return loaded if loaded and tuple(loaded.signature.args) == wanted else None
 
     if hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors"):
         cache.load_overload = load_overload
