@@ -33,15 +33,20 @@ def progress_bar() -> Iterator[BatchProgress]:
         progress.MofNCompleteColumn(),
     )
     remaining = progress.TimeRemainingColumn(), progress.TextColumn("left")
+    # Rich's own refresh would take a thread, and a process with threads cannot fork its workers.
     with progress.Progress(
-        *columns, *remaining, console=Console(stderr=True), transient=True
+        *columns, *remaining, console=Console(stderr=True), transient=True, auto_refresh=False
     ) as bar:
-        task = bar.add_task("Starting", total=None)
+        task, drawn = bar.add_task("Starting", total=None), 0.0
 
         def update(stage: str, done: float, total: int) -> None:
+            nonlocal drawn
             if not done:
                 bar.reset(task)
             bar.update(task, description=stage, completed=done, total=total)
+            if not done or time.monotonic() - drawn > 0.1:
+                bar.refresh()
+                drawn = time.monotonic() if done else 0.0
 
         yield update
 
