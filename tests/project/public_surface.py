@@ -30,9 +30,11 @@ MODULES = ("graycut.registry", "graycut.methods.shared_options", "graycut.menu.s
 # Users get these classes from graycut and never build them. Their other members are plumbing.
 OFFERED = {
     "Segmentation": "axes class_means classes labels mask objects result results rows save "
-    "separability show surface thresholds to_imageplus to_results_table warnings",
+    "separability show surface thresholds to_imageplus to_results_table warnings "
+    "object_labels to_dataset to_xarray",
     "Comparison": "montage name panels rows save show",
-    "BatchResult": "changed done failures folder iter_rows pooled_thresholds rows skipped",
+    "BatchResult": "changed done failures folder iter_rows pooled_thresholds rows skipped "
+    "groups parts redone unmatched",
 }
 
 Y, X = np.indices((24, 32))

@@ -3,24 +3,27 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import tifffile
 
 import graycut
 from helpers import table
 
-STORED = sorted((Path(__file__).parent / "stored").iterdir())
+STORED = Path(__file__).parent / "stored"
 
 
-@pytest.fixture(params=STORED, ids=lambda folder: folder.name)
-def old_run(request, tmp_path):
+@pytest.fixture
+def old_run(tmp_path):
+    """That of release 0.1.0, whose inputs are made here."""
     (tmp_path / "in").mkdir()
     (tmp_path / "out/.graycut").mkdir(parents=True)
     for number in range(2):
         pixels = bytes([10, 20, 30, 200, 210, 220, 15 + number, 205])
         (tmp_path / f"in/{number}.pgm").write_bytes(b"P5 4 2 255\n" + pixels)
-        shutil.copy(request.param / f"{number}_mask.tif", tmp_path / "out")
+        shutil.copy(STORED / "version1" / f"{number}_mask.tif", tmp_path / "out")
     for name in ("run.json", "results.csv", ".graycut/journal.jsonl"):
-        text = (request.param / Path(name).name).read_text()
+        text = (STORED / "version1" / Path(name).name).read_text()
         (tmp_path / "out" / name).write_text(text.replace("ROOT", tmp_path.as_posix()))
     return tmp_path / "out"
 
@@ -50,3 +53,36 @@ def test_an_old_record_repeats_to_the_same_numbers(old_run, tmp_path):
     result = graycut.repeat(old_run, tmp_path / "again")
     assert (result.done, result.changed) == (2, [])
     assert_same_rows(table(old_run / "results.csv"), table(tmp_path / "again/results.csv"), "_ms")
+
+
+@pytest.fixture(params=sorted(STORED.glob("*.*.*")), ids=lambda folder: folder.name)
+def whole_run(request, tmp_path):
+    """A counted plate as its release left it, with its inputs. ROOT stands for their folder."""
+    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+    for pattern in ("*.csv", "run.json", ".graycut/journal.jsonl"):
+        for path in tmp_path.glob(f"out/{pattern}"):
+            path.write_bytes(path.read_bytes().replace(b"ROOT", tmp_path.as_posix().encode()))
+    return tmp_path / "out"
+
+
+def tables_of(folder):
+    return [table(folder / f"{name}.csv") for name in ("results", "objects", "summary")]
+
+
+def test_a_stored_plate_resumes_with_its_tables_whole(whole_run):
+    before, result = tables_of(whole_run), graycut.repeat(whole_run, whole_run)
+    assert (result.skipped, result.done) == (2, 0) and all(before)
+    for old, new in zip(before, tables_of(whole_run), strict=True):
+        assert_same_rows(old, new)
+
+
+def test_a_stored_plate_repeats_to_the_same_objects(whole_run, tmp_path):
+    result = graycut.repeat(whole_run, tmp_path / "again")
+    assert (result.done, result.changed) == (2, [])
+    for path in whole_run.glob("*_objects.tif"):
+        assert np.array_equal(tifffile.imread(path), tifffile.imread(result.folder / path.name))
+    names = "well", "objects", "mean_area", "c2_positive_count"
+    old, new = (
+        [[row[n] for n in names] for row in tables_of(f)[2]] for f in (whole_run, result.folder)
+    )
+    assert old == new
