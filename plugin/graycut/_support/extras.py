@@ -15,4 +15,4 @@ def import_zarr(purpose: str, failure: type[GraycutError]) -> Any:
         if int(zarr.__version__.split(".")[0]) >= 3:
             return zarr
         found = f"is only version {zarr.__version__} here"
-    raise failure(f'{purpose} needs zarr 3, which {found}; run: pip install "graycut[zarr]"')
+    raise failure(f'{purpose} needs zarr 3, which {found}; run: pip install "zarr>=3.1"')
