@@ -198,15 +198,15 @@ def test_intensities_equal_regionprops(dtype, labels, seed):
     assert_intensities_equal_regionprops(labels, image.astype(dtype))
 
 
-def test_nan_pixels_are_left_out():
+def test_nan_and_infinite_pixels_are_left_out():
     shapes = Shapes.of_labels(np.array([[1, 1, 1, 1, 2, 3, 3, 3]]))
     values = np.array([np.nan, -1, np.nan, -5, np.nan, 1, np.inf, 2], np.float32)
     expected = {
-        "mean": [-3, np.nan, np.inf],
-        "median": [-3, np.nan, 2],
-        "max": [-1, np.nan, np.inf],
-        "std": [2, np.nan, np.nan],
-        "sum": [-6, np.nan, np.inf],
+        "mean": [-3, np.nan, 1.5],
+        "median": [-3, np.nan, 1.5],
+        "max": [-1, np.nan, 2],
+        "std": [2, np.nan, 0.5],
+        "sum": [-6, np.nan, 3],
     }
     np.testing.assert_equal(measure_intensities(shapes, values), expected)
 

@@ -55,4 +55,18 @@ def with_channel_numbers(
             changed[option] = {rewritten(option, key): value for key, value in given.items()}
         elif given is not None and option != "thresholds":
             changed[option] = [rewritten(option, item) for item in as_list(given)]
+    markers = (changed.get(option) or () for option in ("measure", "positive"))
+    if options.get("stain") or any(name in str(m).lower() for m in markers for name in STAIN_NAMES):
+        _check_colour_order(pattern, channels)
     return changed
+
+
+def _check_colour_order(pattern: Pattern, channels: Sequence[str]) -> None:
+    """Stains read the first three channels as red, green and blue, which the alphabet reverses."""
+    places = {word: place for name, place in COLOURS.items() for word in (name, name[0])}
+    ordered = sorted(channels, key=lambda name: places.get(name.lower(), len(places)))
+    if sum(name.lower() in places for name in channels) == 3 and ordered != list(channels):
+        raise OptionError(
+            f"Stains need red, green and blue in that order, and the files' channels are "
+            f'{spell_channels(channels)}; list them in the pattern: "{pattern.listing(ordered)}".'
+        )

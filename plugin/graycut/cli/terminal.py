@@ -168,6 +168,8 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
         for name in ("series", "channel", "z", "t", "region")
         if len({row[name] for row in rows}) > 1
     ]
+    if "series" in places and all(row.get("well") and row.get("site") for row in rows):
+        places[:1] = "well", "site"  # The series of a plate.
     counts = "objects", *_positives(rows[0]), "dropped"
     lines = [["image", *places, *counts, "threshold", "separability", "foreground", "warnings"]]
     for row in rows:

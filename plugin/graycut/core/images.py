@@ -142,6 +142,8 @@ class ImageInfo:
     level: int = 0
     pyramid: tuple[tuple[int, int], ...] = ()
     """The height and width of each level, from 0. Known above level 0, and for a large plane."""
+    full_slices: int = 0
+    """The slices of level 0, for a format whose other levels may have fewer."""
 
     @property
     def is_large(self) -> bool:

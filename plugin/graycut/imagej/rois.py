@@ -27,9 +27,12 @@ def region_of(roi: Any, info: ImageInfo, name: str, *, keep_position: bool = Fal
         raise InputError(
             f"The ROI {name!r} lies outside {info.name}, which is {info.width} x {info.height}."
         )
-    z, t = _tied_to(roi, info) if keep_position else (None, None)
-    if (z or 0) >= info.slices or (t or 0) >= info.frames:
+    slices = info.full_slices or info.slices
+    z, t = _tied_to(roi, replace(info, slices=slices)) if keep_position else (None, None)
+    if (z or 0) >= slices or (t or 0) >= info.frames:
         raise InputError(f"The ROI {name!r} is tied to a slice or frame that {info.name} lacks.")
+    if z is not None:  # Its slice is one of level 0.
+        z = int((z + 0.5) * info.slices / slices)
 
     def crop_at(position: Position) -> Crop | None:
         return crop if z in (None, position.z) and t in (None, position.t) else None

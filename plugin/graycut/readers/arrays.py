@@ -18,7 +18,7 @@ from graycut.core.chunks import ChunkedArray, as_chunked, computed, with_dims
 from graycut.core.images import Image, ImageInfo, Position
 from graycut.errors import InputError, OptionError
 from graycut.readers.chunk_cache import ChunkCache
-from graycut.readers.named_axes import coordinates_of, named_axes, scale_of
+from graycut.readers.named_axes import coordinates_of, guess_warnings, named_axes, scale_of
 
 
 def array_image(source: object, axes: str | None = None, channel_axis: int | None = None) -> Image:
@@ -76,9 +76,13 @@ def describe(
 ) -> ImageInfo:
     """``source`` is asked only for the names and coordinates of its axes."""
     channel_axis = find_channel_axis(source, len(shape), channel_axis)
+    is_guessed = axes is None
     axes = named_axes(source, channel_axis) if axes is None else axes
     own_axes = _axes_of(len(shape), axes, channel_axis)
     scale, warnings = scale_of(source, own_axes)
+    if is_guessed:  # Stage positions taken for slices would be counted as one volume.
+        named = zip(map(str, getattr(source, "dims", ())), own_axes, shape, strict=False)
+        warnings += guess_warnings(axis for axis in named if axis[1] in "TZ")
     if not (axes or "C" in own_axes):
         warnings += colour_warnings(shape)
     return ImageInfo(

@@ -1,7 +1,6 @@
 """An ImageJ2 Dataset, ImgPlus or Img as an image, read plane by plane and never changed."""
 
 import math
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +8,8 @@ from graycut.core.arrays import Array
 from graycut.core.images import Image, ImageInfo, Look, Position, check_size
 from graycut.imagej import imglib
 from graycut.imagej.reading.stack_image import look_of
-from graycut.readers.named_axes import fill_in, letter_of, scale_from
+from graycut.readers.named_axes import fill_in, guess_warnings, letter_of, scale_from
 
-_NO_NAME = re.compile(r"Unknown|dim_\d+")
 _LIKE_COLOUR = (
     "The first axis has no name and looks like colours, but it was taken for X; "
     "give it the type Channel."
@@ -32,11 +30,7 @@ class DatasetImage(Image):
         scale, warnings = scale_from(spacing)
         if (time := named.get("T")) and time.unit and time.step:
             scale = replace(scale, frame_interval=time.step, time_unit=time.unit)
-        warnings += tuple(
-            f"The axis {axis.name} was taken for {letter}."
-            for letter, axis in named.items()
-            if axis.length > 1 and not (letter_of(axis.name) or _NO_NAME.fullmatch(axis.name))
-        )
+        warnings += guess_warnings((axis.name, a, axis.length) for a, axis in named.items())
         if len(axes) > 2 and axes[0].length <= 4 and not letter_of(axes[0].name):
             warnings += (_LIKE_COLOUR,)
         is_rgb = channels == 3 and getattr(source, "isRGBMerged", bool)()

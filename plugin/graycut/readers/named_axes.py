@@ -1,13 +1,15 @@
 """What the names and coordinates of an image's axes say about their order and the pixel size."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from graycut.core.arrays import CHANNEL_DIMENSIONS, colour_warnings, even_step
 from graycut.core.images import Scale
+from graycut.core.units import OME_NAMES
 from graycut.errors import InputError
 
 _NAMES = {
@@ -18,6 +20,7 @@ _NAMES = {
     "X": {"x", "col", "cols", "column", "columns"},
 }
 _LETTERS = {name: letter for letter, names in _NAMES.items() for name in names}
+_NO_NAME = re.compile(r"Unknown|(phony_)?dim_\d+")
 _SCREEN_PIXELS = (25_400 / 72, 25_400 / 96)
 """ImageJ2 turns a picture's 72 or 96 dpi into these steps, with no unit."""
 
@@ -42,6 +45,15 @@ def named_axes(source: Any, channel_axis: int | None = None) -> str | None:
 def letter_of(name: str) -> str:
     """Empty for a name that is none of the five axes'."""
     return _LETTERS.get(name.lower(), "")
+
+
+def guess_warnings(axes: Iterable[tuple[str, str, int]]) -> tuple[str, ...]:
+    """For the axes, each with its name, letter and length, whose names mean something else."""
+    return tuple(
+        f"The axis {name} was taken for {letter}."
+        for name, letter, length in axes
+        if length > 1 and not (letter_of(name) or _NO_NAME.fullmatch(name))
+    )
 
 
 def fill_in(names: Sequence[str], letters: Sequence[str], advice: str) -> str:
@@ -96,8 +108,12 @@ def scale_from(
         return Scale(), warnings
     # For a size without a unit, ImageJ's own word is "unit".
     unit = units["X"] or ("pixel" if steps["X"] == steps["Y"] == 1 else "unit")
-    y_unit, z_unit = (None if units.get(a) in (None, unit) else units[a] for a in "YZ")
+    y_unit, z_unit = (None if _is_same(units.get(a) or unit, unit) else units[a] for a in "YZ")
     return Scale(steps["X"], steps["Y"], steps.get("Z", 1.0), unit, y_unit, z_unit), warnings
+
+
+def _is_same(unit: str, other: str) -> bool:
+    return OME_NAMES.get(unit, unit) == OME_NAMES.get(other, other)
 
 
 def _unit_in_imagej2(source: Any, letter: str, step: float | None) -> str | None:

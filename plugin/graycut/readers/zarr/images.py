@@ -55,6 +55,7 @@ def _level(source: ZarrFolder, found: Sequence[Series], number: int, level: int)
         fields=dict(series.fields),
         scale=scale,
         level=level,
+        full_slices=lengths_of(full.shape, multiscale.axes)["slices"] if level else 0,
         warnings=multiscale.warnings + warnings,
     )
     if level or info.is_past_limit:
@@ -100,4 +101,4 @@ def _checked(array: StoredArray, axes: str, info: ImageInfo) -> Image:
             f"{info.path} is too large: it has {info.plane_count:,} planes, "
             f"and the limit is {MAX_PLANES:,}."
         )
-    return ChunkedImage(array, axes, info)
+    return ChunkedImage(array, axes, replace(info, warnings=info.warnings + array.gap_warnings()))

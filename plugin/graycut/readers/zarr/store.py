@@ -1,5 +1,8 @@
 """Opens the groups and arrays of a Zarr folder, read-only. Importing this needs zarr."""
 
+import math
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,8 @@ from graycut.core.arrays import Array
 from graycut.core.chunks import Box, ChunkedArray
 from graycut.errors import InputError
 from graycut.readers.file_checks import ZARR_METADATA, is_zarr
+
+_CHUNK_NAME = re.compile(r"(c\.)?\d+(\.\d+)*")
 
 
 class _CheckedStore(LocalStore):
@@ -54,6 +59,19 @@ class StoredArray(ChunkedArray):
             raise self._damaged(error) from None
         except Exception as error:  # Each codec has errors of its own.
             raise self._damaged(error) from None
+
+    def gap_warnings(self) -> tuple[str, ...]:
+        """Only the user can tell a sparse image from an unfinished copy."""
+        array = self.node
+        sizes = array.shards or array.chunks
+        wanted = math.prod(-(-n // size) for n, size in zip(self.shape, sizes, strict=True))
+        names = (name for *_, own in os.walk(self._folder) for name in own)
+        if (absent := wanted - sum(1 for name in names if _CHUNK_NAME.fullmatch(name))) <= 0:
+            return ()
+        return (
+            f"The Zarr lacks {absent:,} of its {wanted:,} chunk files, and their pixels count as "
+            f"{array.fill_value or 0}. Writers leave blank chunks out, but so does an unfinished copy.",
+        )
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(f"{self._folder} has a truncated or damaged chunk ({error}).")
