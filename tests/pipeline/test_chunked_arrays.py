@@ -200,7 +200,9 @@ def test_memory_stays_far_below_the_array(monkeypatch):
     monkeypatch.setattr(chunks, "BLOCK_BYTES", 2**19)
     plane = spots((512, 512), dtype=np.uint16)[0]
     lazy = Counting(np.broadcast_to(plane, (64, 512, 512)), (64, 128, 128))
-    graycut.segment(plane)
+    # Imports and compiling must not count, whichever tests ran before.
+    warm_up = Counting(lazy.pixels[:4], (4, 128, 128))
+    graycut.threshold(warm_up), graycut.segment(warm_up).mask
     tracemalloc.start()
     try:
         graycut.threshold(lazy)

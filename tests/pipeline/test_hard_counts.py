@@ -4,6 +4,7 @@ import dask.array as da
 import h5py
 import numpy as np
 import pytest
+import tifffile
 import xarray
 
 import graycut
@@ -12,6 +13,7 @@ from graycut.core.tallies import count_pixels
 from graycut.objects.positives import divide
 from graycut.registry import find_method
 from graycut.segmentation import store
+from helpers import spots
 
 MARKED = {"channel_axis": 0, "channels": 1, "thresholds": [500], "positive": {2: 500}}
 
@@ -137,3 +139,13 @@ def test_an_hdf5_group_or_closed_file_gets_a_sentence(hdf5, function):
     hdf5.close()
     with pytest.raises(graycut.InputError, match="HDF5 file is closed"):
         function(movie)
+
+
+def test_a_colours_name_on_a_composite_says_which_channel_it_took(tmp_path, java):
+    planes = np.stack([spots(seed=seed)[0] for seed in range(3)])
+    tifffile.imwrite(tmp_path / "composite.tif", planes, imagej=True, metadata={"axes": "CYX"})
+    tifffile.imwrite(tmp_path / "rgb.tif", np.moveaxis(planes, 0, -1))
+    run = graycut.batch(tmp_path, tmp_path / "out", channels=3, positive={"red": 100}, plot=False)
+    composite, rgb = run.rows
+    assert composite["c1_positive_count"] == rgb["c1_positive_count"] == 4
+    assert "red was taken to be channel 1" in composite["warnings"] and not rgb["warnings"]

@@ -8,13 +8,14 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
-from graycut.core.images import Image, Position
+from graycut.core.images import Image, ImageInfo, Position
 from graycut.core.tallies import Tally
 from graycut.core.tiles import pieces
 from graycut.filters.filtered import FilteredImage
 from graycut.filters.grey import without_colour
 from graycut.filters.stains import STAIN_NAMES, THRESHOLDED, stain_views
 from graycut.registry import Context
+from graycut.segmentation.object_options import COLOURS
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
 from graycut.segmentation.regions import find_regions, level_warnings
 from graycut.segmentation.settings import Settings
@@ -99,9 +100,21 @@ def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Jo
     image = stains[THRESHOLDED] if settings.stain else grey_view(raw, settings)
     markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
     info, regions = image.info, find_regions(image, settings, by_tiles=by_tiles)
-    if warnings := level_warnings(info, settings):
+    if warnings := level_warnings(info, settings) + _colour_warnings(raw.info, settings):
         info = replace(info, warnings=info.warnings + warnings)
     return Job(image, make_plan(info, regions, settings, only, by_tiles), markers)
+
+
+def _colour_warnings(info: ImageInfo, settings: Settings) -> tuple[str, ...]:
+    """The first channel of a microscope's image is as often the blue one."""
+    if info.is_colour or settings.stain or info.array_axes.endswith("C"):
+        return ()
+    return tuple(
+        f"This image is not RGB, so {name} was taken to be channel {number}, whatever colour that "
+        "is shown in; give the channel's number."
+        for name, number in COLOURS.items()
+        if name in settings.named_markers
+    )
 
 
 def _stain_views(raw: Image, settings: Settings) -> dict[str, Image]:

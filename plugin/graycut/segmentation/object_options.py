@@ -34,11 +34,15 @@ def parse_channel(word: object) -> int:
 
 
 def _marker(word: object) -> str:
-    """A channel as its columns begin (``c2``), or a stain's name."""
+    """A channel as its columns begin (``c2``), or the name of a colour or a stain."""
     text = str(word).strip().lower().replace("haemat", "hemat")
-    if text in COLOURS or re.fullmatch(r"c?[\d.+-]+", text):
+    if re.fullmatch(r"c?[\d.+-]+", text):
         return f"c{parse_channel(text.removeprefix('c'))}"
     return parse_choice("channel or stain", text, (*COLOURS, *STAIN_NAMES))
+
+
+def column_of(marker: str) -> str:
+    return f"c{COLOURS[marker]}" if marker in COLOURS else marker
 
 
 def _read_classes(given: object) -> str:
@@ -67,7 +71,9 @@ def parse_positives(given: object) -> dict[str, float | None]:
     found: dict[str, float | None] = {}
     for word, value in pairs:
         threshold = None if value is None else parse_number("positive's threshold", value)
-        if found.setdefault(marker := _marker(word), threshold) != threshold:
+        marker = _marker(word)
+        marker = next((known for known in found if column_of(known) == column_of(marker)), marker)
+        if found.setdefault(marker, threshold) != threshold:
             raise OptionError(f"positive names {marker} twice, with different thresholds.")
     return found
 

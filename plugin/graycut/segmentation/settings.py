@@ -26,6 +26,7 @@ from graycut.segmentation.object_options import (
     OBJECTS,
     POSITIVE_METHOD,
     as_list,
+    column_of,
     parse_channel,
     parse_positives,
     words_of,
@@ -189,12 +190,18 @@ class Settings:
     @property
     def positives(self) -> dict[str, float | None]:
         """Each marker that classes the objects, with its typed threshold if it has one."""
-        return parse_positives(self.positive or "")
+        named = parse_positives(self.positive or "")
+        return {column_of(marker): typed for marker, typed in named.items()}
+
+    @property
+    def named_markers(self) -> list[str]:
+        """As the user gave them, where ``red`` is not yet ``c1``."""
+        return [*words_of(self.measure or ""), *parse_positives(self.positive or "")]
 
     @property
     def markers(self) -> list[str]:
         """The other channels (as ``c2``) and stains that are measured in each object."""
-        return list(dict.fromkeys([*words_of(self.measure or ""), *self.positives]))
+        return list(dict.fromkeys(map(column_of, self.named_markers)))
 
     @property
     def positive_chooser(self) -> GlobalMethod:
