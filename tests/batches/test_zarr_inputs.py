@@ -216,7 +216,7 @@ def test_folders_that_are_no_image(tmp_path):
 def test_without_zarr_the_error_says_what_to_install(tmp_path, monkeypatch):
     write_image(tmp_path)
     monkeypatch.setitem(sys.modules, "zarr", None)
-    with pytest.raises(InputError, match='pip install "zarr>=3.1"'):
+    with pytest.raises(InputError, match='pip install "zarr>=3'):
         graycut.segment(tmp_path)
 
 

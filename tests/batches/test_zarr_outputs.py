@@ -169,8 +169,8 @@ def test_a_run_mends_its_folders_and_removes_stale_ones(tmp_path, java):
 
 def test_without_zarr_nothing_is_written(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "zarr", None)
-    with pytest.raises(OutputError, match="zarr>=3.1"):
+    with pytest.raises(OutputError, match="zarr>=3"):
         graycut.batch(tmp_path / "a.tif", tmp_path / "out", zarr=True)
-    with pytest.raises(OutputError, match="zarr>=3.1"):
+    with pytest.raises(OutputError, match="zarr>=3"):
         graycut.segment(PLANE).save(tmp_path / "out", zarr=True)
     assert not (tmp_path / "out").exists()

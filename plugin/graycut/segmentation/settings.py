@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -21,6 +22,7 @@ from graycut.registry import (
     method_option_names,
 )
 from graycut.segmentation.object_options import (
+    COLOURS,
     IMPLYING_OBJECTS,
     OBJECT_OPTIONS,
     OBJECTS,
@@ -237,7 +239,8 @@ class Settings:
             LEVEL.name,
         }
         named |= {option.name for option in OBJECT_OPTIONS if option is not OBJECTS}
-        return " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)
+        text = " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)
+        return re.sub(rf"\b({'|'.join(COLOURS)})\b", lambda found: column_of(found[0]), text)
 
     def _check_together(self) -> None:
         if self.roi is not None and self.regions is not None:
