@@ -200,17 +200,17 @@ def test_memory_stays_far_below_the_array(monkeypatch):
     monkeypatch.setattr(chunks, "BLOCK_BYTES", 2**19)
     plane = spots((512, 512), dtype=np.uint16)[0]
     lazy = Counting(np.broadcast_to(plane, (64, 512, 512)), (64, 128, 128))
-    # Imports and compiling must not count, whichever tests ran before.
-    warm_up = Counting(lazy.pixels[:4], (4, 128, 128))
-    graycut.threshold(warm_up), graycut.segment(warm_up).mask
-    tracemalloc.start()
-    try:
-        graycut.threshold(lazy)
-        mask = graycut.segment(lazy).mask
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < lazy.pixels.nbytes / 4
+    peaks = []
+    # Any one round may also pay for imports, or see Python resize its table of interned strings.
+    for _ in range(3):
+        tracemalloc.start()
+        try:
+            graycut.threshold(lazy)
+            mask = graycut.segment(lazy).mask
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+    assert min(peaks) < lazy.pixels.nbytes / 4
     assert np.array_equal(mask[-1], plane > 100)
 
 
