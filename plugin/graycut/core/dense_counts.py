@@ -23,10 +23,13 @@ def count_unsigned(flat: Array) -> tuple[Integers, Integers]:
     whole = len(flat) & ~7
     quads = flat[:whole].view(np.uint64)
 
+    are_scattered = _are_scattered(quads)
+
     def count(pieces: Iterator[slice]) -> Array:
         table = np.zeros(65536, np.uint32)
         for piece in pieces:
-            _count_piece(quads[piece], table)
+            if not (are_scattered and _count_in_bytes(quads[piece], table)):
+                _count_quads(quads[piece], table)
         return table if flat.itemsize == 2 else _bytes_of(table)
 
     table, *others = share(count, len(quads), piece=_QUADS_IN_A_PIECE)
@@ -36,25 +39,24 @@ def count_unsigned(flat: Array) -> tuple[Integers, Integers]:
 
 
 @kernel
-def _count_piece(quads: Array, table: Array) -> None:
-    if _are_scattered(quads):
-        # Counters of one byte miss the cache less. If one wraps round, the sum shows it.
-        small, total = np.zeros(65536, np.uint8), 0
-        _count_quads(quads, small)
-        for word in range(65536):
-            total += small[word]
-        if total == 4 * len(quads):
-            for word in range(65536):
-                table[word] += small[word]
-            return
-    _count_quads(quads, table)
+def _count_in_bytes(quads: Array, table: Array) -> bool:
+    """Counters of one byte miss the cache less. False, and nothing is added, if one wraps round."""
+    small, total = np.zeros(65536, np.uint8), 0
+    _count_quads(quads, small)
+    for word in range(65536):
+        total += small[word]
+    if total != 4 * len(quads):
+        return False
+    for word in range(65536):
+        table[word] += small[word]
+    return True
 
 
 @kernel
 def _are_scattered(quads: Array) -> bool:
     """Whether a sample of the words falls into many more cache lines than a processor holds."""
     seen, lines = np.zeros(1024, np.bool_), 0
-    for quad in quads[:_SAMPLE]:
+    for quad in quads[:: len(quads) // _SAMPLE + 1]:
         line = (quad & np.uint64(65535)) >> np.uint64(6)
         lines += not seen[line]
         seen[line] = True
@@ -63,10 +65,20 @@ def _are_scattered(quads: Array) -> bool:
 
 @kernel
 def _count_quads(quads: Array, table: Array) -> None:
-    for index in range(len(quads)):
-        quad = quads[index]
-        for shift in range(0, 64, 16):
-            table[(quad >> np.uint64(shift)) & np.uint64(65535)] += np.uint32(1)
+    """From two places at once, which keeps more of the memory's reads under way."""
+    half = len(quads) // 2
+    later = quads[half:]
+    for index in range(half):
+        _count_quad(quads[index], table)
+        _count_quad(later[index], table)
+    if len(quads) % 2:
+        _count_quad(quads[-1], table)
+
+
+@kernel
+def _count_quad(quad: np.uint64, table: Array) -> None:
+    for shift in range(0, 64, 16):
+        table[(quad >> np.uint64(shift)) & np.uint64(65535)] += np.uint32(1)
 
 
 @kernel
