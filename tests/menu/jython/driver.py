@@ -121,7 +121,8 @@ class Form(object):
 
     def after(self, change):
         """Make a change, to the dialog or to its image, and wait for the answer."""
-        self._status().setText("")
+        status = self._status()
+        EventQueue.invokeAndWait(lambda: status.setText(""))  # The dialog may be laying itself out.
         change()
         wait_for(self.is_answered, "the answer to a change")
 
