@@ -11,7 +11,7 @@ import threading
 import traceback
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 from graycut._support.threads import core_count
 from graycut.batches.serving import serve
@@ -60,7 +60,13 @@ def can_fork() -> bool:
 class Forked:
     """A worker that is spared the imports. It has what a batch uses of ``Popen``."""
 
+    _pid: int
+    stdin: BinaryIO
+    stdout: BinaryIO
+
     def __init__(self, threads: int) -> None:
+        if sys.platform == "win32":
+            raise OSError("Windows cannot fork.")
         tasks, answers = os.pipe(), os.pipe()
         sys.stdout.flush()
         sys.stderr.flush()
@@ -77,8 +83,9 @@ class Forked:
         self.stdin, self.stdout = os.fdopen(tasks[1], "wb"), os.fdopen(answers[0], "rb")
 
     def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            os.kill(self._pid, signal.SIGKILL)
+        if sys.platform != "win32":
+            with suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
 
     def wait(self) -> None:
         with suppress(ChildProcessError):  # Where SIGCHLD is ignored, the system has waited.
@@ -87,7 +94,8 @@ class Forked:
 
 def _become_worker(incoming: int, outgoing: int, threads: int) -> NoReturn:
     try:
-        os.setsid()
+        if sys.platform != "win32":
+            os.setsid()
         gc.freeze()  # Collecting one of the parent's files would close a number that is reused.
         os.dup2(incoming, 0)
         os.dup2(outgoing, 1)
