@@ -27,7 +27,6 @@ _PIXELS = {
     "uint8": "integer.UnsignedByte",
     "uint16": "integer.UnsignedShort",
     "uint32": "integer.UnsignedInt",
-    "int32": "integer.Int",
 }
 _IMAGE = "net.imglib2.RandomAccessibleInterval"
 
