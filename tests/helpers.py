@@ -15,7 +15,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 
+from graycut.demo import write_demo_image
 from graycut.imagej.buffers import to_numpy, to_processor
 from graycut.imagej.setup import runtime
 from graycut.imagej.setup.runtime import java
@@ -108,6 +110,13 @@ def spots(shape=(40, 50), low=40, high=160, dtype=np.uint8, seed=0):
     truth = np.broadcast_to((y % 20 > 9) & (x % 25 > 14), shape)
     noise = np.random.default_rng(seed).integers(0, 20, shape)
     return (np.where(truth, high, low) + noise).astype(dtype), truth
+
+
+def write_menu_samples(folder):
+    """The two images that the menu's scenarios open."""
+    write_demo_image(folder).rename(folder / "nuclei.tif")
+    hyperstack = spots((2, 3, 2, 40, 50), dtype=np.uint16)[0]
+    tifffile.imwrite(folder / "hyperstack.tif", hyperstack, imagej=True)
 
 
 def imageplus(pixels, title="test"):

@@ -11,7 +11,7 @@ import pytest
 import tifffile
 
 from graycut.demo import write_demo_image
-from helpers import cli_rows_here, run, spots
+from helpers import cli_rows_here, run, spots, write_menu_samples
 
 JYTHON = Path(__file__).parent / "jython"
 SCENARIOS = re.findall(
@@ -23,10 +23,7 @@ SCENARIOS = re.findall(
 def work(imagej_command, display, tmp_path_factory):
     """The folder that the scenarios have worked in."""
     folder = tmp_path_factory.mktemp("menu work")
-    write_demo_image(folder).rename(folder / "nuclei.tif")
-    tifffile.imwrite(
-        folder / "hyperstack.tif", spots((2, 3, 2, 40, 50), dtype=np.uint16)[0], imagej=True
-    )
+    write_menu_samples(folder)
     (folder / "in [1] put").mkdir()
     for seed in range(2):
         tifffile.imwrite(folder / "in [1] put" / f"{seed}.tif", spots(seed=seed)[0])

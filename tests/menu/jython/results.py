@@ -1,10 +1,8 @@
 """What macros and users find after a command. Outcomes go to outcomes.json in the work folder."""
 
-import json
 import os
 import sys
 import time
-import traceback
 
 from ij import IJ, Executer, Macro, Prefs, WindowManager
 from ij.gui import Overlay, Roi
@@ -15,7 +13,8 @@ from java.lang import System, Thread
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, System.getProperty("graycut.tests"))
-from driver import screenshot, wait_for, when_the_menu_is_ready  # noqa: E402
+from driver import screenshot, wait_for  # noqa: E402
+from steps import play  # noqa: E402
 
 FOLDER = os.path.join(System.getProperty("graycut.work"), "")
 MICRO = b"\xb5".decode("latin-1")
@@ -234,21 +233,4 @@ def tidy_up():
         Prefs.set(key, None)
 
 
-def run_all():
-    outcomes = {}
-    for each in SCENARIOS:
-        try:
-            each()
-            outcomes[each.__name__] = ""
-        except:  # noqa: E722 - Java's exceptions too
-            outcomes[each.__name__] = traceback.format_exc()
-        with open(FOLDER + "outcomes.json", "w") as stream:
-            json.dump(outcomes, stream)
-        tidy_up()
-
-
-if System.getProperty("fiji.dir"):
-    when_the_menu_is_ready(run_all)
-else:
-    __import__("graycut_menu.plain_imagej").plain_imagej.start()
-    when_the_menu_is_ready(run_all).join()
+play(SCENARIOS, tidy_up)

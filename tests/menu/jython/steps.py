@@ -87,7 +87,7 @@ def tidy_up():
             frame.close()
 
 
-def _run_all(scenarios):
+def _run_all(scenarios, tidy):
     outcomes = {}
     for scenario in scenarios:
         try:
@@ -98,12 +98,12 @@ def _run_all(scenarios):
             screenshot("failed_" + scenario.__name__)
         with open(path("outcomes.json"), "w") as stream:
             json.dump({"outcomes": outcomes, "resident": resident() and resident().pid()}, stream)
-        tidy_up()
+        tidy()
 
 
-def play(scenarios):
+def play(scenarios, tidy=tidy_up):
     if System.getProperty("fiji.dir"):
-        when_the_menu_is_ready(lambda: _run_all(scenarios))
+        when_the_menu_is_ready(lambda: _run_all(scenarios, tidy))
     else:
         __import__("graycut_menu.plain_imagej").plain_imagej.start()
-        when_the_menu_is_ready(lambda: _run_all(scenarios)).join()
+        when_the_menu_is_ready(lambda: _run_all(scenarios, tidy)).join()
