@@ -152,3 +152,13 @@ def test_dask_with_a_killed_worker_equals_the_local_run(experiment, tmp_path):
         )
         assert by_address.returncode == 0, by_address.stderr
     assert outcome(tmp_path / "dask") == outcome(tmp_path / "cli") == outcome(tmp_path / "local")
+
+
+def test_a_finished_run_leaves_no_half_written_file_of_a_dead_worker(experiment, tmp_path, java):
+    left = tmp_path / "out/.0123456789abcdef.graycut-part"
+
+    def leave_one(stage, done, total):
+        left.write_bytes(b"II*")
+
+    result = graycut.batch(experiment(2), left.parent, plot=False, progress=leave_one)
+    assert result.done == 2 and not left.exists()

@@ -235,6 +235,7 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
             _remove_partial_files(folder)
         del earlier
         yield folder
+        _remove_partial_files(folder)  # A worker may have died while it wrote.
 
 
 def is_own_table(path: Path) -> bool:
