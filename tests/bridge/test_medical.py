@@ -70,7 +70,7 @@ def test_compressed_dicom_keeps_its_slope_spacing_and_look(tmp_path):
             0.25,
             "mm",
         )
-        assert info.look(0).inverted
+        assert info.display(0).inverted
 
 
 def test_each_frame_of_an_enhanced_dicom_has_its_own_slope(tmp_path):

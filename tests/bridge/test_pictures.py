@@ -117,7 +117,10 @@ def test_imagej_reads_the_kinds_left_to_it_as_the_libraries_do(tmp_path, data):
         source = ImageFile(path, check_readable(path))
         with ImageJReader().open(source) as imagej, PictureReader().open(source) as library:
             assert np.array_equal(planes(imagej), planes(library)), path.name
-            assert imagej.image(0).info.look(0).inverted == library.image(0).info.look(0).inverted
+            assert (
+                imagej.image(0).info.display(0).inverted
+                == library.image(0).info.display(0).inverted
+            )
 
 
 def test_metadata_that_java_rejects_does_not_stop_a_picture(tmp_path):

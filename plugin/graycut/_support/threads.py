@@ -1,4 +1,4 @@
-"""Splits work that releases the GIL over one shared thread pool.
+"""Splits work that releases the GIL over one shared set of threads.
 
 Numba's own parallel layer is not used: it aborts when callers run it from several threads.
 """
@@ -35,7 +35,7 @@ def split(work: Callable[[int, int], R], length: int, *, grain: int = 1) -> list
     if parts == 1:
         return [work(0, length)]
     edges = [length * part // parts for part in range(parts + 1)]
-    others = [_pool().submit(work, edges[part], edges[part + 1]) for part in range(1, parts)]
+    others = [_executor().submit(work, edges[part], edges[part + 1]) for part in range(1, parts)]
     return [work(0, edges[1]), *(future.result() for future in others)]
 
 
@@ -47,7 +47,7 @@ def share(work: Callable[[Iterator[slice]], R], length: int, *, piece: int) -> l
     # A list's iterator, unlike a generator, may be drawn from by several threads.
     pieces = iter([slice(start, min(start + piece, length)) for start in range(0, length, piece)])
     helpers = min(thread_count(), length // piece) - 1 if length >= 2 * piece else 0
-    others = [_pool().submit(work, pieces) for _ in range(helpers)]
+    others = [_executor().submit(work, pieces) for _ in range(helpers)]
     return [work(pieces), *(future.result() for future in others if not future.cancel())]
 
 
@@ -62,9 +62,9 @@ def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
 
 @functools.cache
-def _pool() -> ThreadPoolExecutor:
+def _executor() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix="graycut")
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)  # A child inherits no threads.
+    os.register_at_fork(after_in_child=_executor.cache_clear)  # A child inherits no threads.

@@ -10,7 +10,7 @@ from graycut.batches.report_data import sketch
 from graycut.batches.stored import Entry
 from graycut.core.arrays import Array
 from graycut.core.images import Image, Position
-from graycut.core.tiles import Gathering, Piece
+from graycut.core.tiles import Piece, PixelSample
 from graycut.output.pictures import PALETTE, THUMBNAIL_SIZE, indexed_thumbnail, nearest
 from graycut.output.png import encode_png
 from graycut.segmentation.outcome import Outcome
@@ -46,5 +46,5 @@ def _shown(grey: Image, outcome: Outcome, position: Position) -> tuple[Array, Ar
     rows, columns = nearest(info.shape[3:], THUMBNAIL_SIZE)
     return (
         outcome.overviews[position].complete(info, lambda box: Piece(grey, box).plane(position)),
-        Gathering(rows[:, None], columns).complete(info, partial(outcome.label_store.box, index)),
+        PixelSample(rows[:, None], columns).complete(info, partial(outcome.label_store.box, index)),
     )

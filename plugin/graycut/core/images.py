@@ -92,7 +92,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Look:
+class Display:
     """How a channel appears on screen."""
 
     inverted: bool = False
@@ -125,7 +125,7 @@ class ImageInfo:
     calibration: Array | None = None
     """The value of each stored 8- or 16-bit integer, where they differ."""
     value_unit: str = ""
-    looks: tuple[Look, ...] = ()
+    displays: tuple[Display, ...] = ()
     conversion: str = ""
     """What was done to get grey values, for the results table."""
     warnings: tuple[str, ...] = ()
@@ -198,14 +198,14 @@ class ImageInfo:
         finite = self.calibration[np.isfinite(self.calibration)]
         return bool(len(finite) and finite[-1] < finite[0])
 
-    def look(self, channel: int) -> Look:
-        return self.looks[min(channel, len(self.looks) - 1)] if self.looks else Look()
+    def display(self, channel: int) -> Display:
+        return self.displays[min(channel, len(self.displays) - 1)] if self.displays else Display()
 
     def objects_high(self, channel: int, background: str | None) -> bool:
         """Whether the objects are the high values, given the background as seen on screen."""
         if background is None:
             return True
-        return (background == "dark") != (self.look(channel).inverted != self.values_fall)
+        return (background == "dark") != (self.display(channel).inverted != self.values_fall)
 
     def stored_value(self, threshold: float) -> float:
         """The stored value that lies at a calibrated threshold, on the side of the lower class."""

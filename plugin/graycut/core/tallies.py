@@ -57,12 +57,12 @@ class Tally:
 
     def total(self) -> Histogram:
         if len(self._parts) != 1:
-            self._parts = [_pooled(self._parts)]
+            self._parts = [_merged(self._parts)]
         self._waiting = 0
         return self._parts[0]
 
 
-def _pooled(parts: list[Histogram]) -> Histogram:
+def _merged(parts: list[Histogram]) -> Histogram:
     non_finite = sum(part.non_finite for part in parts)
     parts = [part for part in parts if len(part)]
     if not parts:

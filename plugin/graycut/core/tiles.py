@@ -48,7 +48,7 @@ def crop_within(crop: Crop, piece: Box) -> Crop | None:
     return Crop(shared[0], None if crop.inside is None else crop.inside[shared[1]])
 
 
-class Gathering:
+class PixelSample:
     """Collects ``plane[..., rows, columns]`` from the pieces of a plane as they pass."""
 
     def __init__(self, rows: Array, columns: Array) -> None:

@@ -24,7 +24,7 @@ class FilteredImage(Image):
     ) -> None:
         is_narrow = image.info.value_dtype.itemsize <= 2 or image.info.value_dtype == np.float32
         dtype = np.dtype(np.float32 if is_narrow else np.float64)
-        super().__init__(replace(image.info, dtype=dtype, calibration=None, looks=()))
+        super().__init__(replace(image.info, dtype=dtype, calibration=None, displays=()))
         self._image, self._background = image, background
         self._radius, self._divide = flatten_radius, divide
         self._sigmas = (0, smooth, smooth) if not isinstance(smooth, tuple) else (0, *smooth)[-3:]

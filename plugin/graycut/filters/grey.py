@@ -75,7 +75,7 @@ class _Shades(View):
             channels=3 if split else image.info.channels,
             palette=None,
             calibration=None,
-            looks=(),
+            displays=(),
             conversion=RGB_CHANNELS if split else PALETTE_CONVERSION,
         )
         self._split, self._shades = split, palette if split else grey_of(*palette)[None]

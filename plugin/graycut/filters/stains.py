@@ -11,7 +11,7 @@ from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, Floats, both
 from graycut.core.histogram import Histogram
 from graycut.core.images import Box, Crop, Image, Position
-from graycut.core.tiles import Gathering, Piece
+from graycut.core.tiles import Piece, PixelSample
 from graycut.core.views import View
 from graycut.errors import InputError, OptionError
 from graycut.filters.stain_colours import (
@@ -200,7 +200,7 @@ def _colours_at(raw: Image, position: Position, rows: Array, columns: Array) -> 
         return np.stack([*colours, np.ones_like(colours[0]) if inside is None else inside])
 
     if raw.info.tile and raw.info.is_large:
-        *colours, opacity = Gathering(rows, columns).complete(raw.info, with_opacity)
+        *colours, opacity = PixelSample(rows, columns).complete(raw.info, with_opacity)
         kept = opacity != 0
     else:
         colours, inside = _colour_reader(raw, position)((rows, columns)), _unmasked(raw, position)
@@ -225,7 +225,7 @@ class _Stain(View):
             samples=1,
             palette=None,
             calibration=calibration,
-            looks=(),
+            displays=(),
             value_unit="OD",
             conversion=f"optical density of {name}{note}; {basis}",
             array_axes=raw.info.array_axes.replace("C", ""),

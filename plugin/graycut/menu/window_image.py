@@ -8,7 +8,7 @@ import numpy as np
 from graycut.core.histogram import Histogram
 from graycut.core.images import Crop, Position
 from graycut.imagej.buffers import to_java_bytes, to_processor
-from graycut.imagej.reading.stack_image import StackImage, look_of
+from graycut.imagej.reading.stack_image import StackImage, display_of
 from graycut.imagej.rois import decode_roi
 from graycut.imagej.setup.runtime import java
 from graycut.menu.pipe import Message, Pipe
@@ -61,7 +61,7 @@ class WindowImage(StackImage):
             roi=decode_roi(blobs[-1], "The selection") if len(blobs) > len(luts) else None,
             **{"width": width, "height": height, "frames": frames, "slices": slices},
             channels=channels,
-            looks=tuple(map(look_of, luts)),
+            displays=tuple(map(display_of, luts)),
         )
 
     def count_stored(self, position: Position, crop: Crop) -> Histogram:

@@ -23,8 +23,8 @@ def is_poorly_separated(
     if len(classes) < 2 or not all(c.count for c in classes):
         return False
     for index, end in enumerate(ends, 1):
-        low_mean, low_variance = _pooled(classes[:index])
-        high_mean, high_variance = _pooled(classes[index:])
+        low_mean, low_variance = _merged(classes[:index])
+        high_mean, high_variance = _merged(classes[index:])
         spread = math.sqrt(low_variance + high_variance)
         clearance = min(high_mean - histogram.values[end - 1], histogram.values[end] - low_mean)
         if (
@@ -45,7 +45,7 @@ def all_stand_apart(classes: Sequence[ClassStatistics]) -> bool:
     )
 
 
-def _pooled(classes: Sequence[ClassStatistics]) -> tuple[float, float]:
+def _merged(classes: Sequence[ClassStatistics]) -> tuple[float, float]:
     """The mean of these classes together, and their share of the within-group variance."""
     mean = sum(c.weight * c.mean for c in classes) / sum(c.weight for c in classes)
     return mean, sum(c.weight * (c.variance + (c.mean - mean) ** 2) for c in classes)

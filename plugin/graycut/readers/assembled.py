@@ -12,7 +12,7 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bools
 from graycut.core.histogram import Histogram
-from graycut.core.images import Box, Crop, Image, ImageInfo, Look, Position, Region, check_size
+from graycut.core.images import Box, Crop, Display, Image, ImageInfo, Position, Region, check_size
 from graycut.errors import InputError
 from graycut.filters.grey import without_colour
 from graycut.readers.opening import open_source, series_of
@@ -126,29 +126,29 @@ class _AssembledImage(Image):
         paths, axes = self._members.paths, self._members.axes
         first = self._member(Position()).info
         inverted: dict[int, bool] = {}
-        looks: dict[int, Look] = {}
+        displays: dict[int, Display] = {}
         selections: dict[Position, Region] = {}
         warnings: dict[str, None] = {}
         for place, path in paths.items():
             image = self._member(place)
             _check_lacks_axes(image.info, path, axes)
-            look = image.info.look(0)
+            display = image.info.display(0)
             difference = _difference(first, image.info)
-            if inverted.setdefault(place.channel, look.inverted) != look.inverted:
+            if inverted.setdefault(place.channel, display.inverted) != display.inverted:
                 difference = difference or "having an inverting LUT"
             if difference:
                 raise InputError(
                     f"{paths[Position()]} and {path} differ in {difference}, "
                     "so they cannot be one image."
                 )
-            looks.setdefault(place.channel, look)
+            displays.setdefault(place.channel, display)
             warnings |= dict.fromkeys(image.info.warnings)
             if image.selection:
                 selections[place] = image.selection
         lengths = {_AXES[axis]: 1 + max(getattr(place, axis) for place in paths) for axis in axes}
         info = replace(first, **lengths)
         if "channel" in axes:
-            info = replace(info, looks=tuple(looks[channel] for channel in sorted(looks)))
+            info = replace(info, displays=tuple(displays[channel] for channel in sorted(displays)))
         if 0 < len(selections) < len(paths):
             warnings["Only some of the image's files have a ROI; the others count whole."] = None
         check_size(first.name, info.width, info.height, info.plane_count, read_whole=False)

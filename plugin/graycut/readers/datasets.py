@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from graycut.core.arrays import Array
-from graycut.core.images import Image, ImageInfo, Look, Position, check_size
+from graycut.core.images import Display, Image, ImageInfo, Position, check_size
 from graycut.imagej import imglib
-from graycut.imagej.reading.stack_image import look_of
+from graycut.imagej.reading.stack_image import display_of
 from graycut.readers.named_axes import fill_in, guess_warnings, letter_of, scale_from
 
 _LIKE_COLOUR = (
@@ -43,7 +43,7 @@ class DatasetImage(Image):
             slices=slices,
             channels=channels,
             scale=scale,
-            looks=() if is_rgb else self._looks(axes, channels),
+            displays=() if is_rgb else self._displays(axes, channels),
             warnings=warnings,
             samples=3 if is_rgb else 1,
         )
@@ -64,12 +64,12 @@ class DatasetImage(Image):
             self._last = position, plane.T.copy() if is_turned else plane
         return self._last[1]
 
-    def _looks(self, axes: list[imglib.Axis], channels: int) -> tuple[Look, ...]:
+    def _displays(self, axes: list[imglib.Axis], channels: int) -> tuple[Display, ...]:
         """ImageJ2 keeps a table for each plane of the axes after its first two."""
         index = next((i for i, letter in self._letters.items() if letter == "C"), 0)
         stride = math.prod(axis.length for axis in axes[2:index])
         tables = (imglib.colour_table(self._source, c * stride) for c in range(channels))
-        return tuple(Look() if table is None else look_of(table) for table in tables)
+        return tuple(Display() if table is None else display_of(table) for table in tables)
 
 
 def _letters_of(axes: list[imglib.Axis]) -> dict[int, str]:

@@ -17,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.core.images import Declined, Image, ImageInfo, Look, Position, Scale, check_size
+from graycut.core.images import Declined, Display, Image, ImageInfo, Position, Scale, check_size
 from graycut.errors import InputError
 from graycut.readers.dicom_frames import PIXEL_KEYWORDS, Frames, undecodable
 from graycut.readers.file_checks import truncated
@@ -113,7 +113,7 @@ def _image(header: Any, frames: Frames, path: Path) -> Image:
         channels=samples,
         samples=samples if frames.is_colour else 1,
         scale=_scale(header),
-        looks=(Look(is_inverted),),
+        displays=(Display(is_inverted),),
     )
 
     def read(position: Position) -> Array:

@@ -71,10 +71,10 @@ class Job:
         info, first = self.searched.info, threshold_set.positions[0]
 
         def display_range() -> tuple[float, float]:
-            look = info.look(first.channel)
-            if look.display_range is not None:
-                return look.display_range
-            parts = self._stored_parts(Position() if look.follows_first_plane else first)
+            display = info.display(first.channel)
+            if display.display_range is not None:
+                return display.display_range
+            parts = self._stored_parts(Position() if display.follows_first_plane else first)
             finite = (part[np.isfinite(part)] for part in parts)
             ends = [float(end) for part in finite if len(part) for end in (part.min(), part.max())]
             return min(ends, default=0.0), max(ends, default=0.0)

@@ -12,7 +12,7 @@ import numpy as np
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Crop, Position
 from graycut.core.statistics import ThresholdResult
-from graycut.core.tiles import Gathering
+from graycut.core.tiles import PixelSample
 from graycut.output.pictures import THUMBNAIL_SIZE, nearest
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job
@@ -64,7 +64,7 @@ class Labels:
         self.surfaces = store(surfaces, np.float32) if job.settings.surface else None
         self.transparent: PlaneStore | None = None
         """By tiles, the pixels that are left out although the plan's regions hold them."""
-        self.overviews: dict[Position, Gathering] = {}
+        self.overviews: dict[Position, PixelSample] = {}
         self.warnings: tuple[str, ...] = ()
         self.seconds: dict[ThresholdSet, float] = defaultdict(float)
         self._last: tuple[Position, Bytes] | None = None
@@ -84,7 +84,7 @@ class Labels:
         rows, columns = nearest(self._job.image.info.shape[3:], THUMBNAIL_SIZE)
         for position in self._job.plan.to_label(group):
             index = self._job.plan.output_index(position)
-            overview = self.overviews[position] = Gathering(rows[:, None], columns)
+            overview = self.overviews[position] = PixelSample(rows[:, None], columns)
             for piece, crops in pieces_with_crops(self._job.image, group, position):
                 labels = np.empty(piece.info.shape[3:], np.uint8)
                 own = {part: labellers[part].on(piece) for part, _ in crops}

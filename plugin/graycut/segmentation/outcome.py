@@ -11,7 +11,7 @@ from graycut.core.images import Box, ImageInfo, Position
 from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
-from graycut.core.tiles import Gathering, crop_within, pieces
+from graycut.core.tiles import PixelSample, crop_within, pieces
 from graycut.objects.found import FoundObjects
 from graycut.segmentation.labels import Labelled
 from graycut.segmentation.plan import Group, Plan, ThresholdSet
@@ -28,7 +28,7 @@ class Outcome:
     label_store: PlaneStore
     surface_store: PlaneStore | None
     transparent_store: PlaneStore | None = None
-    overviews: Mapping[Position, Gathering] = field(default_factory=dict)
+    overviews: Mapping[Position, PixelSample] = field(default_factory=dict)
     """By tiles, the pixels for each plane's thumbnail, which spare reading the slide again."""
     found: FoundObjects | None
     object_facts: Mapping[ThresholdSet, ObjectFacts]

@@ -8,7 +8,7 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
-from graycut.core.images import Crop, ImageInfo, Look, Position, Region
+from graycut.core.images import Crop, Display, ImageInfo, Position, Region
 from graycut.errors import InputError
 from graycut.imagej.buffers import (
     STAGE_BYTES,
@@ -107,7 +107,7 @@ class StackImage(JavaPlanes):
         info = _describe(template, facts)
         if info.dtype == np.int32:  # Packed RGB.
             channels, byte = 3 * info.channels, np.dtype(np.uint8)
-            info = replace(info, dtype=byte, channels=channels, samples=3, looks=())
+            info = replace(info, dtype=byte, channels=channels, samples=3, displays=())
         else:
             info = replace(info, palette=_picture_palette(template, palette_is_picture))
         roi = template.getRoi() if roi is None else roi
@@ -138,10 +138,10 @@ def _describe(template: Any, facts: dict[str, Any]) -> ImageInfo:
     dtype = dtype_of(processor.getPixels())
     width, height, channels, slices, frames = (int(size) for size in template.getDimensions())
     if template.isComposite():
-        looks = [look_of(lut) for lut in template.getLuts()]
+        displays = [display_of(lut) for lut in template.getLuts()]
     else:
         shown = float(processor.getMin()), float(processor.getMax())
-        looks = [Look(bool(processor.isInvertedLut()), shown)]
+        displays = [Display(bool(processor.isInvertedLut()), shown)]
     own: dict[str, Any] = {
         "name": str(template.getTitle()),
         "dtype": dtype,
@@ -153,16 +153,16 @@ def _describe(template: Any, facts: dict[str, Any]) -> ImageInfo:
         "scale": read_scale(calibration),
         "calibration": read_value_table(calibration, dtype),
         "value_unit": read_value_unit(calibration),
-        "looks": tuple(looks),
+        "looks": tuple(displays),
     }
     return ImageInfo(**(own | facts))
 
 
-def look_of(lut: Any) -> Look:
+def display_of(lut: Any) -> Display:
     probe = java("ij.process.ByteProcessor")(1, 1)
     probe.setColorModel(lut)
     shown = (float(lut.min), float(lut.max)) if lut.max > lut.min else None
-    return Look(bool(probe.isInvertedLut()), shown)
+    return Display(bool(probe.isInvertedLut()), shown)
 
 
 def _picture_palette(template: Any, is_picture: bool) -> Array | None:

@@ -26,17 +26,17 @@ def apply(
             nowhere = np.full((1, *shape), beyond) if surface else None
             yield LocalPlane(np.full(shape, not bright, np.uint8), nowhere, warnings)
         return
-    scene = _Scene(volume, estimate)
+    stack = _StackHeights(volume, estimate)
     details = describe(estimate, volume.shape[0] > 1)
 
     def labelled(z: int) -> LocalPlane:
-        plane, (grid, size) = scene.heights(z), scene.limits(z)
-        labels = masks.mask_of(plane.signal, plane.valid, grid, size, scene.cut)
+        plane, (grid, size) = stack.heights(z), stack.limits(z)
+        labels = masks.mask_of(plane.signal, plane.valid, grid, size, stack.cut)
         if not bright:
             labels ^= 1
-        thresholds = scene.surface(z, grid, size)[None] if surface else None
+        thresholds = stack.surface(z, grid, size)[None] if surface else None
         if z == volume.wanted[-1]:  # The caller may go on to objects while this generator waits.
-            scene.release()
+            stack.release()
         return LocalPlane(labels, thresholds, warnings + (FRAME,) * plane.has_frame, details)
 
     yield from map(labelled, volume.wanted)
@@ -66,7 +66,7 @@ def describe(estimate: Estimate, is_stack: bool) -> dict[str, float | str]:
     }
 
 
-class _Scene:
+class _StackHeights:
     """In a stack, an object's peak may lie in another slice, whose blur must not pass for an object."""
 
     def __init__(self, volume: Volume, estimate: Estimate) -> None:

@@ -36,7 +36,7 @@ def slopes_of(smoothed: Array) -> Array:
 def object_radii(smoothed: Sequence[Patch]) -> Radii:
     """Shave the patches with ever wider windows, and see when the edges go with what is shaved off."""
     slopes = [slopes_of(patch.signal) for patch in smoothed]
-    middle, high = np.quantile(_pooled(slopes, smoothed), (0.5, 0.9))
+    middle, high = np.quantile(_joined(slopes, smoothed), (0.5, 0.9))
     # Noise alone hardly ever reaches 4.5 times its median slope.
     floor = 3 * middle if max(own.max() for own in slopes) > 4.5 * middle else high
     points = [
@@ -64,11 +64,11 @@ def object_radii(smoothed: Sequence[Patch]) -> Radii:
 def steepness(smoothed: Sequence[Patch]) -> list[Array]:
     """Each pixel's slope from 0 to 1, which the steepest hundredth reach: lettering counts no more."""
     slopes = [slopes_of(patch.signal) for patch in smoothed]
-    steep = np.float32(np.quantile(_pooled(slopes, smoothed), 0.99) or 1e-9)
+    steep = np.float32(np.quantile(_joined(slopes, smoothed), 0.99) or 1e-9)
     return [np.minimum(own / steep, np.float32(1)) for own in slopes]
 
 
-def _pooled(planes: Sequence[Array], patches: Sequence[Patch]) -> Array:
+def _joined(planes: Sequence[Array], patches: Sequence[Patch]) -> Array:
     count = 2**15 // len(planes)
     samples = [sample(a, p.valid, count) for a, p in zip(planes, patches, strict=True)]
     return np.sort(np.concatenate(samples))  # Sorted values give their quantiles sooner.

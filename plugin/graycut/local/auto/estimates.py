@@ -50,7 +50,7 @@ def saw_nothing(found: Estimate) -> bool:
 def estimate(surveys: Iterable[Survey]) -> Estimate:
     """Sizes are medians, the window and scale are the majority's, and the cut is of all heights."""
     every = sorted(surveys, key=lambda s: (s.units, s.radius, s.noise))
-    seen = [survey for survey in every if survey.reliefs] or every
+    seen = [survey for survey in every if survey.height_summaries] or every
     origin, unit = (median(values) for values in zip(*(s.units for s in seen), strict=True))
     (window, scale), _ = Counter((s.window, s.scale) for s in seen).most_common(1)[0]
     radius, z_step = median(s.radius for s in seen), median(s.z_step for s in seen)
@@ -77,8 +77,10 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
     if lights := [common(s, s.light, False) for s in seen if s.light]:
         found["light"] = np.median(lights, axis=0).tolist()
     is_flattened = bool(WINDOWS[window])
-    heights = np.sort([common(s, s.reliefs[window].quantiles, is_flattened) for s in seen], None)
-    tallest = max(float(common(s, s.reliefs[window].tallest, is_flattened)) for s in seen)
+    heights = np.sort(
+        [common(s, s.height_summaries[window].quantiles, is_flattened) for s in seen], None
+    )
+    tallest = max(float(common(s, s.height_summaries[window].tallest, is_flattened)) for s in seen)
     noise = median(float(common(s, s.noise, True)) for s in seen)
     cut, separability = find_cut(heights, tallest, noise, scale)
     is_crowded = (

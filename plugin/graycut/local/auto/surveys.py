@@ -14,7 +14,7 @@ from graycut.local.auto.emptiness import is_empty
 from graycut.local.auto.masks import Light
 from graycut.local.auto.patches import Patch, Sampler
 from graycut.local.auto.signal import LEAST_NOISE, Units, pixel_noise, sample, units_of
-from graycut.local.auto.trials import Bench, Relief, overlap
+from graycut.local.auto.trials import HeightSummary, WindowTrials, overlap
 from graycut.registry import Volume
 
 LEAST_SMOOTHING, MOST_SMOOTHING = 0.7, 3.0
@@ -30,7 +30,7 @@ AGREEMENT = 0.7
 
 @dataclass(frozen=True)
 class Survey:
-    """Lengths are in pixels, and signals in ``units``. An empty field has no reliefs."""
+    """Lengths are in pixels, and signals in ``units``. An empty field has no heights."""
 
     units: Units
     look_for_frame: bool
@@ -45,7 +45,7 @@ class Survey:
     scale: Scale = "linear"
     separability: float = 0.0
     is_disputed: bool = False
-    reliefs: Sequence[Relief] = ()
+    height_summaries: Sequence[HeightSummary] = ()
 
 
 def survey(volumes: Sequence[Volume]) -> Survey:
@@ -54,7 +54,7 @@ def survey(volumes: Sequence[Volume]) -> Survey:
     blank = Survey(units_of(volumes[0].histogram(), bright), look_for_frame=True)
     sampler = Sampler(volumes, blank.units, True)
     found = _survey(sampler, blank, bright)
-    if found.reliefs or not sampler.has_frame:
+    if found.height_summaries or not sampler.has_frame:
         return found
     return _survey(
         Sampler(volumes, blank.units, False), replace(blank, look_for_frame=False), bright
@@ -80,8 +80,8 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
     in_patches = math.sqrt(max(sigma**2 - (binning**2 - 1) / 12, 0)) / binning
     smoothed = _blurred(patches, in_patches)
     noise = max(left_at_one / max(in_patches, 0.3) / math.sqrt(1 + 2.5 * sigma_z), LEAST_NOISE)
-    bench = Bench(smoothed, radii, noise, bright)
-    best, rivals = bench.verdict()
+    window_trials = WindowTrials(smoothed, radii, noise, bright)
+    best, rivals = window_trials.verdict()
     return replace(
         blank,
         z_step=sampler.z_step,
@@ -89,12 +89,12 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
         large_radius=radii.large * binning,
         sigma=sigma,
         noise=noise,
-        light=bench.light,
+        light=window_trials.light,
         window=best.window,
         scale=best.scale,
         separability=best.separability,
         is_disputed=any(overlap(best, rival) < AGREEMENT for rival in rivals),
-        reliefs=bench.reliefs,
+        height_summaries=window_trials.height_summaries,
     )
 
 

@@ -21,7 +21,7 @@ NO_VALLEY, VALLEY, WIDE_VALLEY, PERFECT = 0.72, 0.8, 0.85, 0.97
 """Below the first, separabilities tell nothing; above the second, two classes clearly stand apart."""
 FLAT = 1.2
 """Among a few objects, a wider window may leave a ground that is this much rougher."""
-LINEAR_GAIN, SAME_SCENE = 1.1, 0.45
+LINEAR_GAIN, SAME_MASK = 1.1, 0.45
 """The linear scale replaces the logarithm where its outline follows this much more edge, and the two
 masks overlap this much: on its own, debris has the sharpest outline."""
 FAR_SHARPER, ALL_EDGE = 1.35, 0.85
@@ -34,7 +34,7 @@ AS_SHARP, AS_WIDE = 0.8, 0.5
 _QUANTILES = 2**12
 
 
-class Relief(NamedTuple):
+class HeightSummary(NamedTuple):
     """The heights under one window, in few enough numbers to pool over an experiment."""
 
     quantiles: Array
@@ -79,7 +79,7 @@ class Trial(NamedTuple):
         return float(self.edge / max(self.length, 1) ** 0.25)
 
 
-class Bench:
+class WindowTrials:
     """The smoothed patches, with their heights under each window."""
 
     def __init__(self, smoothed: Sequence[Patch], radii: Radii, noise: float, bright: bool) -> None:
@@ -92,7 +92,7 @@ class Bench:
         self._peaks = each(
             lambda planes: [peak_grid(p, radii.typical) for p in planes], self._heights
         )
-        self.reliefs = each(self._relief, self._heights)
+        self.height_summaries = each(self._summarised, self._heights)
 
     def verdict(self) -> tuple[Trial, list[Trial]]:
         """The trial to keep, and its close rivals.
@@ -106,15 +106,15 @@ class Bench:
         best = ranked[0]
         if self._bright:
             linear = self._trial(best.window, "linear")
-            is_same_scene = overlap(linear, best) > SAME_SCENE
-            if is_same_scene and linear.followed_edge >= LINEAR_GAIN * best.followed_edge:
+            has_same_mask = overlap(linear, best) > SAME_MASK
+            if has_same_mask and linear.followed_edge >= LINEAR_GAIN * best.followed_edge:
                 return linear, [best]
             if best.sharpness * FAR_SHARPER <= 1:
                 sharpest = self._ranked("linear")[0]
                 if (
                     sharpest.sharpness >= max(FAR_SHARPER * best.sharpness, ALL_EDGE)
                     and sharpest.followed_edge >= best.followed_edge
-                    and overlap(sharpest, best) > SAME_SCENE
+                    and overlap(sharpest, best) > SAME_MASK
                 ):
                     return sharpest, []
         if self._is_mostly_ground(best):
@@ -131,14 +131,16 @@ class Bench:
 
     def _light(self, radii: Radii) -> Light | None:
         """A few objects do not tell what black is."""
-        if sparse_cut(*self._relief(self._flattened(WINDOWS[1] * radii.large, None)), self._noise):
+        if sparse_cut(
+            *self._summarised(self._flattened(WINDOWS[1] * radii.large, None)), self._noise
+        ):
             return None
-        signals = self._relief([patch.signal for patch in self._patches]).quantiles
+        signals = self._summarised([patch.signal for patch in self._patches]).quantiles
         return Light(*np.quantile(signals, (0.997, 0.01)).tolist())
 
     def _window_for_few_objects(self) -> int | None:
         """Among a few objects, the widest window that leaves about as flat a ground as any."""
-        cuts = [sparse_cut(*relief, self._noise) for relief in self.reliefs]
+        cuts = [sparse_cut(*summary, self._noise) for summary in self.height_summaries]
         least = min((cut.threshold for cut in cuts if cut), default=0)
         return next(
             (n for n, cut in enumerate(cuts) if cut and cut.threshold <= FLAT * least), None
@@ -149,19 +151,19 @@ class Bench:
         return sorted(trials, key=lambda trial: -trial.support)
 
     def _trial(self, window: int, scale: Scale) -> Trial:
-        cut, separability = find_cut(*self.reliefs[window], self._noise, scale)
+        cut, separability = find_cut(*self.height_summaries[window], self._noise, scale)
         masks = self._masks(window, cut)
         lengths, edges = zip(*map(outline, masks, self._sharp), strict=True)
         return Trial(window, scale, self._bright, separability, masks, sum(lengths), sum(edges))
 
     def _is_mostly_ground(self, trial: Trial) -> bool:
         """As in tissue, where Otsu parts the gaps from all the rest, and the objects lie within that."""
-        relief = self.reliefs[trial.window]
-        cut, _ = find_cut(*relief, self._noise, trial.scale)
-        is_upper = relief.quantiles > cut.level + cut.threshold
+        summary = self.height_summaries[trial.window]
+        cut, _ = find_cut(*summary, self._noise, trial.scale)
+        is_upper = summary.quantiles > cut.level + cut.threshold
         if trial.separability >= VALLEY or not 0.5 < is_upper.mean() < 1:
             return False
-        upper = np.minimum(relief.quantiles[is_upper], np.quantile(relief.quantiles, CLIPPED[1]))
+        upper = np.minimum(summary.quantiles[is_upper], np.quantile(summary.quantiles, CLIPPED[1]))
         return bool(np.mean((upper - upper.mean()) ** 3) < ONE_PEAK * upper.std() ** 3)
 
     def _masks(self, window: int, cut: Cut) -> list[Bytes]:
@@ -171,12 +173,12 @@ class Bench:
             for heights, patch, (peaks, size) in parts
         ]
 
-    def _relief(self, planes: Sequence[Array]) -> Relief:
+    def _summarised(self, planes: Sequence[Array]) -> HeightSummary:
         pairs = list(zip(planes, (patch.valid for patch in self._patches), strict=True))
         values = np.sort(np.concatenate([sample(*pair, 2**16 // len(pairs)) for pair in pairs]))
         tallest = max((plane if valid is None else plane[valid]).max() for plane, valid in pairs)
         ranks = (np.arange(_QUANTILES) + 0.5) * len(values) / _QUANTILES
-        return Relief(values[ranks.astype(int)], float(tallest))
+        return HeightSummary(values[ranks.astype(int)], float(tallest))
 
 
 def overlap(first: Trial, second: Trial) -> float:

@@ -16,7 +16,7 @@ _DISPOSALS: dict[int, animation.Disposal] = {2: "clear", 3: "restore"}
 _GREYS = bytes(level for level in range(256) for _ in range(3))
 
 
-class _Part(NamedTuple):
+class _StoredFrame(NamedTuple):
     """A frame as it is stored."""
 
     left: int
@@ -34,7 +34,7 @@ def _colours(data: bytes, flags: int, at: int) -> bytes:
     return data[at : at + (6 << (flags & 7))] if flags & 0x80 else b""
 
 
-def _parts(data: bytes) -> Iterator[_Part]:
+def _parts(data: bytes) -> Iterator[_StoredFrame]:
     def after_blocks(at: int) -> int:
         while data[at]:
             at += data[at] + 1
@@ -52,7 +52,7 @@ def _parts(data: bytes) -> Iterator[_Part]:
             own = _colours(data, flags, at + 10)
             start = at + 10 + len(own)
             at = after_blocks(start + 1)
-            yield _Part(
+            yield _StoredFrame(
                 left,
                 top,
                 width,
@@ -75,7 +75,7 @@ def is_plain_gif(data: bytes) -> bool:
     return _is_whole(parts, data) and len(colours) == 768 and colours is not _GREYS
 
 
-def _is_whole(parts: list[_Part], data: bytes) -> bool:
+def _is_whole(parts: list[_StoredFrame], data: bytes) -> bool:
     screen = (0, 0, *struct.unpack_from("<HH", data, 6))
     return len(parts) == 1 and parts[0][:4] == screen and parts[0].transparent is None
 
@@ -118,7 +118,7 @@ def read_gif(data: bytes, name: str) -> Picture:
     )
 
 
-def _indices(part: _Part) -> Array:
+def _indices(part: _StoredFrame) -> Array:
     from PIL.GifImagePlugin import GifImageFile
 
     if not part.width or not part.height:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graycut.core.arrays import Array, Bools
-from graycut.core.images import ImageInfo, Look, Position
+from graycut.core.images import Display, ImageInfo, Position
 from graycut.errors import GraycutError, InputError
 from graycut.imagej.reading.histograms import CountedByImageJ
 
@@ -103,7 +103,7 @@ class PictureImage(CountedByImageJ):
             channels=channels,
             samples=3 if channels == 3 and picture.is_rgb else 1,
             palette=palette,
-            looks=(Look(is_inverted, (0, 255) if first.dtype == np.uint8 else None),),
+            displays=(Display(is_inverted, (0, 255) if first.dtype == np.uint8 else None),),
             warnings=picture.warnings,
         )
         super().__init__(info, resident=picture.count == 1)

@@ -30,7 +30,7 @@ logging.getLogger("imagecodecs").addFilter(
 
 
 @dataclass
-class _Part:
+class _StoredFrame:
     """A frame as it is stored."""
 
     width: int
@@ -68,7 +68,7 @@ def read_png(data: bytes, name: str) -> Picture:
     if parts and len(parts) != struct.unpack_from(">I", named[b"acTL"])[0]:
         raise ValueError("its header gives another number of frames")
     if not parts:
-        whole = _Part(width, height, data=[body for kind, body in chunks if kind == b"IDAT"])
+        whole = _StoredFrame(width, height, data=[body for kind, body in chunks if kind == b"IDAT"])
         frame = split_alpha(_decode(whole, named))
         correction = _correction(frame, named, depth, colour)
         return Picture(still(frame), palette=palette, correction=correction)
@@ -95,21 +95,21 @@ def read_png(data: bytes, name: str) -> Picture:
     )
 
 
-def _frames(chunks: list[tuple[bytes, bytes]]) -> list[_Part]:
+def _frames(chunks: list[tuple[bytes, bytes]]) -> list[_StoredFrame]:
     """Pixels before the first frame's header are a stand-in for viewers that cannot animate."""
     numbers = [int.from_bytes(body[:4]) for kind, body in chunks if kind in (b"fcTL", b"fdAT")]
     if numbers != list(range(len(numbers))):
         raise ValueError("its frames are out of order")
-    parts: list[_Part] = []
+    parts: list[_StoredFrame] = []
     for kind, body in chunks:
         if kind == b"fcTL":
-            parts.append(_Part(*struct.unpack(">4xIIII4xBB", body)))
+            parts.append(_StoredFrame(*struct.unpack(">4xIIII4xBB", body)))
         elif kind in (b"IDAT", b"fdAT") and parts:
             parts[-1].data.append(body[4:] if kind == b"fdAT" else body)
     return parts
 
 
-def _decode(part: _Part, named: dict[bytes, bytes]) -> Array:
+def _decode(part: _StoredFrame, named: dict[bytes, bytes]) -> Array:
     """Shaped (height, width, samples), with alpha if the file has any. Indices stay indices."""
     import imagecodecs
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
-from graycut.core.images import Look
+from graycut.core.images import Display
 from graycut.readers.tiff.stacks import Stack
 
 WHITE_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, LAB = 0, 2, 3, 5, 6, 8
@@ -81,9 +81,9 @@ def is_lookup_table(colours: Bytes) -> bool:
     return bool(is_smooth and turns <= _MOST_SWINGS and steps.any(0).sum() >= _LEAST_SHADES)
 
 
-def look_of_table(colours: Array) -> Look:
+def display_of_table(colours: Array) -> Display:
     """ImageJ's rule: a table inverts if it never grows brighter."""
-    return Look(not (np.diff(colours[:, :-1].sum(0, np.int64)) > 0).any())
+    return Display(not (np.diff(colours[:, :-1].sum(0, np.int64)) > 0).any())
 
 
 def as_light(samples: Array, page: Any, colours: Colours) -> Array:

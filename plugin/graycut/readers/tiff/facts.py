@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graycut.core.images import ImageInfo, Look, Region, Scale
+from graycut.core.images import Display, ImageInfo, Region, Scale
 from graycut.imagej.reading.tiff_planes import Header, interpret
 from graycut.imagej.rois import decode_roi, region_of
 from graycut.readers.tiff.colours import (
@@ -15,8 +15,8 @@ from graycut.readers.tiff.colours import (
     WHITE_IS_ZERO,
     Colours,
     colour_map,
+    display_of_table,
     is_lookup_table,
-    look_of_table,
 )
 from graycut.readers.tiff.stacks import Stack
 
@@ -48,10 +48,10 @@ def describe(
     is_measured = table is None or tiff.is_ome or is_lookup_table(table)
     is_picture = said.is_indexed_colour if own_table else not is_measured
     if table is None or is_picture:
-        look = Look(key.photometric == WHITE_IS_ZERO)
+        display = Display(key.photometric == WHITE_IS_ZERO)
     else:
-        look = look_of_table(table)
-    look = replace(look, display_range=said.display_range, follows_first_plane=channels == 1)
+        display = display_of_table(table)
+    display = replace(display, display_range=said.display_range, follows_first_plane=channels == 1)
     is_rgb = bool(colours and colours.is_rgb)
     return ImageInfo(
         name=path.name,
@@ -65,7 +65,7 @@ def describe(
         scale=scale or _slide_scale(key) or said.scale,
         calibration=None if is_rgb and dtype == np.uint8 else said.calibration,
         value_unit=said.value_unit,
-        looks=() if is_rgb else _channel_looks(tiff, channels) or (look,),
+        displays=() if is_rgb else _channel_displays(tiff, channels) or (display,),
         warnings=stack.warnings
         + (colours.warnings if colours else ())
         + (() if scale else warnings),
@@ -122,13 +122,13 @@ def _slide_scale(page: Any) -> Scale | None:
     return Scale(size, size, unit="micron") if size else None
 
 
-def _channel_looks(tiff: Any, channels: int) -> tuple[Look, ...]:
+def _channel_displays(tiff: Any, channels: int) -> tuple[Display, ...]:
     """Those of an ImageJ composite."""
     saved = (tiff.imagej_metadata or {}) if channels > 1 else {}
     ranges, tables = saved.get("Ranges", ()), np.reshape(saved.get("LUTs", ()), (-1, 3, 256))
-    looks = []
+    displays = []
     for channel in range(max(len(ranges) // 2, len(tables))):
         low, high = ranges[2 * channel : 2 * channel + 2] or (0.0, 0.0)
-        inverted = channel < len(tables) and look_of_table(tables[channel]).inverted
-        looks.append(Look(inverted, (low, high) if high > low else None))
-    return tuple(looks)
+        inverted = channel < len(tables) and display_of_table(tables[channel]).inverted
+        displays.append(Display(inverted, (low, high) if high > low else None))
+    return tuple(displays)
