@@ -26,6 +26,8 @@ class _ByImageJ:
 class ImageJReader(_ByImageJ):
     """The formats that ImageJ reads in one go."""
 
+    suffixes = (".avi",)  # Beside the pictures, which ``PictureReader`` declares.
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, ImageFile) and not is_tiff(source.head)
 

@@ -24,6 +24,8 @@ class ArraySource:
 
 
 class _InMemory:
+    suffixes = ()
+
     def image(self, source: Any) -> Image:
         raise NotImplementedError
 

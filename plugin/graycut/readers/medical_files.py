@@ -16,6 +16,12 @@ from graycut.readers.rescaled_image import GZIP_MAGIC, unzipped
 
 
 class MedicalReader:
+    suffixes = (
+        *(".dcm", ".dicom"),
+        *(".fits", ".fit", ".fts", ".fits.gz"),
+        *(".nii", ".nii.gz", ".hdr"),
+    )
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, ImageFile) and _format_of(source) is not None
 

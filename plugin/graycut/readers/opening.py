@@ -44,6 +44,9 @@ READERS: tuple[Reader, ...] = (
     BioFormatsReader(),
 )
 
+IMAGE_SUFFIXES = frozenset(suffix for reader in READERS for suffix in reader.suffixes)
+"""What counts as an image in a folder or a pattern. A file named outright is always tried."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class OpenDataSet(DataSet):

@@ -43,6 +43,10 @@ class DataSet:
 
 
 class Reader(Protocol):
+    @property
+    def suffixes(self) -> Sequence[str]:
+        """The endings, in lower case, by which a batch finds this reader's files in a folder."""
+
     def accepts(self, source: object) -> bool:
         """Whether to try this reader. ``open`` may still raise ``Declined`` on a closer look."""
 

@@ -27,6 +27,8 @@ _BINARY = (b"II*", b"MM\0", b"II+", b"PK\3\4", b"SIMPLE ")
 
 
 class TextImageReader:
+    suffixes = ()  # In a folder, text files are mostly notes and tables.
+
     def accepts(self, source: object) -> bool:
         return (
             isinstance(source, ImageFile)

@@ -20,6 +20,12 @@ _SELF_CONTAINED = (".nd2", ".lif", ".lsm", ".oib", ".zvi", ".dm3", ".dm4", ".mrc
 
 
 class BioFormatsReader:
+    suffixes = (
+        *(".czi", ".lsm", ".zvi", ".nd2", ".lif", ".scn", ".oib", ".oif", ".oir", ".vsi"),
+        *(".ims", ".dv", ".r3d", ".stk", ".nd", ".ics", ".dm3", ".dm4", ".mrc", ".nrrd", ".nhdr"),
+        *(".ome", ".ome.xml"),
+    )
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, ImageFile) and has_bioformats()
 

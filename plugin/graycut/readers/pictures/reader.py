@@ -76,6 +76,12 @@ def suits_imagej(source: ImageFile) -> bool:
 
 
 class PictureReader:
+    suffixes = (
+        *(".png", ".apng", ".gif", ".bmp", ".dib", ".webp", ".avif", ".qoi", ".pcx", ".tga"),
+        *(".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".jls", ".jp2", ".j2k", ".j2c", ".jpx", ".jpf"),
+        *(".pgm", ".ppm", ".pbm", ".pnm", ".pam", ".pfm"),
+    )
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, ImageFile) and is_picture(source)
 

@@ -49,6 +49,8 @@ def is_tiff(head: bytes) -> bool:
 class TiffReader:
     """Plane by plane, so that the file's size does not matter."""
 
+    suffixes = (".tif", ".tiff", ".tf2", ".tf8", ".btf", ".svs", ".ndpi")
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, ImageFile) and is_tiff(source.head)
 

@@ -11,6 +11,8 @@ from graycut.readers.protocol import DataSet, ZarrFolder
 
 
 class ZarrReader:
+    suffixes = ()  # A Zarr folder is known by what it holds.
+
     def accepts(self, source: object) -> bool:
         return isinstance(source, ZarrFolder)
 
