@@ -11,7 +11,7 @@ from graycut.version import __version__
 
 if TYPE_CHECKING:
     from graycut.batches.api import batch, repeat
-    from graycut.batches.summary import BatchResult
+    from graycut.batches.summaries.result import BatchResult
     from graycut.comparison import Comparison, compare
     from graycut.core.histogram import Histogram
     from graycut.core.statistics import ClassStatistics, Curve, ThresholdResult
@@ -48,7 +48,7 @@ __all__ = [
 _HOMES = {
     "batch": "graycut.batches.api",
     "repeat": "graycut.batches.api",
-    "BatchResult": "graycut.batches.summary",
+    "BatchResult": "graycut.batches.summaries.result",
     "Comparison": "graycut.comparison",
     "compare": "graycut.comparison",
     "Histogram": "graycut.core.histogram",

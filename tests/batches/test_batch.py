@@ -9,7 +9,7 @@ from PIL import Image
 
 import graycut
 from graycut import InputError, OptionError, OutputError
-from graycut.batches.inputs import read_list
+from graycut.batches.inputs.finding import read_list
 from helpers import cli_here, spots, table
 
 LEAN = {"plot": False, "counts": False}

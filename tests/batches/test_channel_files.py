@@ -6,11 +6,11 @@ import pytest
 import tifffile
 
 import graycut
-from graycut.batches.assembling import assemble
-from graycut.batches.channel_files import mixed_channel_warnings
-from graycut.batches.channel_names import with_channel_numbers
-from graycut.batches.inputs import Input
-from graycut.batches.patterns import Pattern
+from graycut.batches.inputs.assembling import assemble
+from graycut.batches.inputs.channel_files import mixed_channel_warnings
+from graycut.batches.inputs.channel_names import with_channel_numbers
+from graycut.batches.inputs.finding import Input
+from graycut.batches.inputs.patterns import Pattern
 from graycut.demo import nuclei
 
 GUID = "{0}ABCDEF1-1234-ABCD-9876-0123456789A{0}"

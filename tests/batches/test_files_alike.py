@@ -8,7 +8,7 @@ import pytest
 import tifffile
 
 import graycut
-from graycut.batches import executors
+from graycut.batches.running import executors
 from graycut.imagej.setup.runtime import StartPlan
 from graycut.readers.tiff import repeats
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import graycut
-from graycut.batches import executors
-from graycut.batches.inputs import find_inputs
+from graycut.batches.inputs.finding import find_inputs
+from graycut.batches.running import executors
 from graycut.imagej.setup.runtime import StartPlan
 
 

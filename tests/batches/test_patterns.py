@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from plates import PATTERN
 
 import graycut
-from graycut.batches.assembling import assemble
-from graycut.batches.channel_names import with_channel_numbers
-from graycut.batches.inputs import Input
-from graycut.batches.patterns import Pattern
-from graycut.batches.wells import place_of, well_of
+from graycut.batches.inputs.assembling import assemble
+from graycut.batches.inputs.channel_names import with_channel_numbers
+from graycut.batches.inputs.finding import Input
+from graycut.batches.inputs.patterns import Pattern
+from graycut.batches.summaries.wells import place_of, well_of
 from graycut.segmentation.settings import Settings
 
 GUID = "12ABCDEF-1234-ABCD-9876-0123456789AB"

@@ -10,7 +10,7 @@ import tifffile
 from plates import PATTERN, QUICK, WELLS, expected, field, measured, write_plate
 
 import graycut
-from graycut.batches.columns import is_taken
+from graycut.batches.inputs.columns import is_taken
 from helpers import GRAYCUT, spots, table, wait_until
 
 pytestmark = pytest.mark.usefixtures("java")

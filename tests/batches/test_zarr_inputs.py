@@ -12,7 +12,7 @@ import zarr
 from zarr_inputs import FORMATS, PLANE, edit, group, write_image, write_plate, write_whole_image
 
 import graycut
-from graycut.batches.inputs import find_inputs
+from graycut.batches.inputs.finding import find_inputs
 from graycut.core.images import Position, Scale
 from graycut.errors import InputError, OutputError
 from graycut.readers.opening import raw_images

@@ -7,18 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from graycut.batches import pooling, record
-from graycut.batches.assembling import Assembled
-from graycut.batches.data_sets import companion_path
-from graycut.batches.fingerprints import fingerprint
-from graycut.batches.folder import open_folder, without_own_outputs
-from graycut.batches.groups import parse_group_by
-from graycut.batches.inputs import Given, Input, find_inputs
-from graycut.batches.patterns import Pattern
-from graycut.batches.run import BatchProgress, Run
-from graycut.batches.sorting import Sorted, log_sorting, sort_again, sort_files
-from graycut.batches.stored import Head, Outputs, Record
-from graycut.batches.summary import BatchResult
+from graycut.batches.inputs.assembling import Assembled
+from graycut.batches.inputs.data_sets import companion_path
+from graycut.batches.inputs.finding import Given, Input, find_inputs
+from graycut.batches.inputs.patterns import Pattern
+from graycut.batches.running import pooling
+from graycut.batches.running.run import BatchProgress, Run
+from graycut.batches.running.sorting import Sorted, log_sorting, sort_again, sort_files
+from graycut.batches.stored import record
+from graycut.batches.stored.fingerprints import fingerprint
+from graycut.batches.stored.folder import open_folder, without_own_outputs
+from graycut.batches.stored.formats import Head, Outputs, Record
+from graycut.batches.summaries.groups import parse_group_by
+from graycut.batches.summaries.result import BatchResult
 from graycut.errors import InputError, OptionError
 from graycut.methods.shared_options import Ties
 from graycut.options import Option

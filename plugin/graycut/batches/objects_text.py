@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from graycut.batches.stored import Head
+from graycut.batches.stored.formats import Head
 from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.options import spell
 from graycut.segmentation.settings import Settings

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from graycut.batches import api
-from graycut.batches.inputs import read_list
-from graycut.batches.summary import BatchResult
+from graycut.batches.inputs.finding import read_list
+from graycut.batches.summaries.result import BatchResult
 from graycut.cli import flags, terminal
 from graycut.cli.flags import IMAGE_PANEL, OUTPUT_PANEL, RUN_PANEL
 from graycut.segmentation.object_options import for_counting

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TextIO
 
-from graycut.batches.report_data import dropped_by_filters
-from graycut.batches.run import BatchProgress
-from graycut.batches.summary import BatchResult
+from graycut.batches.report.report_data import dropped_by_filters
+from graycut.batches.running.run import BatchProgress
+from graycut.batches.summaries.result import BatchResult
 from graycut.core.rows import Row
 
 MOST_ROWS = 20

@@ -6,8 +6,8 @@ from itertools import islice
 from pathlib import Path
 
 from graycut.batches.api import batch
-from graycut.batches.groups import parse_group_by
-from graycut.batches.patterns import Pattern
+from graycut.batches.inputs.patterns import Pattern
+from graycut.batches.summaries.groups import parse_group_by
 from graycut.errors import OptionError
 from graycut.imagej.display.conversions import table_cells
 from graycut.imagej.display.windows import Item

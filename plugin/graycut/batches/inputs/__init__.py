@@ -1,0 +1,1 @@
+"""Which files make a run's images: folders, patterns, data sets."""

@@ -1,0 +1,50 @@
+"""Opens an input of a batch: one file, or the files that a pattern made one image of."""
+
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from graycut.batches.inputs.assembling import Assembly, files_of
+from graycut.batches.inputs.data_sets import companion_names
+from graycut.core.images import Image, Position
+from graycut.errors import InputError
+from graycut.readers.assembled import Members
+from graycut.readers.opening import open_source, series_of
+from graycut.readers.watching import Watch
+from graycut.segmentation.settings import Settings
+
+
+@dataclass(frozen=True)
+class Source:
+    images: Generator[Image, None, None]
+    companions: tuple[str, ...]
+    needs_leader: bool
+    """Whether another input may stand for the same files."""
+    versions: Mapping[str, str | None]
+    """Complete once the images are read."""
+
+
+@contextmanager
+def open_input(path: str, assembly: Assembly | None, settings: Settings) -> Iterator[Source]:
+    if assembly and assembly["fault"]:
+        raise InputError(assembly["fault"])
+    if not (assembly and assembly["files"]):
+        with open_source(path) as (reader, data_set):
+            names = companion_names(path, data_set.watch.files)
+            images = series_of(data_set, settings.series, path, settings.level)
+            yield Source(images, names, bool(names), reader.versions())
+        return
+    files, paths = assembly["files"], files_of(path, assembly)
+    places = (Position(**{a: n - 1 for a, n in member["place"].items()}) for member in files)
+    members = Members(dict(zip(places, paths, strict=True)), list(files[0]["place"]))
+    watch = Watch()
+    watch.opened(map(Path, paths))
+    with watch.guarding(), closing(members.images(settings.series, settings.level)) as images:
+        first = next(images)  # Its files now have named their own companions.
+
+        def all_images() -> Generator[Image, None, None]:
+            yield first
+            yield from images
+
+        yield Source(all_images(), companion_names(path, members.files), False, members.versions)

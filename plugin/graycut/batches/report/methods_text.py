@@ -1,0 +1,129 @@
+"""The methods paragraph of the report, written from what the run really did."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from graycut.batches.objects_text import ObjectsMade, object_sentences
+from graycut.batches.stored.formats import Head
+from graycut.filters.stains import STAIN_NAMES
+from graycut.imagej.methods import CITATION as IMAGEJ_CITATION
+from graycut.options import spell
+from graycut.registry import LocalMethod, find_method
+from graycut.segmentation.settings import Settings
+
+_STAIN_CITATION = (
+    "Ruifrok AC, Johnston DA (2001). Quantification of histochemical staining by color "
+    "deconvolution. Analytical and Quantitative Cytology and Histology 23(4), 291-299."
+)
+_SCOPES = {"plane": "plane", "stack": "image or Z-stack", "series": "image series"}
+
+
+def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str, list[str]]:
+    """The paragraph, and the references that its numbers point to."""
+    references = [IMAGEJ_CITATION]
+
+    def cite(reference: str) -> str:
+        if reference not in references:
+            references.append(reference)
+        return f"[{references.index(reference) + 1}]"
+
+    def versions(program: str) -> str:
+        return " and ".join(dict.fromkeys(str(used[program]) for used in head["versions"]))
+
+    sentences = [
+        f"Images were segmented with graycut {versions('graycut')} and ImageJ {versions('imagej')} [1]."
+    ]
+    if settings.level:
+        sentences.append(
+            f"Level {settings.level} of each image pyramid was analysed (level 0 is the full "
+            "resolution); sizes are in calibrated units or, without those, in pixels of level 0."
+        )
+    if names := head.get("channel_names"):
+        order = ", ".join(f"“{name}” as channel {n}" for n, name in enumerate(names, 1))
+        sentences.append(f"Each image was assembled from its files, with {order}.")
+    if settings.channels:
+        sentences.append(f"Channel {' and '.join(map(str, settings.channels))} was analysed.")
+    if settings.stain or set(settings.markers) & set(STAIN_NAMES):
+        sentences.append(
+            f"Stains were separated by colour deconvolution {cite(_STAIN_CITATION)}, with the white "
+            "point taken from each image."
+        )
+    if settings.stain in STAIN_NAMES:
+        sentences.append(
+            f"The optical density of {settings.stain} was thresholded, with the standard stain "
+            "vectors adapted to each image where its colours allowed."
+        )
+    elif settings.stain:
+        sentences.append(
+            f"The optical density of the first of the stain vectors {settings.stain} was thresholded."
+        )
+    if settings.smooth:
+        sentences.append(
+            f"The images were first smoothed with a Gaussian (σ = {spell(settings.smooth)} pixels)."
+        )
+    if settings.flatten:
+        sentences.append(
+            f"Uneven background was removed by {settings.flatten_by.replace('dividing', 'dividing by')} "
+            f"a morphological estimate of it (radius {settings.flatten} pixels)."
+        )
+    if settings.method is None:
+        sentences.append(f"Fixed thresholds of {_typed(settings)} were applied.")
+    else:
+        used = {
+            name: value
+            for name, value in settings.method_options.items()
+            if value not in (None, False)
+        }
+        listed = ", ".join(f"{name} = {spell(value)}" for name, value in used.items())
+        count = (
+            "an automatically chosen number of" if settings.classes == "auto" else settings.classes
+        )
+        inner = cite(settings.method.citation)
+        inner += cite(find_method(used["tile_method"]).citation) if "tile_method" in used else ""
+        sentences.append(
+            f"Pixels were divided into {count} classes by the method “{settings.method_name}” {inner}"
+            f"{f' ({listed})' * bool(listed)}, {_extent(settings, head)}."
+        )
+    objects = {None: "higher-valued", "dark": "brighter", "light": "darker"}[settings.background]
+    objects = "stained" if settings.stain else objects
+    chosen = " and ".join(map(str, settings.chosen_classes))
+    which = f"pixels of class {chosen} (from 0, by rising value)" if chosen else f"{objects} pixels"
+    sentences.append(
+        f"Pixels equal to a threshold were assigned to the lower class, and the {which} "
+        "were taken as foreground."
+    )
+    if settings.regions is not None or settings.roi is not None:
+        each = (
+            "each of a set of regions" if settings.regions is not None else "a region of interest"
+        )
+        sentences.append(f"The analysis was restricted to {each}.")
+    if settings.objects:
+        sentences += object_sentences(settings, head, made, cite)
+    return " ".join(sentences), references
+
+
+def _extent(settings: Settings, head: Head) -> str:
+    if isinstance(settings.method, LocalMethod):
+        is_pooled = bool(head["pool"] and settings.method.estimator)
+        whose = "all images" if head["pool"] is True else "the control images"
+        pooled = f", with one estimate of object size and contrast from {whose}"
+        return "which sets a threshold for each pixel" + pooled * is_pooled
+    if not head["pool"] or head["pooled"] is None:
+        return f"separately for each channel of each {_SCOPES[settings.scope]}"
+    whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"
+    found = {c: chosen["thresholds"] for c, chosen in head["pooled"]["channels"].items()}
+    result = f"the result ({_by_channel(found)}) was used for every image"
+    return f"applied to the pooled histogram of {whose}; {result}"
+
+
+def _typed(settings: Settings) -> str:
+    typed = settings.thresholds
+    return _by_channel({1: typed} if isinstance(typed, tuple) else dict(typed))
+
+
+def _by_channel(thresholds: Mapping[Any, Sequence[float]]) -> str:
+    named = len(thresholds) > 1
+    return "; ".join(
+        f"channel {channel}: " * named + (", ".join(map(str, values)) or "none")
+        for channel, values in thresholds.items()
+    )

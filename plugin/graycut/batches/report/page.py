@@ -1,0 +1,96 @@
+"""``report.html``: one page that opens offline and shows a page of images at a time."""
+
+import json
+from collections.abc import Iterator
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any
+
+from graycut._support.files import writing
+from graycut.batches.objects_text import ObjectsMade
+from graycut.batches.report.distributions import distributions
+from graycut.batches.report.methods_text import methods_text
+from graycut.batches.report.plate_map import plate_map
+from graycut.batches.report.report_data import Outliers, dropped_by_filters
+from graycut.batches.stored.folder import (
+    GROUP_TABLE,
+    OBJECT_TABLE,
+    REPORT,
+    OutputFolder,
+    is_own_table,
+)
+from graycut.batches.summaries.groups import Groups
+from graycut.batches.summaries.object_table import heading
+from graycut.batches.summaries.wells import place_of, well_of
+from graycut.output.declarations import NUMBERS
+from graycut.segmentation.settings import Settings
+
+_TEMPLATE = Path(__file__).with_name("report.html")
+_DATA_MARK = "/* DATA */"
+
+
+def write_report(folder: OutputFolder, settings: Settings) -> None:
+    """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
+    made = _objects_made(folder) if settings.objects else ObjectsMade(False, False, False, False)
+    paragraph, references = methods_text(settings, folder.head, made)
+    about: dict[str, Any] = {
+        "folder": folder.path.name,
+        "methods": paragraph,
+        "references": references,
+    }
+    about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
+    about["unmatched"] = folder.head.get("unmatched", [])
+    about["groups"] = is_own_table(folder.path / GROUP_TABLE)
+    columns = (name for _, own in folder.outlines() for layout in own.layouts for name in layout)
+    may_have_wells = folder.head.get("pattern") or "well" in columns
+    about["plates"] = plate_map(Groups(folder)) if may_have_wells else None
+    before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
+    with writing(folder.path / REPORT) as stream:
+        stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())
+        for index, item in enumerate(_items(folder, settings)):
+            stream.write(f"{',' * (index > 0)}\n{_as_json(item)}".encode())
+        stream.write(f"]}}{after}".encode())
+
+
+def _objects_made(folder: OutputFolder) -> ObjectsMade:
+    """Release 0.1.0 wrote no image of the objects' numbers."""
+    has_numbers = {
+        any(name.endswith(NUMBERS.ending) for name in entry["files"])
+        for _, entry in folder.entries()
+        if not entry["error"]
+    }
+    table = folder.path / OBJECT_TABLE
+    columns = heading(table) if table.is_file() else []
+    return ObjectsMade(
+        False in has_numbers, True in has_numbers, "area" in columns, "volume" in columns
+    )
+
+
+def _items(folder: OutputFolder, settings: Settings) -> Iterator[dict[str, Any]]:
+    outliers = Outliers(row for _, entry in folder.entries() for row in entry["rows"])
+    for slot, entry in folder.entries():
+        if entry["error"]:
+            yield {"name": slot.name, "error": entry["error"]}
+            continue
+        for row, sketch in zip(entry["rows"], chain(entry["sketches"], repeat({})), strict=False):
+            yield {
+                **sketch,
+                "name": slot.name,
+                "well": place_of(well_of(row)),
+                "channel": row["channel"],
+                "thresholds": [
+                    v for k, v in row.items() if k.startswith("threshold_") and v is not None
+                ],
+                "separability": round(row["separability"], 4),
+                "share": round(row["foreground_fraction"], 5),
+                "objects": row.get("objects"),
+                "positives": {m: row[f"{m}_positive_count"] for m in settings.positives},
+                "dropped": dropped_by_filters(row),
+                "outliers": outliers.notes(row),
+                "warnings": row["warnings"],
+            }
+
+
+def _as_json(value: object) -> str:
+    """With no ``<``, nothing in it can end the script element."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")

@@ -1,0 +1,50 @@
+"""The small pictures of the report."""
+
+import hashlib
+from functools import partial
+from pathlib import Path
+
+from graycut._support.files import make_folder, write_bytes
+from graycut.batches.report.report_data import sketch
+from graycut.batches.stored.folder import THUMBNAILS
+from graycut.batches.stored.formats import Entry
+from graycut.core.arrays import Array
+from graycut.core.images import Image, Position
+from graycut.core.tiles import Piece, PixelSample
+from graycut.output.pictures import PALETTE, THUMBNAIL_SIZE, indexed_thumbnail, nearest
+from graycut.output.png import encode_png
+from graycut.segmentation.outcome import Outcome
+
+MOST_THUMBNAILS = 12
+"""Of one series; its other rows go without."""
+
+
+def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> None:
+    """Write the pictures of one series, and add them and a sketch of each row to the entry."""
+    pictures: dict[Position, str] = {}
+    make_folder(folder / THUMBNAILS)
+    for part, row, result in zip(outcome.plan.sets, outcome.rows, outcome.results, strict=True):
+        position = part.positions[len(part.positions) // 2]
+        if position not in pictures and len(pictures) < MOST_THUMBNAILS:
+            # A digest for a name, so that no file name can break the report's links.
+            key = ascii((entry["stem"], grey.info.series, *position)).encode()
+            name = pictures[position] = f"{THUMBNAILS}/{hashlib.sha256(key).hexdigest()[:24]}.png"
+            inverted = grey.info.objects_high(position.channel, "light")
+            shown = _shown(grey, outcome, position)
+            picture = indexed_thumbnail(*shown, THUMBNAIL_SIZE, inverted=inverted)
+            write_bytes(folder / name, encode_png(picture, PALETTE))
+            entry["files"].append(name)
+        entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))
+
+
+def _shown(grey: Image, outcome: Outcome, position: Position) -> tuple[Array, Array]:
+    """A plane and its labels or, by tiles, just those of their pixels that the picture takes."""
+    if not outcome.plan.by_tiles:
+        labels = (outcome.object_plane if outcome.found else outcome.label_plane)(position)
+        return grey.plane(position), labels
+    info, index = grey.info, outcome.plan.output_index(position)
+    rows, columns = nearest(info.shape[3:], THUMBNAIL_SIZE)
+    return (
+        outcome.overviews[position].complete(info, lambda box: Piece(grey, box).plane(position)),
+        PixelSample(rows[:, None], columns).complete(info, partial(outcome.label_store.box, index)),
+    )

@@ -1,0 +1,1 @@
+"""Doing a run: its tasks, pooling, resuming and workers."""

@@ -1,0 +1,123 @@
+"""Whether a journal's entry still holds, and if not, why."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from graycut.batches.inputs.assembling import Assembly
+from graycut.batches.inputs.data_sets import companion_names, companion_path
+from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_unchanged
+from graycut.batches.stored.folder import Slot
+from graycut.batches.stored.formats import READING, Entry, Options, Wanted
+from graycut.batches.stored.old_outputs import is_whole
+from graycut.errors import ImageJError, InputError
+from graycut.imagej.setup.runtime import connect
+from graycut.readers.opening import OpenDataSet, open_source
+from graycut.segmentation.pipeline import Progress
+
+POOL_MOVED = "the pooled thresholds have changed"
+_MOST_NAMED = 20
+
+_log = logging.getLogger(__name__)
+
+
+def why_outdated(
+    folder: Path, slot: Slot, entry: Entry, wanted: Wanted, assembly: Assembly | None
+) -> str:
+    """Empty if the entry holds, as far as can be told without opening an image."""
+    if entry.get("assembly") != assembly:
+        return "it has gained or lost a file"
+    if not is_unchanged(slot.path, entry["fingerprint"]):
+        return "it has changed"
+    for name, known in entry.get("companions", {}).items():
+        path = companion_path(slot.path, name)
+        if not is_unchanged(path, known) and (known or Path(path).exists()):
+            return f"its companion {name} has changed"
+    if has_pool_moved(entry, wanted):
+        return POOL_MOVED
+    if entry["wanted"] != wanted:
+        return "other outputs are wanted"
+    for name in entry["files"]:
+        if not (folder / name).exists():
+            return f"its output {name} is missing"
+        if "written" in entry and not is_unchanged(str(folder / name), entry["written"][name]):
+            return _damaged(name)
+    return ""
+
+
+def has_pool_moved(entry: Entry, wanted: Wanted) -> bool:
+    return any(entry["wanted"].get(key) != wanted.get(key) for key in ("pooled", "positives"))
+
+
+def log_reasons(redone: Mapping[str, str]) -> None:
+    """A whole experiment may share one reason, so only its first files are named."""
+    times: Counter[str] = Counter()
+    for path, reason in redone.items():
+        times[reason] += 1
+        if times[reason] <= _MOST_NAMED:
+            _log.warning("%s is done again: %s.", path, reason)
+    for reason, count in times.items():
+        if count > _MOST_NAMED:
+            _log.warning("And %d more, each for this reason: %s.", count - _MOST_NAMED, reason)
+
+
+def needs_review(entry: Entry) -> bool:
+    return entry.get("reading", 0) < READING
+
+
+@dataclass(frozen=True)
+class Review:
+    reason: str = ""
+    """Why the file must be done again."""
+    companions: tuple[str, ...] = ()
+    entry: Entry | None = None
+    """The entry brought up to date, if it is shown to hold."""
+
+
+@dataclass(frozen=True)
+class ReviewTask:
+    """A second look at an entry of release 0.1.0, which misread some files and recorded less."""
+
+    slot: Slot
+    folder: Path
+    options: Options
+    entry: Entry
+
+    def run(self, progress: Progress | None = None) -> Review:
+        try:
+            with open_source(self.slot.path) as (_, data_set):
+                return self._review(data_set)
+        except ImageJError:
+            raise
+        except Exception as error:
+            had_fiji = self.entry.get("versions", {}).get("bioformats")
+            if isinstance(error, InputError) and had_fiji and not connect().bioformats_version:
+                return Review()  # Its results must not be lost for want of a Fiji today.
+            return self.failed(str(error))
+
+    def failed(self, cause: str) -> Review:
+        return Review("it no longer opens")
+
+    def _review(self, data_set: OpenDataSet) -> Review:
+        path, entry = self.slot.path, self.entry
+        names = companion_names(path, data_set.watch.files)
+        if data_set.correction:
+            return Review(f"graycut 0.1.0 read it otherwise ({data_set.correction})", names)
+        for name in entry["files"]:
+            if not is_whole(self.folder, name, entry, may_overlap="regions" in self.options):
+                return Review(_damaged(name), names)
+        made = min((self.folder / name).stat().st_mtime_ns for name in entry["files"])
+        companions = {name: fingerprint(companion_path(path, name)) for name in names}
+        for name, now in companions.items():
+            if now is None or max(now["modified_ns"], now["changed_ns"]) > made:
+                return Review(f"its companion {name} may have changed", names)
+        written = fingerprints(self.folder, entry["files"])
+        return Review(
+            "", names, entry | {"reading": READING, "companions": companions, "written": written}
+        )
+
+
+def _damaged(name: str) -> str:
+    return f"its output {name} is damaged or was altered"

@@ -1,0 +1,275 @@
+"""An output folder: its lock, its record, its journal, and a unique name for each input."""
+
+import os
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from graycut._support.files import (
+    PARTIAL_SUFFIX,
+    check_replaceable,
+    explaining_failure,
+    make_folder,
+    remove,
+)
+from graycut.batches.inputs.assembling import Assembly, files_of
+from graycut.batches.inputs.finding import Input
+from graycut.batches.stored import record
+from graycut.batches.stored.formats import Entry, Head, Record, RecordedInput
+from graycut.batches.stored.journal import Journal, Outline
+from graycut.errors import OptionError, OutputError
+from graycut.output.declarations import ENDINGS
+from graycut.output.excel import excel_path
+from graycut.output.folders import RESULTS, RUN_RECORD, may_be_field_of, read_results, stem_choices
+
+REPORT = "report.html"
+OBJECT_TABLE = "objects.csv"
+GROUP_TABLE = "summary.csv"
+STATE = ".graycut"
+JOURNAL = f"{STATE}/journal.jsonl"
+THUMBNAILS = "report_files"
+
+_OUTPUT_NAME = re.compile(rf"(.*?)(_series\d+)?({'|'.join(map(re.escape, ENDINGS))})", re.DOTALL)
+
+
+class Slot(NamedTuple):
+    """An input with the start of its output names, relative to the folder."""
+
+    path: str
+    name: str
+    stem: str
+
+
+class OutputFolder:
+    def __init__(self, path: Path, journal: Journal, head: Head, earlier: Record | None) -> None:
+        self.path, self.journal, self.head = path, journal, head
+        self.is_new = earlier is None
+        recorded = earlier["inputs"] if earlier else ()
+        self.slots = {
+            item["path"]: Slot(item["path"], item["name"], item["stem"]) for item in recorded
+        }
+        self.assemblies = {i["path"]: i["assembly"] for i in recorded if "assembly" in i}
+        self._stems = {slot.stem.casefold() for slot in self.slots.values()}
+        self._plates = _stems_of_folders(recorded)
+        self._listed: set[PurePosixPath] = set()
+
+    def admit(self, inputs: Sequence[Input], assemblies: Mapping[str, Assembly]) -> list[Slot]:
+        """A slot for each input."""
+        new = {item.name for item in inputs if item.path not in self.slots}
+        # An experiment that was moved keeps its results; the fingerprints decide what is redone.
+        moved = {
+            s.name: s for s in self.slots.values() if s.name in new and not os.path.lexists(s.path)
+        }
+        # An image that has another first file now is still the same image.
+        owners = {
+            file: path for path, own in self.assemblies.items() for file in files_of(path, own)
+        }
+        for item in (item for item in inputs if item.path not in self.slots):
+            shared = (owners.get(file) for file in files_of(item.path, assemblies.get(item.path)))
+            old = next((self.slots[path] for path in shared if path in self.slots), None)
+            if (old := moved.pop(item.name, old)) is not None:
+                self.slots.pop(old.path, None)
+            self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
+        self.assemblies |= assemblies
+        return [self.slots[item.path] for item in inputs]
+
+    def entries(self) -> Iterator[tuple[Slot, Entry]]:
+        for slot in self.slots.values():
+            if (entry := self.journal.get(slot.stem)) is not None:
+                yield slot, entry
+
+    def outlines(self) -> Iterator[tuple[Slot, Outline]]:
+        for slot in self.slots.values():
+            if (outline := self.journal.outline(slot.stem)) is not None:
+                yield slot, outline
+
+    def discard(self, slots: Collection[Slot]) -> None:
+        """Remove results, if none is in use: first the claim that they exist, then the files."""
+
+        def files(slot: Slot) -> list[Path]:
+            own = self.outputs(slot)
+            return [*(excel_path(path) for path in own if path.suffix == ".csv"), *own]
+
+        check_replaceable(path for slot in slots for path in files(slot))
+        for slot in slots:
+            if self.journal.get(slot.stem) is not None:
+                paths = files(slot)
+                self.journal.drop(slot.stem)
+                for path in paths:
+                    remove(path)
+
+    def forget(self, slots: Collection[Slot]) -> None:
+        """Remove inputs from the record, with their results."""
+        self.discard(slots)
+        for slot in slots:
+            del self.slots[slot.path]
+
+    def save_record(self) -> None:
+        def item(slot: Slot) -> RecordedInput:
+            entry = self.journal.get(slot.stem)
+            known = entry["fingerprint"] if entry else None
+            recorded = RecordedInput(
+                path=slot.path,
+                name=slot.name,
+                stem=slot.stem,
+                sha256=known["sha256"] if known else None,
+                size=known["size"] if known else None,
+                error=entry["error"] if entry else "not done yet",
+            )
+            if entry and (companions := entry.get("companions")):
+                recorded["companions"] = {
+                    n: c["sha256"] if c else None for n, c in companions.items()
+                }
+            if slot.path in self.assemblies:
+                recorded["assembly"] = self.assemblies[slot.path]
+            return recorded
+
+        record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
+
+    def outputs(self, slot: Slot, ending: str = "") -> list[Path]:
+        if (entry := self.journal.get(slot.stem)) is None:
+            return []
+        names = (name for name in entry["files"] if name.endswith(ending))
+        return [path for name in names if self._holds(path := self.path / name)]
+
+    def _holds(self, path: Path) -> bool:
+        parent = path.parent
+        return parent == self.path or parent.resolve().is_relative_to(self.path.resolve())
+
+    def _new_stem(self, item: Input) -> str:
+        relative = PurePosixPath(item.name)
+        if relative.parent not in self._listed:  # Files that are there already are someone else's.
+            self._listed.add(relative.parent)
+            with suppress(OSError):
+                outputs = (
+                    _OUTPUT_NAME.fullmatch(p.name) for p in (self.path / relative.parent).iterdir()
+                )
+                self._stems |= {
+                    str(relative.parent / (o[1] + (o[2] or ""))).casefold() for o in outputs if o
+                }
+        is_folder = os.path.isdir(item.path)  # noqa: PTH112
+        like_fields = [own for own in self._stems if "_site" in own] if is_folder else []
+        for choice in stem_choices(relative.name):
+            stem = str(relative.parent / choice)
+            if any(may_be_field_of(own, [stem.casefold()]) for own in like_fields):
+                continue
+            # Another file's series may be saved as <stem>_series1.
+            parent_series = re.sub(r"_series\d+$", "", stem.casefold())
+            is_taken = self._stems & {stem.casefold(), parent_series}
+            if not (is_taken or may_be_field_of(stem.casefold(), self._plates)):
+                self._stems |= {stem.casefold()}
+                if is_folder:
+                    self._plates.add(stem.casefold())
+                return stem
+        raise AssertionError("the choices never end")
+
+
+def without_own_outputs(folder: Path, inputs: Sequence[Input]) -> list[Input]:
+    """A folder's outputs turn up among the inputs where it is the input folder too."""
+    root = os.path.join(folder, "")  # noqa: PTH118
+    if not any(item.path.startswith(root) for item in inputs):
+        return list(inputs)
+    recorded = (
+        record.read_record(folder / RUN_RECORD)["inputs"] if (folder / RUN_RECORD).exists() else []
+    )
+    paths = {file for item in recorded for file in files_of(item["path"], item.get("assembly"))}
+    stems = {item["stem"].casefold() for item in recorded}
+    plates = _stems_of_folders(recorded)
+
+    def is_output(path: str) -> bool:
+        if not path.startswith(root) or path in paths:
+            return False
+        name = path[len(root) :].replace(os.sep, "/")
+        output = _OUTPUT_NAME.fullmatch(name)
+        stem = output[1].casefold() if output else None
+        is_result = stem is not None and (stem in stems or may_be_field_of(stem, plates))
+        return is_result or name.startswith(f"{THUMBNAILS}/")
+
+    return [item for item in inputs if not is_output(item.path)]
+
+
+@contextmanager
+def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolder]:
+    """The folder, for this run alone. Results of other options are refused, or removed on request."""
+    make_folder(path)
+    make_folder(path / STATE)
+    with _locked(path), closing(Journal(path / JOURNAL)) as journal:
+        earlier = record.read_record(path / RUN_RECORD) if (path / RUN_RECORD).exists() else None
+        if earlier is None and not overwrite and (read_results(path) or (path / REPORT).exists()):
+            raise OutputError(
+                f"{path} holds results that are not a batch's; use another folder, or overwrite."
+            )
+        folder = OutputFolder(path, journal, head, earlier)
+        changes = record.differences(earlier, head) if earlier else []
+        if changes and not overwrite and any(entry["files"] for _, entry in folder.entries()):
+            raise OptionError(
+                f"{path} holds results made with other options ({'; '.join(changes)}); "
+                "use another folder, or replace them with overwrite."
+            )
+        summaries = [RESULTS, REPORT]
+        others = [
+            GROUP_TABLE,
+            *(excel_path(Path(n)).name for n in (RESULTS, OBJECT_TABLE, GROUP_TABLE)),
+        ]
+        summaries += [name for name in others if is_own_table(path / name)]
+        if is_own_table(path / OBJECT_TABLE):
+            summaries.append(OBJECT_TABLE)
+        elif head["options"].get("objects") and (path / OBJECT_TABLE).exists():
+            if not overwrite:
+                raise OutputError(
+                    f"{path / OBJECT_TABLE} was not written by graycut; move it or use another folder."
+                )
+            summaries.append(OBJECT_TABLE)
+        check_replaceable(path / name for name in (*summaries, RUN_RECORD))
+        if changes or overwrite:
+            folder.discard(folder.slots.values())
+            for name in summaries:
+                remove(path / name)
+            if earlier and earlier.get("pattern") != head.get("pattern"):
+                folder = OutputFolder(path, journal, head, None)  # Its inputs are other images now.
+        elif earlier:
+            head["pooled"], head["versions"] = earlier["pooled"], earlier["versions"]
+        if earlier:
+            _remove_partial_files(folder)
+        del earlier
+        yield folder
+        _remove_partial_files(folder)  # A worker may have died while it wrote.
+
+
+def is_own_table(path: Path) -> bool:
+    """A user's own summary of results.csv may well have kept its format_version."""
+    mark = b"failed_images" if path.name.startswith("summary") else b"format_version"
+    with suppress(OSError), path.open("rb") as stream:
+        return mark in stream.readline(2**16)
+    return False
+
+
+def _stems_of_folders(recorded: Iterable[RecordedInput]) -> set[str]:
+    """An input that is a folder may be a plate, whose outputs are named by well and site."""
+    return {item["stem"].casefold() for item in recorded if os.path.isdir(item["path"])}  # noqa: PTH112
+
+
+def _remove_partial_files(folder: OutputFolder) -> None:
+    parents = {str(PurePosixPath(slot.stem).parent) for slot in folder.slots.values()}
+    for parent in (*parents, ".", STATE, THUMBNAILS):
+        for partial in (folder.path / parent).glob(f".*{PARTIAL_SUFFIX}"):
+            remove(partial)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The system releases this lock when its process dies, so a killed run blocks nothing."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path / STATE / "lock")
+    with explaining_failure(path):
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise OutputError(f"Another run is writing to {path}; wait for it to end.") from None
+    try:
+        yield
+    finally:
+        lock.release()

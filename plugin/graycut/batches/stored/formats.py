@@ -1,0 +1,147 @@
+"""The shapes of what a batch stores as JSON: ``run.json``, and the lines of its journal."""
+
+from typing import Any, NotRequired, TypedDict
+
+from graycut.batches.inputs.assembling import Assembly
+from graycut.core.rows import Row
+
+Options = dict[str, Any]
+"""Keyword arguments of ``Settings.parse``."""
+Versions = dict[str, str | None]
+"""Of graycut and of the programs that it used, by name."""
+
+READING = 1
+"""The revision of the readers. Release 0.1.0 recorded none; see ``DataSet.correction``."""
+
+
+class Stamp(TypedDict):
+    """What lets a later run skip reading a file."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+
+class Fingerprint(Stamp):
+    sha256: str
+
+
+class PooledChannel(TypedDict):
+    thresholds: list[float]
+    warnings: list[str]
+    exact: bool
+    bins: int | None
+    estimate: NotRequired[dict[str, Any]]
+    """A local method's parameters, in place of thresholds."""
+
+
+class PooledPositives(TypedDict):
+    threshold: float | None
+    warnings: list[str]
+    above_controls: bool
+
+
+Divisions = dict[str, dict[str, PooledPositives]]
+"""By segmented channel, then by marker."""
+
+
+class Pooled(TypedDict):
+    """Channels are keyed by their number from 1, as text."""
+
+    members: str
+    """A digest of the pooled files' names, sizes and times."""
+    channels: dict[str, PooledChannel]
+    """Empty where only the positives are pooled."""
+    positives: NotRequired[Divisions]
+    details: NotRequired[dict[str, dict[str, float | str]]]
+    highest: NotRequired[dict[str, float]]
+    companions: NotRequired[list[str]]
+    """The paths of the data sets' other files, which ``members`` covers too."""
+    reading: NotRequired[int]
+    mixed: NotRequired[list[str]]
+    """The warning that the files look like several channels, for each run to repeat."""
+
+
+class Outputs(TypedDict):
+    counts: bool
+    plot: bool
+    means: bool
+    report: bool
+    zarr: NotRequired[bool]
+    """Only where it is on, so that the entries of earlier releases still match."""
+
+
+class Wanted(Outputs):
+    """An entry that was made for other outputs or other pooled thresholds is out of date."""
+
+    pooled: dict[str, PooledChannel] | None
+    positives: NotRequired[Divisions]
+
+
+class Head(TypedDict):
+    """A run's record without its inputs."""
+
+    options: Options
+    revision: NotRequired[int]
+    """Of the method; 1 where it is missing."""
+    roi_sha256: dict[str, str]
+    pool: bool | list[str]
+    """A switch, or the paths of the controls."""
+    pooled: Pooled | None
+    outputs: Outputs
+    versions: list[Versions]
+    pattern: NotRequired[str]
+    channel_names: NotRequired[list[str]]
+    unmatched: NotRequired[list[str]]
+    """The paths that the pattern left out."""
+    control_assemblies: NotRequired[dict[str, Assembly]]
+    group_by: NotRequired[list[str]]
+    excel: NotRequired[bool]
+
+
+class RecordedInput(TypedDict):
+    path: str
+    name: str
+    stem: str
+    sha256: str | None
+    size: int | None
+    error: str
+    companions: NotRequired[dict[str, str | None]]
+    """The SHA-256 of the data set's other files, by their paths from the input's folder."""
+    assembly: NotRequired[Assembly]
+
+
+class Record(Head):
+    format_version: int
+    inputs: list[RecordedInput]
+
+
+class Sketch(TypedDict, total=False):
+    """What the report draws of one row."""
+
+    place: str
+    picture: str | None
+    bars: str
+    range: list[float]
+
+
+class Entry(TypedDict):
+    """One finished input."""
+
+    stem: str
+    fingerprint: Fingerprint | None
+    wanted: Wanted
+    error: str
+    files: list[str]
+    """Relative to the output folder."""
+    rows: list[Row]
+    sketches: list[Sketch]
+    versions: NotRequired[Versions]
+    reading: NotRequired[int]
+    companions: NotRequired[dict[str, Fingerprint | None]]
+    """The data set's other files, by their paths from the input's folder."""
+    written: NotRequired[dict[str, Fingerprint | None]]
+    """Of each of ``files``."""
+    assembly: NotRequired[Assembly]
+    sizes: NotRequired[list[Row]]
+    """For each row, the summed ``area`` or ``volume`` of its objects, and the ``unit`` of length."""

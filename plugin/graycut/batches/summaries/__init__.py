@@ -1,0 +1,1 @@
+"""A whole run in tables, and as the result that ``batch`` returns."""

@@ -1,0 +1,72 @@
+"""``BatchResult``: what ``graycut.batch`` returns."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from graycut.batches.stored.folder import JOURNAL, Slot
+from graycut.batches.stored.formats import Entry
+from graycut.batches.stored.journal import Journal
+from graycut.core.rows import Row
+
+
+@dataclass
+class BatchResult:
+    """What a call of ``batch`` or ``repeat`` did.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where the results are.
+    slots : sequence
+        Each input's ``path``, its ``name`` in the tables, and the ``stem`` of its outputs.
+    done : int
+        Files segmented by this call.
+    skipped : int
+        Files whose results were there already.
+    failures : dict
+        The cause for each path that failed.
+    pooled_thresholds : dict
+        By channel, counted from 1; empty unless the run pooled.
+    changed : list of str
+        After ``repeat``, the files whose content differs from the record.
+    redone : dict
+        The reason for each path whose earlier results no longer held.
+    parts : dict
+        For each path that is part of a data set of several files, the input that stands for it.
+    unmatched : list of str
+        The files that were left out because they do not match the pattern.
+    groups : list of dict
+        The rows of ``summary.csv``: one for each well or group; empty if there is none.
+    """
+
+    folder: Path
+    slots: Sequence[Slot] = field(repr=False)
+    done: int = 0
+    skipped: int = 0
+    failures: dict[str, str] = field(default_factory=dict)
+    pooled_thresholds: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    changed: list[str] = field(default_factory=list)
+    redone: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, str] = field(default_factory=dict)
+    unmatched: list[str] = field(default_factory=list)
+    groups: list[Row] = field(default_factory=list, repr=False)
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        """The rows of this call's inputs, in order. They are read from the folder on first use."""
+        return list(self.iter_rows())
+
+    def iter_rows(self) -> Iterator[Row]:
+        """The same rows, without holding them all."""
+        with closing(Journal(self.folder / JOURNAL, read_only=True)) as journal:
+            for slot in self.slots:
+                if (entry := journal.get(slot.stem)) is not None:
+                    yield from rows_of(slot, entry)
+
+
+def rows_of(slot: Slot, entry: Entry) -> Iterator[Row]:
+    """The path is added here and not stored, because an experiment may move."""
+    return (row | {"source": slot.path} for row in entry["rows"])

@@ -1,6 +1,0 @@
-"""The program of a worker that is started afresh."""
-
-from graycut.batches.serving import serve
-
-if __name__ == "__main__":
-    serve()
