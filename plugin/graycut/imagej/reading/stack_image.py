@@ -153,7 +153,7 @@ def _describe(template: Any, facts: dict[str, Any]) -> ImageInfo:
         "scale": read_scale(calibration),
         "calibration": read_value_table(calibration, dtype),
         "value_unit": read_value_unit(calibration),
-        "looks": tuple(displays),
+        "displays": tuple(displays),
     }
     return ImageInfo(**(own | facts))
 
