@@ -1,5 +1,7 @@
 """What each release stored still opens. The files under ``stored`` are never regenerated."""
 
+import json
+import math
 import shutil
 from pathlib import Path
 
@@ -74,6 +76,40 @@ def test_a_stored_plate_resumes_with_its_tables_whole(whole_run):
     assert (result.skipped, result.done) == (2, 0) and all(before)
     for old, new in zip(before, tables_of(whole_run), strict=True):
         assert_same_rows(old, new)
+
+
+def scale_pooled_floats(folder, factor):
+    """As if the run had been made where its pool came out a little otherwise."""
+
+    def scaled(value):
+        return json.loads(json.dumps(value), parse_float=lambda text: float(text) * factor)
+
+    record = json.loads((folder / "run.json").read_text())
+    record["pooled"] = scaled(record["pooled"])
+    (folder / "run.json").write_text(json.dumps(record))
+    journal = folder / ".graycut/journal.jsonl"
+    entries = map(json.loads, journal.read_text().splitlines())
+    journal.write_text(
+        "".join(json.dumps(e | {"wanted": scaled(e["wanted"])}) + "\n" for e in entries)
+    )
+    return record["pooled"]
+
+
+@pytest.mark.parametrize("ulps", [-3, 8])
+def test_a_pool_that_was_rounded_otherwise_stands_and_serves_the_rest(whole_run, ulps):
+    stored = scale_pooled_floats(whole_run, 1 + ulps * math.ulp(1))
+    (whole_run / "p_B02_mask.tif").unlink()
+    result = graycut.repeat(whole_run, whole_run)
+    assert (result.skipped, result.done) == (1, 1)
+    now = json.loads((whole_run / "run.json").read_text())["pooled"]
+    assert (now["channels"], now["positives"]) == (stored["channels"], stored["positives"])
+    assert result.rows[1]["c2_positive_threshold"] == stored["positives"]["1"]["c2"]["threshold"]
+
+
+def test_a_pool_that_moved_by_a_billionth_is_a_change(whole_run):
+    scale_pooled_floats(whole_run, 1 + 1e-9)
+    result = graycut.repeat(whole_run, whole_run)
+    assert list(result.redone.values()) == ["the pooled thresholds have changed"] * 2
 
 
 def test_a_stored_plate_repeats_to_the_same_objects(whole_run, tmp_path):

@@ -12,6 +12,7 @@ from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_un
 from graycut.batches.stored.folder import Slot
 from graycut.batches.stored.formats import READING, Entry, Options, Wanted
 from graycut.batches.stored.old_outputs import is_whole
+from graycut.batches.stored.rounding import is_same
 from graycut.errors import ImageJError, InputError
 from graycut.imagej.setup.runtime import connect
 from graycut.readers.opening import OpenDataSet, open_source
@@ -37,7 +38,7 @@ def why_outdated(
             return f"its companion {name} has changed"
     if has_pool_moved(entry, wanted):
         return POOL_MOVED
-    if entry["wanted"] != wanted:
+    if not is_same(wanted, entry["wanted"]):
         return "other outputs are wanted"
     for name in entry["files"]:
         if not (folder / name).exists():
@@ -48,7 +49,7 @@ def why_outdated(
 
 
 def has_pool_moved(entry: Entry, wanted: Wanted) -> bool:
-    return any(entry["wanted"].get(key) != wanted.get(key) for key in ("pooled", "positives"))
+    return not all(is_same(wanted.get(k), entry["wanted"].get(k)) for k in ("pooled", "positives"))
 
 
 def log_reasons(redone: Mapping[str, str]) -> None:

@@ -25,6 +25,7 @@ from graycut.batches.running.tasks import CountTask, MeansTask, SegmentTask
 from graycut.batches.stored.fingerprints import Stamps, changed_since, digest_of, stamps_of
 from graycut.batches.stored.folder import REPORT, OutputFolder, Slot
 from graycut.batches.stored.formats import READING, Pooled, Wanted
+from graycut.batches.stored.rounding import keeping_stored
 from graycut.batches.summaries.result import BatchResult
 from graycut.batches.summaries.run_tables import update_excel_copies, write_tables
 from graycut.errors import OutputError
@@ -231,6 +232,7 @@ class Run:
                 if pooling.pools_pixels(self.settings):
                     with closing(counts("Pooling", count_task)) as answers:
                         pooled = pooling.pool(answers, self.settings, are_controls=are_controls)
+                    pooled = keeping_stored(pooled, self.folder.head["pooled"])
                 if pooling.pools_positives(self.settings):
                     with closing(counts("Pooling objects", means_task)) as answers:
                         pooled["positives"] = pooling.pool_positives(
@@ -240,7 +242,7 @@ class Run:
                 mixed = pooled["mixed"] = self._mixed_channel_warnings(whole)
                 for channel in pooled["channels"].values():
                     channel.get("estimate", channel)["warnings"] += mixed
-                return pooled, data_sets
+                return keeping_stored(pooled, self.folder.head["pooled"]), data_sets
 
     def _mixed_channel_warnings(self, members: Sequence[str]) -> list[str]:
         """The pattern that it suggests is for all of the run's files, not for the controls alone."""

@@ -19,6 +19,7 @@ from graycut.batches.inputs.finding import Input
 from graycut.batches.stored import record
 from graycut.batches.stored.formats import Entry, Head, Record, RecordedInput
 from graycut.batches.stored.journal import Journal, Outline
+from graycut.batches.stored.rounding import keeping_stored
 from graycut.errors import OptionError, OutputError
 from graycut.output.declarations import ENDINGS
 from graycut.output.excel import excel_path
@@ -231,6 +232,7 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
                 folder = OutputFolder(path, journal, head, None)  # Its inputs are other images now.
         elif earlier:
             head["pooled"], head["versions"] = earlier["pooled"], earlier["versions"]
+            head["options"] = keeping_stored(head["options"], earlier["options"])
         if earlier:
             _remove_partial_files(folder)
         del earlier

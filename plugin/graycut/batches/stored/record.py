@@ -9,6 +9,7 @@ from typing import Any
 from graycut._support.files import writing
 from graycut.batches.stored.fingerprints import fingerprint
 from graycut.batches.stored.formats import Head, Options, Record, RecordedInput
+from graycut.batches.stored.rounding import is_same
 from graycut.errors import InputError, OptionError
 from graycut.readers.opening import is_path
 from graycut.segmentation.settings import Settings
@@ -55,7 +56,7 @@ def differences(old: Head, new: Head) -> list[str]:
     return [
         f"{name} was {_shown(before.get(name))}, now {_shown(after.get(name))}"
         for name in sorted(before.keys() | after.keys())
-        if before.get(name) != after.get(name)
+        if not is_same(after.get(name), before.get(name))
     ]
 
 
