@@ -25,6 +25,7 @@ IMAGEJ_COLUMNS = {
     **{"area": "Area", "x": "X", "y": "Y", "perimeter": "Perim.", "circularity": "Circ."},
     **{"feret": "Feret", "min_feret": "MinFeret", "solidity": "Solidity"},
     **{"major": "Major", "minor": "Minor", "angle": "Angle"},
+    **{"bbox_x": "BX", "bbox_y": "BY", "bbox_width": "Width", "bbox_height": "Height"},
 }
 SCALES = [
     Scale(),
@@ -52,7 +53,7 @@ def analyze_particles(java, mask, scale):
     calibration.setInvertY(scale.invert_y)
     table, kinds = java("ij.measure.ResultsTable")(), java("ij.measure.Measurements")
     wanted = kinds.AREA | kinds.CENTROID | kinds.PERIMETER | kinds.SHAPE_DESCRIPTORS
-    wanted |= kinds.FERET | kinds.ELLIPSE
+    wanted |= kinds.FERET | kinds.ELLIPSE | kinds.RECT
     java("ij.plugin.filter.ParticleAnalyzer")(0, wanted, table, 0.0, np.inf).analyze(imp, processor)
     return {
         name: np.array(
@@ -85,7 +86,12 @@ def assert_volumes_equal_regionprops(labels, scale):
     assert len(regions) == len(ours["pixels"])
     for index, region in enumerate(regions):
         z, y, x = region.centroid + (0.5 - np.array(scale.origin[::-1])) * steps
+        _, top, left = (region.bbox[:3] - np.array(scale.origin[::-1])) * steps
         expected = {
+            "bbox_x": left,
+            "bbox_y": (labels.shape[1] - 1) * scale.pixel_height - top if scale.invert_y else top,
+            "bbox_width": region.image.shape[2] * scale.pixel_width,
+            "bbox_height": region.image.shape[1] * scale.pixel_height,
             "pixels": region.num_pixels,
             "volume": region.area,
             "x": x,
@@ -108,6 +114,7 @@ def assert_intensities_equal_regionprops(labels, image):
     expected = {
         "mean": [region.intensity_mean for region in regions],
         "median": [np.median(pixels) for pixels in inside],
+        "min": [region.intensity_min for region in regions],
         "max": [region.intensity_max for region in regions],
         "std": [region.intensity_std for region in regions],
         "sum": [pixels.sum() for pixels in inside],
@@ -204,6 +211,7 @@ def test_nan_and_infinite_pixels_are_left_out():
     expected = {
         "mean": [-3, np.nan, 1.5],
         "median": [-3, np.nan, 1.5],
+        "min": [-5, np.nan, 1],
         "max": [-1, np.nan, 2],
         "std": [2, np.nan, 0.5],
         "sum": [-6, np.nan, 3],

@@ -42,7 +42,7 @@ from graycut.segmentation.settings import Settings
 _WORKERS = Option("workers", "integer", None, "Worker processes.", 1, 1024)
 
 _OWN = (
-    "zarr",
+    *("zarr", "geojson"),
     *("inputs", "output", "recursive", "pool", "controls", "counts", "plot", "means", "report"),
     *("overwrite", "workers", "scheduler", "imagej", "progress", "pattern", "group_by", "excel"),
 )
@@ -66,6 +66,7 @@ def batch(
     plot: bool = True,
     means: bool = False,
     zarr: bool = False,
+    geojson: bool = False,
     report: bool = True,
     excel: bool = False,
     overwrite: bool = False,
@@ -148,6 +149,8 @@ def batch(
         Write each histogram's counts, its plot, the image of class means, and ``report.html``.
     zarr : bool
         Also write the mask or labels, and the objects, as OME-Zarr label images.
+    geojson : bool
+        Also write the objects as GeoJSON, which QuPath imports.
     excel : bool
         Also write each table with a byte-order mark, semicolons and decimal commas.
     overwrite : bool
@@ -194,6 +197,8 @@ def batch(
     outputs = Outputs(counts=bool(counts), plot=bool(plot), means=bool(means), report=bool(report))
     if zarr:
         outputs["zarr"] = True
+    if geojson:
+        outputs["geojson"] = True
     head = _head(found, bool(pool), outputs, groups, excel)
     return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
 

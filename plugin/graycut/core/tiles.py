@@ -41,6 +41,15 @@ def overlap(first: Box, second: Box) -> tuple[Box, Box] | None:
     return within(first), within(second)
 
 
+def relative(inner: Box, outer: Box) -> Box:
+    """The inner box, from the corner of the outer."""
+    rows, columns = (
+        slice(part.start - whole.start, part.stop - whole.start)
+        for part, whole in zip(inner, outer, strict=True)
+    )
+    return rows, columns
+
+
 def crop_within(crop: Crop, piece: Box) -> Crop | None:
     """The part of a crop that lies in a piece, from the piece's corner."""
     if (shared := overlap(piece, crop.box)) is None:

@@ -156,7 +156,8 @@ class BatchForm(Form):
         if result.groups:
             shown = table_cells(result.groups[:MOST_ROWS_SHOWN])
             yield Item("table", f"Summary {result.folder.name}", shown)
-        tally += f", {len(result.unmatched)} left out by the pattern" * bool(result.unmatched)
+        if result.unmatched:
+            tally += f", {len(result.unmatched)} left out by the pattern"
         lines = [
             f"graycut: {tally}. See {result.folder / 'report.html'}",
             *islice(result.failures.values(), 20),

@@ -93,7 +93,7 @@ class CountForm(PreviewForm):
         }
 
     def idle(self, values: Values) -> set[str]:
-        return super().idle(values) | ({"min_circularity"} if self._is_3d(values) else set())
+        return super().idle(values) | (counting.ONLY_IN_PLANES if self._is_3d(values) else set())
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         previews = self.previews(values)
@@ -163,13 +163,13 @@ class CountForm(PreviewForm):
 
 
 def _objects(count: int) -> str:
-    return f"{count:,} object{'s' * (count != 1)}"
+    return f"{count:,} object{'' if count == 1 else 's'}"
 
 
 def _headline(counted: Segmentation) -> str:
     """Short enough for the status bar, which Fiji shares with its search box."""
     count, rows = _total(counted, "objects"), len(counted.rows)
-    text = _objects(count) + _region(counted) + f" in {rows} rows" * (rows > 1)
+    text = _objects(count) + _region(counted) + (f" in {rows} rows" if rows > 1 else "")
     for marker in counted.settings.positives if count else ():
         text += f", {_total(counted, f'{marker}_positive_count') / count:.1%} positive"
     return f"{text}."
@@ -203,17 +203,17 @@ def _region(counted: Segmentation) -> str:
     """A forgotten selection would make a part's count pass for the whole image's."""
     if counted.settings.regions:
         return " inside the ROIs"
-    return " inside the selection" * any(row["region"] for row in counted.rows)
+    return " inside the selection" if any(row["region"] for row in counted.rows) else ""
 
 
 def _extent(plan: Plan, position: Position) -> str:
     """Which part of the image a preview's number is for."""
     info, scope = plan.source, plan.settings.scope
-    parts = [f"channel {position.channel + 1}"] * (info.channels > 1)
+    parts = [f"channel {position.channel + 1}"] if info.channels > 1 else []
     if info.slices > 1:
         whole = "the Z-stack (3D)" if plan.has_volumes else "all slices together"
         parts.append(f"slice {position.z + 1}" if scope == "plane" else whole)
     if info.frames > 1:
         parts.append("all frames together" if scope == "series" else f"frame {position.t + 1}")
-    others = f" (OK counts all {len(plan.groups)} such)" * (len(plan.groups) > 1)
+    others = f" (OK counts all {len(plan.groups)} such)" if len(plan.groups) > 1 else ""
     return f" in {', '.join(parts)}{others}" if parts else ""

@@ -5,13 +5,23 @@ from dataclasses import replace
 from graycut.menu.fields import PIPELINE, Field, Values, under_more
 from graycut.menu.wording import NONE
 from graycut.methods.choosing import TYPED
+from graycut.segmentation import object_options
+from graycut.segmentation.object_options import OBJECT_CLASSES, OBJECT_OPTIONS, OBJECTS
 
-ON_BY_DEFAULT = ("split", "fill_holes", "refine_edges", "drop_specks", "volumes")
+_OPTIONS = [option for option in OBJECT_OPTIONS if option not in (OBJECT_CLASSES, OBJECTS)]
+_IN_FIRST_VIEW = ("split", "min_size", "exclude_edges", "positive")
+
+ON_BY_DEFAULT = tuple(option.name for option in _OPTIONS if option.in_count)
 """A macro line that leaves one of these out gets the default of ``count``, so off is spelt out."""
+ONLY_IN_PLANES = {option.name for option in _OPTIONS if not option.in_volumes}
 
-_ON = {name: replace(PIPELINE[name], default=True) for name in ON_BY_DEFAULT}
+_FIELDS = PIPELINE | {name: replace(PIPELINE[name], default=True) for name in ON_BY_DEFAULT}
+_RARER = sorted(
+    (option for option in _OPTIONS if option.name not in _IN_FIRST_VIEW),
+    key=lambda option: option.kind == "switch",
+)
 
-SPLIT = _ON["split"]
+SPLIT = _FIELDS["split"]
 MIN_SIZE = replace(PIPELINE["min_size"], default="")
 POSITIVE_THRESHOLD = Field(
     "positive_threshold",
@@ -20,17 +30,9 @@ POSITIVE_THRESHOLD = Field(
     "Left empty, it is chosen from the objects' means. Type one to compare images.",
     "Positive above",
 )
-SHAPING = under_more(
-    PIPELINE["diameter"],
-    PIPELINE["max_size"],
-    PIPELINE["min_circularity"],
-    *(_ON[name] for name in ON_BY_DEFAULT[1:]),
-)
-MEASURING = under_more(PIPELINE["measure"], PIPELINE["positive_method"])
-NAMES = {
-    *(field.name for field in (SPLIT, POSITIVE_THRESHOLD, *SHAPING, *MEASURING)),
-    *("positive", "exclude_edges"),
-}
+SHAPING = under_more(*(_FIELDS[o.name] for o in _RARER if o not in object_options.MEASURING))
+MEASURING = under_more(*(_FIELDS[o.name] for o in _RARER if o in object_options.MEASURING))
+NAMES = {POSITIVE_THRESHOLD.name, *(option.name for option in _OPTIONS)} - {MIN_SIZE.name}
 
 
 def usual(values: Values) -> Values:

@@ -13,6 +13,7 @@ from graycut.methods.choosing import TYPED
 from graycut.options import Option, parse_choice, spell
 from graycut.output.declarations import OPTIONAL
 from graycut.registry import MAX_CLASSES, all_methods, find_method
+from graycut.segmentation.object_options import ObjectOption
 from graycut.segmentation.settings import PIPELINE_OPTIONS
 
 Values = dict[str, Any]
@@ -43,6 +44,8 @@ class Field:
     def of(cls, option: Option) -> "Field":
         name, default = option.name, "" if option.default is None else spell(option.default)
         words = wording.HELP.get(name, option.help), wording.LABELS.get(name, "")
+        if isinstance(option, ObjectOption):
+            words = option.tip or option.help, option.label
         if option.kind == "switch":
             return cls(name, "switch", option.default, *words)
         if option.kind != "choice":

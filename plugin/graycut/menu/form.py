@@ -112,7 +112,8 @@ class Form(ABC):
             most, automatic = find_method(values["tile_method"]).max_classes, False
         else:
             most, automatic = method.max_classes, method.automatic_classes
-        return {"classes": ["auto"] * automatic + list(map(str, range(2, most + 1)))}
+        numbers = list(map(str, range(2, most + 1)))
+        return {"classes": ["auto", *numbers] if automatic else numbers}
 
     def labels(self, values: Values) -> dict[str, str]:
         """The labels that depend on the image or on other values."""

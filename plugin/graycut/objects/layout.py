@@ -64,10 +64,7 @@ def chunks(shapes: Shapes) -> Iterator[tuple[slice, Shapes, slice]]:
     ends = shapes.offsets[shapes.firsts]
     cuts = np.unique([*ends.searchsorted(np.arange(0, ends[-1], _CHUNK)), len(shapes)]).tolist()
     for first, last in pairwise(cuts):
-        own = slice(shapes.firsts[first], shapes.firsts[last])
-        runs = (part[own] for part in (shapes.z, shapes.y, shapes.start, shapes.stop))
-        part = Shapes(*runs, shapes.firsts[first : last + 1] - shapes.firsts[first])  # type: ignore[call-arg]
-        yield slice(first, last), part, slice(ends[first], ends[last])
+        yield slice(first, last), shapes.part(first, last), slice(ends[first], ends[last])
 
 
 def runs_of(shapes: Shapes, names: Array) -> Array:

@@ -37,6 +37,10 @@ SHAPE_MEASURES = (
     Measure("major", float, "The long axis of the fitted ellipse", (2,)),
     Measure("minor", float, "The short axis of the fitted ellipse", (2,)),
     Measure("angle", float, "The long axis's direction, anticlockwise from the x axis", (2,)),
+    Measure("bbox_x", float, "The left side of the upright box around it"),
+    Measure("bbox_y", float, "The top of that box"),
+    Measure("bbox_width", float, "The width of that box"),
+    Measure("bbox_height", float, "The height of that box"),
     Measure("equivalent_diameter", float, "The diameter of a ball of the same volume", (3,)),
     Measure("first_slice", int, "The first slice that it touches, counted from 1", (3,)),
     Measure("last_slice", int, "The last slice that it touches", (3,)),
@@ -44,6 +48,7 @@ SHAPE_MEASURES = (
 INTENSITY_MEASURES = (
     Measure("mean", float, "The mean of the pixel values"),
     Measure("median", float, "Their median"),
+    Measure("min", float, "The lowest of them"),
     Measure("max", float, "The highest of them"),
     Measure("std", float, "Their standard deviation, with n as the divisor"),
     Measure("sum", float, "Their sum"),
@@ -78,6 +83,7 @@ def measure_in_plane(shapes: Shapes, scale: Scale, height: int) -> dict[str, Arr
         "major": major * step,
         "minor": minor * step,
         "angle": angle,
+        **_bounding_boxes(shapes, scale, height),
     }
 
 
@@ -98,6 +104,7 @@ def measure_in_volume(shapes: Shapes, scale: Scale, height: int) -> dict[str, Ar
         "x": x,
         "y": y,
         "z_centroid": (z / pixels - scale.origin[2]) * voxel_depth(scale),
+        **_bounding_boxes(shapes, scale, height),
         "equivalent_diameter": np.cbrt(6 / np.pi * volume),
         "first_slice": shapes.z[shapes.firsts[:-1]] + 1,
         "last_slice": shapes.z[shapes.firsts[1:] - 1] + 1,
@@ -111,6 +118,19 @@ def measure_intensities(shapes: Shapes, values: Array) -> dict[str, Array]:
         values, bounds = as_pixels(values)[0], shapes.offsets[shapes.firsts]
         _summarise(values, bounds, np.empty(np.diff(bounds).max(), values.dtype), out)
     return {measure.name: row for measure, row in zip(INTENSITY_MEASURES, out, strict=True)}
+
+
+def _bounding_boxes(shapes: Shapes, scale: Scale, height: int) -> dict[str, Array]:
+    heads = shapes.firsts[:-1]
+    corner: list[Any] = [np.minimum.reduceat(part, heads) for part in (shapes.start, shapes.y)]
+    right, bottom = (np.maximum.reduceat(part, heads) for part in (shapes.stop, shapes.y + 1))
+    x, y = (np.asarray(part, np.float64) for part in scale.locate(corner[0], corner[1], height))
+    return {
+        "bbox_x": x,
+        "bbox_y": y,
+        "bbox_width": (right - corner[0]) * float(scale.pixel_width),
+        "bbox_height": (bottom - corner[1]) * float(scale.pixel_height),
+    }
 
 
 def _moments(shapes: Shapes, scale: Scale, height: int) -> tuple[Array, ...]:
@@ -130,7 +150,7 @@ def _moments(shapes: Shapes, scale: Scale, height: int) -> tuple[Array, ...]:
 def _ellipses(pixels: Array, xx: Array, yy: Array, xy: Array) -> tuple[Array, Array, Array]:
     """The axes and angle of the ellipse with each object's area and its moments' proportions.
 
-    This is ImageJ's arithmetic, with its stand-ins for 0 and pi / 2. The exact eigenvalues
+    This is ImageJ's arithmetic, with its near values for 0 and pi / 2. The exact eigenvalues
     would differ from ImageJ for symmetric objects: mostly in the sixth digit, rarely by percents.
     """
     tiny, quarter = 1e-6, 1.5707963267949
@@ -240,12 +260,13 @@ def _measure_hulls(
 @kernel
 def _summarise(values: Array, bounds: Array, kept: Array, out: Array) -> None:
     for index in range(len(bounds) - 1):
-        n, total, highest = 0, 0.0, -np.inf
+        n, total, lowest, highest = 0, 0.0, np.inf, -np.inf
         for at in range(bounds[index], bounds[index + 1]):
             value = values[at]
             if math.isfinite(value):
                 kept[n] = value
-                n, total, highest = n + 1, total + value, max(highest, np.float64(value))
+                n, total = n + 1, total + value
+                lowest, highest = min(lowest, np.float64(value)), max(highest, np.float64(value))
         if n == 0:
             continue
         mean, squares = total / n, 0.0
@@ -257,8 +278,8 @@ def _summarise(values: Array, bounds: Array, kept: Array, out: Array) -> None:
             lower = np.float64(kept[0])
             for at in range(1, n // 2):
                 lower = max(lower, np.float64(kept[at]))
-        out[0, index], out[1, index], out[2, index] = mean, (lower + upper) / 2, highest
-        out[3, index], out[4, index] = math.sqrt(squares / n), total
+        out[0, index], out[1, index], out[2, index] = mean, (lower + upper) / 2, lowest
+        out[3, index], out[4, index], out[5, index] = highest, math.sqrt(squares / n), total
 
 
 @kernel

@@ -6,9 +6,9 @@ from graycut._support.threads import each
 from graycut.core.arrays import Array
 from graycut.objects import boxes
 from graycut.objects.layout import chunks, lay_out, runs_of
-from graycut.objects.scenes import Scene
 from graycut.objects.shapes import Shapes
 from graycut.objects.sizes import weighted_median
+from graycut.objects.surroundings import Surroundings
 
 SMOOTHING, LEAST_SMOOTHING = 0.08, 0.7
 EDGE = 0.45
@@ -21,18 +21,18 @@ IN_A_STAIN = 4
 """A section is full of slivers of nuclei and of stained fibres, so there a speck may be larger."""
 
 
-def trimmed(shapes: Shapes, scene: Scene, radius: float) -> Shapes:
-    """Each object without the dim rim that a threshold for all has given it."""
-    if not len(shapes) or not scene.sign:
-        return shapes
-    values, grounds = shapes.values(scene.plane), scene.grounds(shapes, radius / 2)
+def trimmed(shapes: Shapes, around: Surroundings, radius: float) -> tuple[Shapes, Array]:
+    """Each object without the dim rim that a threshold for all has given it, and its old index."""
+    if not len(shapes) or not around.sign:
+        return shapes, np.arange(len(shapes))
+    values, grounds = shapes.values(around.plane), around.grounds(shapes, radius / 2)
 
     def trim(chunk: tuple[slice, Shapes, slice]) -> Array:
         objects, part, pixels = chunk
-        layout = lay_out(part, scene.space)
+        layout = lay_out(part, around.space)
         owners = layout.owners
-        heights = scene.heights(values[pixels], grounds[objects][owners])
-        spacing = np.array(scene.space.spacing, np.float64)
+        heights = around.heights(values[pixels], grounds[objects][owners])
+        spacing = np.array(around.space.spacing, np.float64)
         boxes.smooth(*layout, spacing, max(SMOOTHING * radius, LEAST_SMOOTHING), heights)
         is_upper = heights >= (np.bincount(owners, heights) / np.diff(layout.ends))[owners]
         tops = np.bincount(owners, heights * is_upper) / np.maximum(
@@ -43,16 +43,16 @@ def trimmed(shapes: Shapes, scene: Scene, radius: float) -> Shapes:
         runs = runs_of(part, np.where(kept, owners + objects.start, -1))
         return runs[:, runs[4] >= 0]
 
-    return Shapes.gather(*np.hstack(each(trim, list(chunks(shapes)))))
+    return Shapes.gather_named(*np.hstack(each(trim, list(chunks(shapes)))))
 
 
-def contrasts(shapes: Shapes, scene: Scene, radius: float) -> Array:
+def contrasts(shapes: Shapes, around: Surroundings, radius: float) -> Array:
     """How far each object's mean stands above its surroundings."""
     if not len(shapes):
         return np.zeros(0)
-    values, grounds = shapes.values(scene.plane), scene.grounds(shapes, radius / 2)
+    values, grounds = shapes.values(around.plane), around.grounds(shapes, radius / 2)
     sums = (
-        np.bincount(owners, scene.heights(values[pixels], grounds[objects][owners]))
+        np.bincount(owners, around.heights(values[pixels], grounds[objects][owners]))
         for objects, part, pixels in chunks(shapes)
         for owners in [np.repeat(np.arange(len(part)), part.pixels)]
     )

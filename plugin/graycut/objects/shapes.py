@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graycut._support.compiled import kernel
-from graycut.core.arrays import Array, as_pixels
+from graycut.core.arrays import Array, Bytes, as_pixels
 
 
 @dataclass(frozen=True)
@@ -26,24 +26,30 @@ class Shapes:
     @classmethod
     def gather(cls, z: Array, y: Array, start: Array, stop: Array, owners: Array) -> "Shapes":
         """From runs that are in reading order within each owner. Objects are ordered by first pixel."""
-        _, first_runs, numbers = np.unique(owners, return_index=True, return_inverse=True)
-        by_first_pixel = np.lexsort((start[first_runs], y[first_runs], z[first_runs]))
-        numbers = np.argsort(by_first_pixel)[numbers]
+        return cls.gather_named(z, y, start, stop, owners)[0]
+
+    @classmethod
+    def gather_named(
+        cls, z: Array, y: Array, start: Array, stop: Array, owners: Array, *, by_name: bool = False
+    ) -> tuple["Shapes", Array]:
+        """As ``gather``, with each object's owner. ``by_name`` orders the objects by that."""
+        names, first_runs, numbers = np.unique(owners, return_index=True, return_inverse=True)
+        if not by_name:
+            by_first_pixel = np.lexsort((start[first_runs], y[first_runs], z[first_runs]))
+            names, numbers = names[by_first_pixel], np.argsort(by_first_pixel)[numbers]
         order = np.argsort(numbers, kind="stable")
         firsts = np.concatenate([[0], np.cumsum(np.bincount(numbers))]).astype(np.int64)
         z, y, start, stop = (
             part[order].astype(np.int32, copy=False) for part in (z, y, start, stop)
         )
-        return cls(z, y, start, stop, firsts)
+        return cls(z, y, start, stop, firsts), names
 
     @classmethod
     def of_labels(cls, labels: Array) -> "Shapes":
         """From a plane or a volume that has each object's own number on its pixels, and 0 elsewhere."""
-        padded = np.pad(labels.reshape(-1, *labels.shape[-2:]), ((0, 0), (0, 0), (1, 1)))
-        changes = padded[..., 1:] != padded[..., :-1]
-        z, y, start = np.nonzero(changes & (padded[..., 1:] != 0))
-        stop = np.nonzero(changes & (padded[..., :-1] != 0))[2]
-        return cls.gather(z, y, start, stop, padded[z, y, start + 1])
+        rows, start, stop, owners = runs_of_values(labels.reshape(-1, labels.shape[-1]))
+        z, y = np.divmod(rows, labels.shape[-2])
+        return cls.gather(z, y, start, stop, owners)
 
     def __len__(self) -> int:
         return len(self.firsts) - 1
@@ -70,6 +76,14 @@ class Shapes:
         firsts = np.concatenate([[0], np.cumsum(counts[kept])]).astype(np.int64)
         return Shapes(self.z[runs], self.y[runs], self.start[runs], self.stop[runs], firsts)
 
+    def moved(self, z: int = 0, y: int = 0, x: int = 0) -> "Shapes":
+        return Shapes(self.z + z, self.y + y, self.start + x, self.stop + x, self.firsts)
+
+    def part(self, first: int, last: int) -> "Shapes":
+        """The objects ``first:last``."""
+        own, firsts = slice(self.firsts[first], self.firsts[last]), self.firsts[first : last + 1]
+        return Shapes(self.z[own], self.y[own], self.start[own], self.stop[own], firsts - firsts[0])
+
     def values(self, plane: Callable[[int], Array]) -> Array:
         """The pixels of all objects, laid end to end in the order of the runs. Reads each plane once."""
         offsets, order = self.offsets, np.argsort(self.z, kind="stable")
@@ -81,9 +95,36 @@ class Shapes:
             _copy_runs(pixels, runs, self.y, self.start, offsets, out)
         return out
 
+    def mask(self, shape: tuple[int, int], z: int) -> Bytes:
+        """A plane with 1 on the pixels of all objects in slice z."""
+        plane, own = np.zeros(shape, np.uint8), self.z == z
+        runs = self.z[own], self.y[own], self.start[own], self.stop[own]
+        if count := len(runs[0]):
+            _paint_runs(plane, z, 1, *runs, np.array([0, count]))
+        return plane
+
     def paint(self, plane: Array, z: int, first_number: int) -> None:
         """Write each object's number, from ``first_number`` on, on its pixels in slice z."""
         _paint_runs(plane, z, first_number, self.z, self.y, self.start, self.stop, self.firsts)
+
+
+def runs_of_values(plane: Array) -> tuple[Array, Array, Array, Array]:
+    """The row, start, stop and value of each stretch of equal pixels other than 0."""
+    padded = np.pad(plane, ((0, 0), (1, 1)))
+    y, x = np.nonzero(padded[:, 1:] != padded[:, :-1])
+    values = padded[y, x + 1]
+    starts = np.flatnonzero(values)  # The margin ends every run within its row.
+    return y[starts], x[starts], x[starts + 1], values[starts]
+
+
+def joined_runs(z: Array, y: Array, start: Array, stop: Array, owners: Array) -> tuple[Array, ...]:
+    """The same pixels, with each run that carries on from the one before it made one with that."""
+    is_first = np.ones(len(z), np.bool_)
+    is_first[1:] = (
+        (np.diff(owners) != 0) | (np.diff(z) != 0) | (np.diff(y) != 0) | (start[1:] != stop[:-1])
+    )
+    is_last = np.roll(is_first, -1)
+    return z[is_first], y[is_first], start[is_first], stop[is_last], owners[is_first]
 
 
 @kernel

@@ -11,9 +11,9 @@ from graycut.core.arrays import Array
 from graycut.objects import boxes
 from graycut.objects.layout import Space, chunks, lay_out, runs_of
 from graycut.objects.merging import Borders, Pieces, Rules, condensed, merged
-from graycut.objects.scenes import Scene
-from graycut.objects.shapes import Shapes
+from graycut.objects.shapes import Shapes, joined_runs
 from graycut.objects.sizes import Size, given_size, weighted_median
+from graycut.objects.surroundings import Surroundings
 
 SMOOTHING = 0.08, 0.15, 0.1
 """In typical radii: of the distance and of the brightness in the landscape, and of the brightness."""
@@ -31,21 +31,25 @@ class _Cut(NamedTuple):
     borders: Borders
 
 
-def split(clumps: Sequence[Shapes], scenes: Sequence[Scene], size: Size) -> list[Shapes]:
-    """The objects in each set of clumps. One typical size serves them all."""
-    rules = _rules(clumps, scenes[0].space)
-    cuts = [_cut_all(*pair, size.radius) for pair in zip(clumps, scenes, strict=True)]
+def split(
+    clumps: Sequence[Shapes], arounds: Sequence[Surroundings], size: Size
+) -> list[tuple[Shapes, Array]]:
+    """The objects in each set of clumps, and the clump of each. One typical size serves them all."""
+    rules = _rules(clumps, arounds[0].space)
+    cuts = [_cut_all(*pair, size.radius) for pair in zip(clumps, arounds, strict=True)]
     typical = size.pixels
     if typical is None:
         sizes = [merged(c.pieces, c.borders, None, rules)[1] for c in cuts if c]
         # Specks count by their size, and clumps that stayed whole no more than one object.
         found, round_one = (
             np.concatenate(sizes),
-            given_size(2 * size.radius, scenes[0].space).pixels,
+            given_size(2 * size.radius, arounds[0].space).pixels,
         )
         typical = weighted_median(found, np.minimum(found, round_one or np.inf))
     return [
-        _joined(cut.runs, merged(cut.pieces, cut.borders, typical, rules)[0]) if cut else shapes
+        _joined(shapes, cut, merged(cut.pieces, cut.borders, typical, rules)[0])
+        if cut
+        else (shapes, np.arange(0))
         for shapes, cut in zip(clumps, cuts, strict=True)
     ]
 
@@ -60,12 +64,12 @@ def _rules(clumps: Sequence[Shapes], space: Space) -> Rules:
     )
 
 
-def _cut_all(shapes: Shapes, scene: Scene, radius: float) -> _Cut | None:
+def _cut_all(shapes: Shapes, around: Surroundings, radius: float) -> _Cut | None:
     if not len(shapes):
         return None
-    values, grounds = shapes.values(scene.plane), scene.grounds(shapes, radius / 2)
+    values, grounds = shapes.values(around.plane), around.grounds(shapes, radius / 2)
     cuts = each(
-        lambda chunk: _cut(chunk[1], values[chunk[2]], grounds[chunk[0]], scene, radius),
+        lambda chunk: _cut(chunk[1], values[chunk[2]], grounds[chunk[0]], around, radius),
         list(chunks(shapes)),
     )
     first = 0
@@ -81,15 +85,17 @@ def _cut_all(shapes: Shapes, scene: Scene, radius: float) -> _Cut | None:
     )
 
 
-def _cut(shapes: Shapes, values: Array, grounds: Array, scene: Scene, radius: float) -> _Cut:
-    layout, spacing = lay_out(shapes, scene.space), np.array(scene.space.spacing, np.float64)
+def _cut(
+    shapes: Shapes, values: Array, grounds: Array, around: Surroundings, radius: float
+) -> _Cut:
+    layout, spacing = lay_out(shapes, around.space), np.array(around.space.spacing, np.float64)
     owners, count = layout.owners, len(values)
-    heights = scene.heights(values, grounds[owners])
+    heights = around.heights(values, grounds[owners])
     distances, landscape = np.empty(count, np.float32), np.empty(count, np.float32)
-    finer, shallower = IN_VOLUMES if scene.space.is_volume else (1, 1)
+    finer, shallower = IN_VOLUMES if around.space.is_volume else (1, 1)
     sigmas = np.maximum(np.multiply(SMOOTHING, radius * finer), LEAST_SMOOTHING)
     boxes.relief(
-        *layout, np.array(scene.space.extent), spacing, sigmas, heights, distances, landscape
+        *layout, np.array(around.space.extent), spacing, sigmas, heights, distances, landscape
     )
     # Positive floats sort as their bits do; one key then orders by object and downhill within it.
     keys = (owners << 32) - landscape.view(np.int32)
@@ -100,7 +106,7 @@ def _cut(shapes: Shapes, values: Array, grounds: Array, scene: Scene, radius: fl
     np.maximum.at(radii, names, distances)
     pieces = Pieces(np.bincount(names).astype(np.float64), np.bincount(names, heights), radii)
     one, other, axis = pairs[:found].T
-    faces = (spacing.prod() if scene.space.is_volume else spacing[1:].prod()) / spacing[axis]
+    faces = (spacing.prod() if around.space.is_volume else spacing[1:].prod()) / spacing[axis]
     lower, necks = (
         np.minimum(heights[one], heights[other]),
         np.maximum(distances[one], distances[other]),
@@ -109,12 +115,9 @@ def _cut(shapes: Shapes, values: Array, grounds: Array, scene: Scene, radius: fl
     return _Cut(runs_of(shapes, names), pieces, borders)
 
 
-def _joined(runs: Array, names: Array) -> Shapes:
-    z, y, start, stop, pieces = runs
-    owners = names[pieces]
-    is_first = np.ones(len(z), np.bool_)
-    is_first[1:] = (
-        (np.diff(owners) != 0) | (np.diff(z) != 0) | (np.diff(y) != 0) | (start[1:] != stop[:-1])
-    )
-    lasts = np.append(np.flatnonzero(is_first)[1:], len(z)) - 1
-    return Shapes.gather(z[is_first], y[is_first], start[is_first], stop[lasts], owners[is_first])
+def _joined(clumps: Shapes, cut: _Cut, names: Array) -> tuple[Shapes, Array]:
+    z, y, start, stop, pieces = cut.runs
+    shapes, kept = Shapes.gather_named(*joined_runs(z, y, start, stop, names[pieces]))
+    # Pieces are numbered clump by clump, so their sizes add up to each clump's in turn.
+    ends = np.cumsum(cut.pieces.pixels)[kept]
+    return shapes, np.cumsum(clumps.pixels).searchsorted(ends)

@@ -28,6 +28,7 @@ SURFACE = Output("_surface.tif", "surface")
 OBJECTS = Output("_objects.csv", "objects")
 NUMBERS = Output("_objects.tif", "object_labels")
 ROI_SET = Output("_RoiSet.zip", "")
+GEOJSON = Output("_objects.geojson", "")
 COUNTS = Output("_histogram.csv", "counts")
 PLOT = Output("_histogram.png", "")
 MASK_ZARR = Output("_mask.ome.zarr", "")
@@ -37,7 +38,19 @@ NUMBERS_ZARR = Output("_objects.ome.zarr", "")
 ZARRS = MASK_ZARR, LABELS_ZARR, NUMBERS_ZARR
 ENDINGS = tuple(
     o.ending
-    for o in (MASK, LABELS, MEANS, SURFACE, OBJECTS, NUMBERS, ROI_SET, COUNTS, PLOT, *ZARRS)
+    for o in (
+        MASK,
+        LABELS,
+        MEANS,
+        SURFACE,
+        OBJECTS,
+        NUMBERS,
+        ROI_SET,
+        GEOJSON,
+        COUNTS,
+        PLOT,
+        *ZARRS,
+    )
 )
 
 OPTIONAL = (
@@ -45,5 +58,8 @@ OPTIONAL = (
     Optional("counts", "List of counts", "A table with the pixels at each value.", True),
     Optional("means", "Class means", "The image with each class at its mean.", False),
 )
-FILES_ONLY = (Optional("zarr", "OME-Zarr", "The labels and objects as OME-Zarr too.", False),)
+FILES_ONLY = (
+    Optional("zarr", "OME-Zarr", "The labels and objects as OME-Zarr too.", False),
+    Optional("geojson", "GeoJSON", "The objects as GeoJSON too, for QuPath.", False),
+)
 """Those that no window shows."""

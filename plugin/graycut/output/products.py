@@ -10,6 +10,7 @@ from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Box, ImageInfo
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
+from graycut.objects.found import FoundObjects
 from graycut.output.declarations import Output
 from graycut.output.tables import Columns, rows_in
 
@@ -50,6 +51,14 @@ class NamedRois:
     """Each as the content of a ``.roi`` file."""
 
 
+@dataclass(frozen=True)
+class NamedPolygons:
+    output: Output
+    found: FoundObjects
+    source: ImageInfo
+    channels: Sequence[int]
+
+
 class HistogramPlot(NamedTuple):
     result: ThresholdResult
     title: str
@@ -63,4 +72,4 @@ class NamedPlots:
     plots: Callable[[], Iterator[HistogramPlot]]
 
 
-Product = NamedImage | NamedTable | NamedRois | NamedPlots
+Product = NamedImage | NamedTable | NamedRois | NamedPolygons | NamedPlots

@@ -9,11 +9,12 @@ from pathlib import Path
 
 from graycut._support.files import write_bytes
 from graycut.output.declarations import ZARRS
+from graycut.output.geojson import write_geojson
 from graycut.output.ome_zarr import write_labels
 from graycut.output.pictures import sheet
 from graycut.output.plot_pictures import PALETTE, WHITE, paint_plot
 from graycut.output.png import encode_png
-from graycut.output.products import NamedImage, NamedRois, NamedTable, Product
+from graycut.output.products import NamedImage, NamedPolygons, NamedRois, NamedTable, Product
 from graycut.output.tables import write_columns
 
 MOST_PLOTS_SAVED = 12
@@ -45,6 +46,8 @@ def _write(product: Product, path: Path) -> None:
         write_columns(path, product.columns, product.blocks())
     elif isinstance(product, NamedRois):
         _write_roi_set(path, product.outlines)
+    elif isinstance(product, NamedPolygons):
+        write_geojson(path, product.found, product.source, product.channels)
     else:
         pictures = list(map(paint_plot, islice(product.plots(), MOST_PLOTS_SAVED)))
         grid = sheet(pictures, 2 if len(pictures) <= 4 else 3, WHITE)
@@ -58,7 +61,7 @@ def _write_roi_set(path: Path, outlines: Sequence[bytes]) -> None:
     content = io.BytesIO()  # zipfile goes back to each entry's header, which is slow in a file.
     with zipfile.ZipFile(content, "w") as archive:
         for (number, z), outline in zip(places, outlines, strict=True):
-            name = f"{number:0{digits}}" + f"-z{z:04}" * spans_slices
+            name = f"{number:0{digits}}-z{z:04}" if spans_slices else f"{number:0{digits}}"
             entry = zipfile.ZipInfo(f"{name}.roi")  # A fixed date, for equal files.
             is_long = len(outline) >= _WORTH_DEFLATING
             archive.writestr(

@@ -28,7 +28,7 @@ _ANSWERS = (
     *("objects", "*_positive_count", "*_positive_share", "threshold_*", "class_*_weight"),
     *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
 )
-_OBJECT_ANSWERS = ("object", "*_positive", "area", "volume", "unit", "mean", "*_mean")
+_OBJECT_ANSWERS = ("object", "outline", "*_positive", "area", "volume", "unit", "mean", "*_mean")
 
 
 def answer_first(rows: Sequence[Row], answers: Sequence[str] = _ANSWERS) -> list[Row]:
@@ -68,7 +68,7 @@ def window_items(
         elif isinstance(product, NamedPlots):
             for drawn in map(draw, islice(product.plots(), MOST_PLOTS_SHOWN)):
                 yield Item("plot", f"Histogram of {drawn.getTitle()}", drawn)
-        else:
+        elif isinstance(product, NamedImage):
             yield Item("image", title, to_imageplus(product, stem, black_background))
 
 

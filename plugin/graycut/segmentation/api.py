@@ -1,9 +1,10 @@
 """``graycut.segment``, ``graycut.count`` and ``graycut.segment_series``."""
 
+import functools
 import time
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from typing import Any
+from typing import Any, ParamSpec
 
 from graycut.core.views import Described
 from graycut.errors import OptionError
@@ -25,6 +26,8 @@ from graycut.segmentation.pipeline import Progress, segment_image
 from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
 
+P = ParamSpec("P")
+
 _OWN = ("source", "mask", "axes", "channel_axis", "progress")
 
 
@@ -45,6 +48,7 @@ def segment(
     scope: Scope = "stack",
     roi: object = None,
     regions: object = None,
+    outlines: object = None,
     selection: bool = True,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
@@ -119,7 +123,9 @@ def segment(
     roi : array_like, path or ij.gui.Roi, optional
         Keep to this mask, ``.roi`` file or ROI.
     regions : array_like, path or list of ij.gui.Roi, optional
-        A label image, a ``RoiSet.zip`` or ROIs: each gets its own thresholds and row.
+        A label image, a ``RoiSet.zip``, ROIs or GeoJSON: each gets its own thresholds and row.
+    outlines : array_like, path, ij.ImagePlus or list of ij.gui.Roi, optional
+        Take the objects from this label image, mask, set of ROIs or GeoJSON, not from a threshold.
     selection : bool
         Keep to the ROI that is drawn on the image.
     smooth : float or sequence
@@ -203,6 +209,19 @@ def segment(
     return first_segmentation(locals())
 
 
+def _unset_unless_given(function: Callable[P, Segmentation]) -> Callable[P, Segmentation]:
+    """The signature shows what suits a threshold's objects, but outlines need other defaults."""
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> Segmentation:
+        for name in ("split", "fill_holes"):
+            keywords.setdefault(name, None)
+        return function(*arguments, **keywords)
+
+    return call
+
+
+@_unset_unless_given
 def count(
     source: object,
     method: str = "auto",
@@ -211,6 +230,7 @@ def count(
     *,
     channels: Channels | None = None,
     stain: Stain | None = None,
+    outlines: object = None,
     split: bool = True,
     diameter: float | None = None,
     fill_holes: bool = True,
@@ -231,6 +251,8 @@ def count(
     ----------
     source, method, classes, background, channels, stain, split, diameter, fill_holes
         As in `segment`.
+    outlines : array_like, path, ij.ImagePlus or list of ij.gui.Roi, optional
+        As in `segment`. They are split, filled, trimmed or dropped only where you ask for that.
     refine_edges : bool, optional
         On, unless you give ``thresholds``.
     drop_specks : bool, optional

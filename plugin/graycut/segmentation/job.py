@@ -14,8 +14,10 @@ from graycut.core.tiles import pieces
 from graycut.filters.filtered import FilteredImage
 from graycut.filters.grey import without_colour
 from graycut.filters.stains import STAIN_NAMES, THRESHOLDED, stain_views
+from graycut.objects.finding.given import GivenOutlines
+from graycut.readers.outlines.reading import read_outlines
 from graycut.registry import Context
-from graycut.segmentation.object_options import COLOURS
+from graycut.segmentation.markers import COLOURS
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
 from graycut.segmentation.regions import find_regions, level_warnings
 from graycut.segmentation.settings import Settings
@@ -31,6 +33,7 @@ class Job:
     """The image and channel of each marker that is measured in the objects."""
     advance: Callable[[], None] = lambda: None
     """Called each time a plane has been counted or labelled."""
+    outlines: GivenOutlines | None = None
 
     @property
     def settings(self) -> Settings:
@@ -98,11 +101,26 @@ def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Jo
         find_regions(raw, settings, by_tiles=True)
     stains = _stain_views(raw, settings)
     image = stains[THRESHOLDED] if settings.stain else grey_view(raw, settings)
+    outlines = None
+    if settings.outlines is not None:
+        chosen = [number - 1 for number in settings.channels]
+        outlines = read_outlines(settings.outlines, image.info, chosen, settings.volumes)
+        settings = _once_for_all_channels(settings, image.info, outlines)
     markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
     info, regions = image.info, find_regions(image, settings, by_tiles=by_tiles)
     if warnings := level_warnings(info, settings) + _colour_warnings(raw.info, settings):
         info = replace(info, warnings=info.warnings + warnings)
-    return Job(image, make_plan(info, regions, settings, only, by_tiles), markers)
+    plan = make_plan(info, regions, settings, only, by_tiles)
+    return Job(image, plan, markers, outlines=outlines)
+
+
+def _once_for_all_channels(settings: Settings, info: ImageInfo, given: GivenOutlines) -> Settings:
+    """Unless channels are named, each outline is one object, with its values in all of them."""
+    if settings.channels or info.channels == 1:
+        return settings
+    every = ",".join(f"c{number + 1}" for number in range(info.channels))
+    channels = tuple(channel + 1 for channel in given.channels or [0])
+    return replace(settings, channels=channels, measure=settings.measure or every)
 
 
 def _colour_warnings(info: ImageInfo, settings: Settings) -> tuple[str, ...]:

@@ -10,12 +10,13 @@ from graycut.core.arrays import Array, Bytes
 from graycut.core.class_moments import ClassMoments
 from graycut.core.images import Crop, Position, valid_pixels
 from graycut.core.statistics import ThresholdResult
+from graycut.core.tiles import relative
 from graycut.core.views import PlaneCache
 from graycut.methods.choosing import why_no_threshold
 from graycut.registry import LocalMethod, LocalPlane
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
-from graycut.segmentation.volumes import SetVolumes, relative
+from graycut.segmentation.volumes import SetVolumes
 
 
 class LocalLabeller:
@@ -95,5 +96,5 @@ def _summary(values: list[float | str]) -> float | str:
     if len(values) == 1:
         return values[0]
     if any(isinstance(value, str) for value in values):
-        return " / ".join(map(str, values[:3])) + " / ..." * (len(values) > 3)
+        return " / ".join(map(str, values if len(values) <= 3 else [*values[:3], "..."]))
     return f"{min(values)}..{max(values)}"

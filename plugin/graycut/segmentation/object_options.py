@@ -1,153 +1,238 @@
-"""The options that turn a mask into counted and measured objects."""
+"""The options that shape, filter, measure and classify objects, each declared once.
 
-import re
-from collections.abc import Iterable, Mapping
+Validation, the flags, the dialogs, the results' columns and the methods paragraph read these.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from graycut.core.arrays import Array
 from graycut.errors import OptionError
-from graycut.filters.stains import STAIN_NAMES
-from graycut.options import Option, parse_choice, parse_number
+from graycut.methods.choosing import TYPED
+from graycut.options import Option
 from graycut.registry import MAX_CLASSES, global_method_names
+from graycut.segmentation.markers import read_markers, read_positives, words_of
 
-COLOURS = {"red": 1, "green": 2, "blue": 3}
+OUTLINES = "outlines"
+"""What stands in place of a method's name where the user gives the objects."""
 
-_CHANNEL = Option("channel", "integer", None, "A channel, counted from 1.", 1)
 _CLASS = Option("object_classes", "integer", None, "A class, counted from 0.", 0, MAX_CLASSES - 1)
-_PARTING_COMMA = re.compile(r",(?!\d)|,(?=\d+=)")
-"""Any other comma in a typed threshold is a decimal one."""
+_ROUNDING = 1e-12
+"""Keeps an object of just the limiting size."""
 
 
-def as_list(given: object) -> list[Any]:
-    if isinstance(given, np.ndarray):
-        return list(given.ravel())
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+@dataclass(frozen=True, kw_only=True)
+class ObjectOption(Option):
+    label: str
+    """Its field's name in the dialogs."""
+    tip: str = ""
+    """Replaces ``help`` in the dialogs."""
+    sentence: str = ""
+    """For the methods paragraph, where the option is on. It may hold ``{value}`` and ``{size}``."""
+    implies_objects: bool = True
+    in_volumes: bool = True
+    in_count: Callable[[Mapping[str, Any]], bool] | None = None
+    """Whether ``count`` switches it on, given the options that the user set."""
 
 
-def words_of(given: object) -> list[str]:
-    return [word for item in as_list(given) for word in re.findall(r"[^\s,;]+", str(item))]
+@dataclass(frozen=True, kw_only=True)
+class ObjectFilter(ObjectOption):
+    """Its ``sentence`` completes "Objects were excluded if they"."""
+
+    column: str
+    """Of the results: how many objects it dropped."""
+    drops: Callable[[Mapping[str, Array], Any], Array]
+    """Given the option's value, and the shape measures with ``size``, ``on_edge`` and ``speck``."""
 
 
-def parse_channel(word: object) -> int:
-    return COLOURS.get(str(word).lower()) or int(_CHANNEL.parse(word))
-
-
-def _marker(word: object) -> str:
-    """A channel as its columns begin (``c2``), or the name of a colour or a stain."""
-    text = str(word).strip().lower().replace("haemat", "hemat")
-    if re.fullmatch(r"c?[\d.+-]+", text):
-        return f"c{parse_channel(text.removeprefix('c'))}"
-    return parse_choice("channel or stain", text, (*COLOURS, *STAIN_NAMES))
-
-
-def column_of(marker: str) -> str:
-    return f"c{COLOURS[marker]}" if marker in COLOURS else marker
+def _finds_them(given: Mapping[str, Any]) -> bool:
+    return OUTLINES not in given
 
 
 def _read_classes(given: object) -> str:
     return ",".join(map(str, sorted({_CLASS.parse(word) for word in words_of(given)})))
 
 
-def _read_markers(given: object) -> str:
-    return ",".join(dict.fromkeys(map(_marker, words_of(given))))
-
-
-def _read_positives(given: object) -> str:
-    found = parse_positives(given).items()
-    return ";".join(name if typed is None else f"{name}={typed}" for name, typed in found)
-
-
-def parse_positives(given: object) -> dict[str, float | None]:
-    """Each marker with its typed threshold, if it has one."""
-    pairs: list[tuple[object, object]] = []
-    if isinstance(given, Mapping):
-        pairs += given.items()
-    for item in () if isinstance(given, Mapping) else as_list(given):
-        text = _PARTING_COMMA.sub(";", re.sub(r"\s*[=:]\s*", "=", str(item)))
-        for part in re.findall(r"[^\s;]+", text):
-            name, is_typed, typed = part.partition("=")
-            pairs += [(name, typed)] if is_typed else [(word, None) for word in words_of(name)]
-    found: dict[str, float | None] = {}
-    for word, value in pairs:
-        threshold = None if value is None else parse_number("positive's threshold", value)
-        marker = _marker(word)
-        marker = next((known for known in found if column_of(known) == column_of(marker)), marker)
-        if found.setdefault(marker, threshold) != threshold:
-            raise OptionError(f"positive names {marker} twice, with different thresholds.")
-    return found
-
-
-OBJECTS = Option("objects", "switch", False, "Find and measure the objects of the foreground.")
-OBJECT_CLASSES = Option(
+OBJECT_CLASSES = ObjectOption(
     "object_classes",
     "text",
     None,
     "The classes that are the objects, from 0 by rising value.",
     read=_read_classes,
+    label="Classes that are objects",
+    tip="Numbers from 0, the lowest values: 2 keeps only the brightest of three classes. "
+    "Left empty, all but the background.",
+    implies_objects=False,
 )
-MIN_SIZE = Option(
-    "min_size", "number", 0, "The least area or volume of an object, in calibrated units.", 0
+OBJECTS = ObjectOption(
+    "objects",
+    "switch",
+    False,
+    "Find and measure the objects of the foreground.",
+    label="Outlines to ROI Manager",
+    tip="Outline and measure each connected patch. Count Objects also splits those that touch.",
+    implies_objects=False,
+    in_count=lambda given: True,
 )
-POSITIVE_METHOD = Option(
-    "positive_method",
-    "choice",
-    "otsu",
-    "The global method that divides the objects' means into negative and positive.",
-    choices=global_method_names,
-)
-IMPLYING_OBJECTS = (
-    Option("split", "switch", False, "Part touching objects, by shape and intensity."),
-    Option(
+SHAPING = (
+    ObjectOption(
+        "split",
+        "switch",
+        False,
+        "Part touching objects, by shape and intensity.",
+        label="Split touching objects",
+        tip="Cut clumps into single objects. Turn it off for fibres and branched cells.",
+        sentence="Touching objects were split by a watershed on their shape and intensity.",
+        in_count=_finds_them,
+    ),
+    ObjectOption(
         "diameter",
         "number",
         None,
         "A typical object's, in calibrated units; else estimated.",
         1e-12,
+        label="Typical diameter",
+        tip="Left empty, it is estimated. Type it if objects are cut up, or stay joined.",
+        sentence="The typical diameter was set to {value} in calibrated units.",
     ),
-    Option("fill_holes", "switch", False, "Count what an object encloses as part of it."),
-    Option("refine_edges", "switch", False, "Trim each object to its own edge."),
-    Option(
-        "drop_specks", "switch", False, "Drop what is far smaller or fainter than a typical object."
+    ObjectOption(
+        "fill_holes",
+        "switch",
+        False,
+        "Count what an object encloses as part of it.",
+        label="Fill holes",
+        sentence="Holes in the objects were filled.",
+        in_count=_finds_them,
     ),
-    Option(
-        "exclude_edges", "switch", False, "Drop objects that touch the edge of the image or ROI."
+    ObjectOption(
+        "refine_edges",
+        "switch",
+        False,
+        "Trim each object to its own edge.",
+        label="Trim each to its own edge",
+        sentence="Each object was trimmed to its own intensity edge.",
+        in_count=lambda given: _finds_them(given) and "thresholds" not in given,
     ),
-    Option("max_size", "number", None, "The greatest area or volume, in calibrated units.", 0),
-    Option("min_circularity", "number", 0, "The least circularity: 1 is a circle.", 0, 1),
-    Option("volumes", "switch", False, "Connect and split objects across the slices of a Z-stack."),
-    Option(
+)
+FILTERS = (
+    ObjectFilter(
+        "drop_specks",
+        "switch",
+        False,
+        "Drop what is far smaller or fainter than a typical object.",
+        label="Ignore specks",
+        sentence="were far smaller or fainter than a typical object",
+        in_count=lambda given: _finds_them(given) and "min_size" not in given,
+        column="dropped_specks",
+        drops=lambda objects, _: objects["speck"],
+    ),
+    ObjectFilter(
+        "min_size",
+        "number",
+        0,
+        "The least area or volume of an object, in calibrated units.",
+        0,
+        label="Smallest size",
+        tip="Smaller objects are left out.",
+        sentence="had {size} below {value} in calibrated units",
+        implies_objects=False,
+        column="dropped_too_small",
+        drops=lambda objects, least: objects["size"] < least * (1 - _ROUNDING),
+    ),
+    ObjectFilter(
+        "max_size",
+        "number",
+        None,
+        "The greatest area or volume, in calibrated units.",
+        0,
+        label="Largest size",
+        tip="Larger objects are left out.",
+        sentence="had {size} above {value} in calibrated units",
+        column="dropped_too_large",
+        drops=lambda objects, most: objects["size"] > most * (1 + _ROUNDING),
+    ),
+    ObjectFilter(
+        "exclude_edges",
+        "switch",
+        False,
+        "Drop objects that touch the edge of the image or ROI.",
+        label="Exclude on edges",
+        sentence="touched the edge of the image or region",
+        column="dropped_on_edge",
+        drops=lambda objects, _: objects["on_edge"],
+    ),
+    ObjectFilter(
+        "min_circularity",
+        "number",
+        0,
+        "The least circularity: 1 is a circle.",
+        0,
+        1,
+        label="Least circularity (0-1)",
+        sentence="had a circularity below {value}",
+        in_volumes=False,
+        column="dropped_not_round",
+        drops=lambda objects, least: objects["circularity"] < least,
+    ),
+)
+"""In the order in which they apply. An object counts for the first that drops it."""
+VOLUMES = ObjectOption(
+    "volumes",
+    "switch",
+    False,
+    "Connect and split objects across the slices of a Z-stack.",
+    label="Count in 3D",
+    tip="An object that spans slices counts once. Without this it counts in every slice.",
+    in_count=lambda given: str(given.get("scope")).lower() != "plane",
+)
+POSITIVE_METHOD = ObjectOption(
+    "positive_method",
+    "choice",
+    "otsu",
+    "The global method that divides the objects' means into negative and positive.",
+    choices=global_method_names,
+    label="Find positives by",
+    implies_objects=False,
+)
+MEASURING = (
+    ObjectOption(
         "measure",
         "text",
         None,
         "Other channels, or stains, to measure in each object.",
-        read=_read_markers,
+        read=read_markers,
+        label="Also measure in",
+        tip="Channels or stains whose intensity you want for each object: 2 3, or dab.",
     ),
-    Option(
+    ObjectOption(
         "positive",
         "text",
         None,
         "Class objects by their mean in this channel or stain; 2=350 gives the threshold.",
-        read=_read_positives,
+        read=read_positives,
+        label="% positive in",
+        tip="An object is positive if its mean in this channel or stain is above a threshold.",
     ),
+    POSITIVE_METHOD,
 )
-OBJECT_OPTIONS = (OBJECT_CLASSES, OBJECTS, MIN_SIZE, *IMPLYING_OBJECTS, POSITIVE_METHOD)
+OBJECT_OPTIONS: tuple[ObjectOption, ...] = (
+    OBJECT_CLASSES,
+    OBJECTS,
+    *SHAPING,
+    *FILTERS,
+    VOLUMES,
+    *MEASURING,
+)
 
 
 def for_counting(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options, with those that are left out or ``None`` set to what counts well."""
     given = {name: value for name, value in options.items() if value is not None}
-    is_typed = "thresholds" in given
-    defaults = {
-        "method": "auto",
-        "objects": True,
-        "split": True,
-        "fill_holes": True,
-        "refine_edges": not is_typed,
-        "drop_specks": "min_size" not in given,
-        "volumes": str(given.get("scope")).lower() != "plane",
-    }
-    chosen = defaults | given
+    usual = {option.name: option.in_count(given) for option in OBJECT_OPTIONS if option.in_count}
+    chosen = {"method": "auto"} | usual | given
     if not OBJECTS.parse(chosen["objects"]):
         raise OptionError("count always finds the objects; segment does without them.")
-    return chosen | {"method": "manual"} if is_typed and chosen["method"] == "auto" else chosen
+    if chosen["method"] == "auto" and (OUTLINES in given or "thresholds" in given):
+        chosen["method"] = OUTLINES if OUTLINES in given else TYPED
+    return chosen

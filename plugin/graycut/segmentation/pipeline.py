@@ -11,11 +11,13 @@ from graycut.core.images import Image, Position
 from graycut.core.statistics import ThresholdResult
 from graycut.core.views import PlaneCache
 from graycut.registry import GlobalMethod, LocalMethod
+from graycut.segmentation.counting import finders
+from graycut.segmentation.counting.painting import ObjectLabeller
+from graycut.segmentation.counting.stage import count_objects
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job, plan_job
 from graycut.segmentation.labels import Labelled, Labels
 from graycut.segmentation.local_steps import LocalLabeller
-from graycut.segmentation.object_steps import find_objects
 from graycut.segmentation.origins import Origin, OwnHistogram, Pool, Typed
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.segmentation import Segmentation
@@ -57,7 +59,7 @@ def run_job(
     scratch: Path | None = None,
 ) -> Segmentation:
     settings, method = job.settings, job.settings.method
-    divisions = pool.divisions if pool else None
+    divisions = pool.divisions if pool else {}
     if pool:
         pool.check_divides(job.plan.channels)
         pool = pool if pool.channels else None
@@ -65,7 +67,11 @@ def run_job(
         passes = 1 if isinstance(method, LocalMethod) else 2
         steps, done = passes * sum(len(group.positions) for group in job.plan.groups), count(1)
         job = replace(job, advance=lambda: progress(next(done), steps))
-    if isinstance(method, LocalMethod):
+    search = None
+    if settings.finder:
+        search = finders.search(job, finders.WITHOUT_THRESHOLDS[settings.finder](job))
+        labels, labelled = _label_objects(job, search, scratch)
+    elif isinstance(method, LocalMethod):
         labels, labelled = _label_locally(job, method, pool, scratch)
     else:
         origin = OwnHistogram(method) if isinstance(method, GlobalMethod) else Typed()
@@ -75,7 +81,9 @@ def run_job(
             part: own._replace(result=pool.reviewed(job, part, own.result))
             for part, own in labelled.items()
         }
-    found, object_facts = find_objects(job, labels, divisions) if settings.objects else (None, {})
+    if settings.objects and search is None:
+        search = finders.search(job, finders.threshold_finder(job, labels))
+    found, object_facts = count_objects(job, search, divisions) if search else (None, {})
     return Segmentation(
         plan=job.plan,
         labelled=labelled,
@@ -133,6 +141,21 @@ def _label_locally(
         for part, labeller in labellers.items():
             result = keep(labeller.result())  # A local method searches while it labels.
             labelled[part] = Labelled(result, labels.seconds[part] - result.search_seconds)
+    return labels, labelled
+
+
+def _label_objects(
+    job: Job, search: finders.Search, scratch: Path | None
+) -> tuple[Labels, dict[ThresholdSet, Labelled]]:
+    keep, labels, labelled = _HistogramBudget(), Labels(job, 2, scratch), {}
+    for group in job.plan.groups:
+        labellers = {
+            part: ObjectLabeller(job, search.candidates[part], histogram)
+            for part, histogram in job.count(group).items()
+        }
+        labels.fill(group, labellers)
+        for part, labeller in labellers.items():
+            labelled[part] = Labelled(keep(labeller.result()), labels.seconds[part])
     return labels, labelled
 
 

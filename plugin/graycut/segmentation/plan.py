@@ -10,6 +10,7 @@ import numpy as np
 from graycut.core.arrays import Bools
 from graycut.core.images import Crop, ImageInfo, Position, Region
 from graycut.errors import InputError, OptionError
+from graycut.segmentation.object_options import OBJECT_OPTIONS
 from graycut.segmentation.settings import Settings
 
 MAX_VOXELS = 2**32
@@ -142,8 +143,8 @@ def _check_diameter(info: ImageInfo, diameter: float) -> None:
 
 
 def _check_volumes(info: ImageInfo, settings: Settings) -> None:
-    if settings.min_circularity:
-        raise OptionError("min_circularity applies to objects in a plane; turn volumes off for it.")
+    for option, _ in settings.switched_on(o for o in OBJECT_OPTIONS if not o.in_volumes):
+        raise OptionError(f"{option.name} applies to objects in a plane; turn volumes off for it.")
     if (voxels := info.slices * info.height * info.width) > MAX_VOXELS:
         raise InputError(
             f"{info.name} has {voxels:,} voxels in a Z-stack, and the limit for volumes "
@@ -160,7 +161,7 @@ def chosen_channels(info: ImageInfo, settings: Settings) -> list[int]:
 
 def check_channel(info: ImageInfo, number: int) -> None:
     if number > info.channels:
-        plural = "s" * (info.channels > 1)
+        plural = "s" if info.channels > 1 else ""
         raise InputError(
             f"{info.path or info.name} has {info.channels} channel{plural}, "
             f"so there is no channel {number}."

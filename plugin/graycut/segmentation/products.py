@@ -15,6 +15,7 @@ from graycut.output.products import (
     HistogramPlot,
     NamedImage,
     NamedPlots,
+    NamedPolygons,
     NamedRois,
     NamedTable,
     Plane,
@@ -46,6 +47,8 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
         yield _numbers(outcome, found, declarations.NUMBERS)
         if main.outlines:  # ImageJ refuses an empty set.
             yield NamedRois(declarations.ROI_SET, main.outlines)
+        if "geojson" in optional:
+            yield NamedPolygons(declarations.GEOJSON, found, outcome.source, outcome.channels)
     if "zarr" in optional:
         yield _as_label_image(main)
         if found:

@@ -1,7 +1,7 @@
 """Works out the regions of an image that each get their own thresholds."""
 
 import functools
-from contextlib import closing
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from graycut.core.arrays import AXES, Array, both, to_hyperstack
 from graycut.core.arrays import as_mask as stretched_mask
-from graycut.core.chunks import with_dims
 from graycut.core.images import Crop, Image, ImageInfo, Position, Region
-from graycut.core.pyramids import check_whole
 from graycut.errors import InputError, OptionError
 from graycut.filters.grey import without_colour
-from graycut.imagej.rois import is_roi, is_roi_file, read_rois, region_of
-from graycut.readers.named_axes import named_axes
-from graycut.readers.opening import is_array, is_path, raw_images
+from graycut.imagej.rois import is_roi, region_of
+from graycut.objects.finding.given import Place
+from graycut.readers.opening import is_path
+from graycut.readers.outlines.drawn import Drawn, crop_of_runs
+from graycut.readers.outlines.geojson import drawn_features, is_geojson
+from graycut.readers.outlines.overlying import is_unnamed_array, misfit, open_over
+from graycut.readers.outlines.reading import is_drawn, named_rois
 from graycut.segmentation.settings import Settings
 
 MAX_REGIONS = 65_535
@@ -36,18 +38,14 @@ def find_regions(image: Image, settings: Settings, *, by_tiles: bool = False) ->
 
 
 def is_mask_image(source: Any) -> bool:
-    """Whether a value of ``roi`` or ``regions`` is made of pixels, not of ImageJ's ROIs."""
-    if source is None or is_roi(source) or hasattr(source, "getRoisAsArray"):
-        return False
-    if is_path(source):
-        return not is_roi_file(Path(source))
-    return not (isinstance(source, list | tuple) and all(map(is_roi, source)))
+    """Whether a value of ``roi`` or ``regions`` is made of pixels, not of ROIs or polygons."""
+    return source is not None and not is_drawn(source)
 
 
 def level_warnings(info: ImageInfo, settings: Settings) -> tuple[str, ...]:
     """A ROI does not record the level that it was drawn on."""
-    given = settings.roi if settings.regions is None else settings.regions
-    if not info.level or given is None or is_mask_image(given):
+    given = (own for own in (settings.roi, settings.regions, settings.outlines) if own is not None)
+    if not info.level or not any(map(is_drawn, given)):
         return ()
     return (f"ROI coordinates were taken as pixels of level 0, and scaled to level {info.level}.",)
 
@@ -56,35 +54,45 @@ def _one_region(image: Image, source: Any) -> Region:
     name = Path(source).name if is_path(source) else "roi"
     if is_roi(source):
         return region_of(source, image.info, str(source.getName() or name))
-    if is_path(source) and is_roi_file(Path(source)):
-        rois = read_rois(Path(source))
-        if len(rois) != 1:
-            raise OptionError(f"{source} holds {len(rois)} ROIs; pass it as regions, not as roi.")
-        return region_of(rois[0][1], image.info, rois[0][0])
+    if is_drawn(source):
+        regions = _drawn_regions(image.info, source, keep_position=False)
+        if len(regions) != 1:
+            given = source if is_path(source) else name
+            raise OptionError(f"{given} holds {len(regions)} ROIs; pass it as regions, not as roi.")
+        return regions[0]
     planes = MaskPlanes(image, source, as_mask=True)
     whole = slice(0, image.info.height), slice(0, image.info.width)
     return Region(name, lambda position: Crop(whole, planes.at(position)))
 
 
 def _many_regions(image: Image, source: Any) -> list[Region]:
-    if hasattr(source, "getRoisAsArray"):  # The ROI Manager.
-        source = list(source.getRoisAsArray())
-    if is_path(source) and is_roi_file(Path(source)):
-        rois = read_rois(Path(source))
-    elif isinstance(source, list | tuple) and all(map(is_roi, source)):
-        rois = [(str(roi.getName() or number), roi) for number, roi in enumerate(source, 1)]
-    else:
+    if not is_drawn(source):
         return _labelled_regions(MaskPlanes(image, source, as_mask=False))
-    if not rois:
+    if not (regions := _drawn_regions(image.info, source, keep_position=True)):
         raise InputError("The set of regions holds no ROI.")
-    return [region_of(roi, image.info, name, keep_position=True) for name, roi in rois]
+    return regions
+
+
+def _drawn_regions(info: ImageInfo, source: Any, *, keep_position: bool) -> list[Region]:
+    if not is_geojson(source):
+        rois = named_rois(source)
+        return [region_of(roi, info, name, keep_position=keep_position) for name, roi in rois]
+
+    def region(number: int, shape: Drawn) -> Region:
+        name = shape.name or " ".join(filter(None, (shape.kind, str(number))))
+        if not shape.runs.size:
+            raise InputError(f"The region {name!r} covers no pixel of {info.name}.")
+        crop, (t, z, _) = crop_of_runs(shape.runs), shape.place if keep_position else Place()
+        return Region(name, lambda at: crop if z in (None, at.z) and t in (None, at.t) else None)
+
+    return list(starmap(region, enumerate(drawn_features(source, info, as_objects=False), 1)))
 
 
 class MaskPlanes:
     """A mask or label image, whose axes of length one serve every plane of the image."""
 
     def __init__(self, image: Image, source: Any, *, as_mask: bool) -> None:
-        if image.info.array_axes and as_mask and _is_unnamed_array(source):
+        if image.info.array_axes and as_mask and is_unnamed_array(source):
             self.array = _like_the_array(source, image.info)
             return
         planes = _read_whole(source, image)
@@ -92,10 +100,7 @@ class MaskPlanes:
         shape, wanted = self.array.shape, image.info.shape
         stack_fits = all(size in (1, full) for size, full in zip(shape[:3], wanted, strict=False))
         if shape[3:] != wanted[3:] or not stack_fits:
-            raise InputError(
-                f"The mask or label image is {_in_words(shape)}, "
-                f"but {image.info.name} is {_in_words(wanted)}."
-            )
+            raise misfit(source, shape, image.info)
 
     def index(self, position: Position) -> tuple[int, ...]:
         return tuple(min(i, size - 1) for i, size in zip(position, self.array.shape, strict=False))
@@ -103,10 +108,6 @@ class MaskPlanes:
     def at(self, position: Position) -> Array:
         plane: Array = self.array[self.index(position)]
         return plane
-
-
-def _is_unnamed_array(source: Any) -> bool:
-    return is_array(source) and not named_axes(with_dims(source))
 
 
 def _like_the_array(mask: object, info: ImageInfo) -> Array:
@@ -118,19 +119,10 @@ def _like_the_array(mask: object, info: ImageInfo) -> Array:
 
 
 def _read_whole(source: Any, target: Image) -> Array:
-    """The source as a hyperstack. An array's axes are taken to be the target's last ones."""
-    axes = None
-    if _is_unnamed_array(source):
-        own = target.info.array_axes or target.info.axes
-        ndim = np.ndim(source)
-        axes = (own if ndim >= len(own) else own.replace("C", ""))[-ndim:] if ndim else ""
-        if len(axes) != ndim:
-            raise InputError(f"The mask or label image has more axes than {target.info.name}.")
-    with closing(raw_images(source, axes=axes)) as images:
-        image = without_colour(next(images), split=False)
+    """The source as a hyperstack."""
+    with open_over(source, target.info) as raw:
+        image = without_colour(raw, split=False)
         shape = image.info.shape
-        if image.info.tile:
-            check_whole(image.info, "a mask or label image")
         planes = [_zero_where_blank(image, Position(*index)) for index in np.ndindex(shape[:3])]
     return np.reshape(planes, shape)
 
@@ -174,9 +166,3 @@ def _without_masked_pixels(region: Region, image: Image, by_tiles: bool) -> Regi
         return Crop(found.box, both(found.inside, unmasked[found.box]))
 
     return Region(region.name, crop)
-
-
-def _in_words(shape: tuple[int, ...]) -> str:
-    frames, slices, channels, height, width = shape
-    stack = f" with C={channels}, Z={slices}, T={frames}" if frames * slices * channels > 1 else ""
-    return f"{width} x {height}{stack}"

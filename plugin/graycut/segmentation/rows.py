@@ -33,7 +33,7 @@ def result_row(
     foreground = sum(
         c.count for c, counts in zip(result.classes, is_object, strict=False) if counts
     )
-    side = "high" if threshold_set.objects_high else "low"
+    side = settings.finder or ("high" if threshold_set.objects_high else "low")
     row: Row = {
         "image": info.name,
         **info.fields,

@@ -208,6 +208,7 @@ class Segmentation(Outcome):
         plot: bool = True,
         means: bool = False,
         zarr: bool = False,
+        geojson: bool = False,
         excel: bool = False,
     ) -> list[Path]:
         """Write the result's files. The rows of other images in the folder are kept.
@@ -222,6 +223,8 @@ class Segmentation(Outcome):
             Also write the histogram's counts, its plot, and the image of class means.
         zarr : bool
             Also write the mask or labels, and the objects, as OME-Zarr label images.
+        geojson : bool
+            Also write the objects as GeoJSON, which QuPath imports.
         excel : bool
             Also write each table with a byte-order mark, semicolons and decimal commas.
 
@@ -232,7 +235,10 @@ class Segmentation(Outcome):
         """
         if zarr:
             check_can_write()
-        products = products_of(self, _switched_on(counts=counts, plot=plot, means=means, zarr=zarr))
+        if geojson:
+            self._found()
+        wanted = _switched_on(counts=counts, plot=plot, means=means, zarr=zarr, geojson=geojson)
+        products = products_of(self, wanted)
         return save_into_folder(
             Path(folder).expanduser(), self.source, stem, products, self.rows, excel
         )

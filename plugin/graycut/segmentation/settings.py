@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from graycut.errors import InputError, OptionError
 from graycut.filters.stains import parse_stain
@@ -21,18 +21,24 @@ from graycut.registry import (
     find_method,
     method_option_names,
 )
-from graycut.segmentation.object_options import (
+from graycut.segmentation.markers import (
     COLOURS,
-    IMPLYING_OBJECTS,
-    OBJECT_OPTIONS,
-    OBJECTS,
-    POSITIVE_METHOD,
     as_list,
     column_of,
     parse_channel,
     parse_positives,
     words_of,
 )
+from graycut.segmentation.object_options import (
+    FILTERS,
+    OBJECT_CLASSES,
+    OBJECT_OPTIONS,
+    OBJECTS,
+    OUTLINES,
+    POSITIVE_METHOD,
+)
+
+Declared = TypeVar("Declared", bound=Option)
 
 BACKGROUND = Option(
     "background",
@@ -96,7 +102,7 @@ class Settings:
     """Make one with ``Settings.parse``. The plain fields are those of ``PIPELINE_OPTIONS``."""
 
     method: Method | None
-    """``None`` where the thresholds are typed."""
+    """``None`` where the thresholds are typed, or the finder needs none."""
     classes: Classes
     method_options: Mapping[str, Any] = field(default_factory=dict)
     thresholds: tuple[float, ...] | Mapping[int, tuple[float, ...]] = ()
@@ -104,6 +110,7 @@ class Settings:
     """Counted from 1; empty for all."""
     roi: Any = None
     regions: Any = None
+    outlines: Any = None
     background: str | None
     scope: str
     series: int | None
@@ -116,15 +123,12 @@ class Settings:
     surface: bool
     object_classes: str | None
     objects: bool
-    min_size: float
+    filters: Mapping[str, Any]
+    """By name, the value of each of ``FILTERS``."""
     split: bool
     diameter: float | None
     fill_holes: bool
     refine_edges: bool
-    drop_specks: bool
-    exclude_edges: bool
-    max_size: float | None
-    min_circularity: float
     volumes: bool
     measure: str | None
     positive: str | None
@@ -140,17 +144,25 @@ class Settings:
         channels: object = None,
         roi: object = None,
         regions: object = None,
+        outlines: object = None,
         **options: Any,
     ) -> Settings:
         plain = {
             option.name: option.parse(options.pop(option.name, None)) for option in PIPELINE_OPTIONS
         }
         plain |= {"channels": _parse_channels(channels), "roi": roi, "regions": regions}
-        plain["objects"] |= any(plain[o.name] != o.default for o in IMPLYING_OBJECTS)
+        plain["outlines"] = outlines
+        plain["objects"] |= outlines is not None or any(
+            plain[o.name] != o.default for o in OBJECT_OPTIONS if o.implies_objects
+        )
         if plain["stain"] and plain["background"] == "light":  # True of every stained slide.
             plain["background"] = None
         refuse_unknown(options, method_option_names(), (*plain, "thresholds"))
-        if thresholds is None and method != TYPED:
+        plain["filters"] = {option.name: plain.pop(option.name) for option in FILTERS}
+        if outlines is not None:
+            _check_no_threshold(method, classes, {"thresholds": thresholds, **options}, plain)
+            settings = cls(method=None, classes=2, **plain)
+        elif thresholds is None and method != TYPED:
             chosen = find_method(method)
             count, own = chosen.parse_classes(classes), chosen.parse_options(options)
             if chosen.check:
@@ -164,8 +176,18 @@ class Settings:
         return settings
 
     @property
+    def finder(self) -> str | None:
+        """The name of what finds the objects, if that is not a threshold."""
+        return None if self.outlines is None else OUTLINES
+
+    @property
     def method_name(self) -> str:
-        return self.method.name if self.method else TYPED
+        return self.finder or (self.method.name if self.method else TYPED)
+
+    def switched_on(self, options: Iterable[Declared]) -> list[tuple[Declared, Any]]:
+        """Those that are not at their defaults, with their values."""
+        values = {**vars(self), **self.filters, **self.method_options}
+        return [(o, values[o.name]) for o in options if values[o.name] != o.default]
 
     @property
     def revision(self) -> int:
@@ -183,11 +205,11 @@ class Settings:
     @property
     def has_object_steps(self) -> bool:
         """Whether more is asked of the objects than to connect them and drop the small."""
-        return any(getattr(self, option.name) != option.default for option in IMPLYING_OBJECTS)
+        return any(option.implies_objects for option, _ in self.switched_on(OBJECT_OPTIONS))
 
     @property
     def needs_typical_size(self) -> bool:
-        return self.split or self.refine_edges or self.drop_specks
+        return self.split or self.refine_edges or self.filters["drop_specks"]
 
     @property
     def positives(self) -> dict[str, float | None]:
@@ -222,10 +244,11 @@ class Settings:
     def arguments(self) -> dict[str, Any]:
         """Keyword arguments from which ``parse`` makes these settings again, defaults left out."""
         declared = (*PIPELINE_OPTIONS, *(self.method.options if self.method else ()))
-        values = {**vars(self), **self.method_options}
-        changed = {o.name: values[o.name] for o in declared if values[o.name] != o.default}
+        values, changed = vars(self), {o.name: value for o, value in self.switched_on(declared)}
         given = {name: values[name] for name in ("thresholds", "channels") if values[name]}
-        given |= {name: values[name] for name in ("roi", "regions") if values[name] is not None}
+        given |= {
+            name: values[name] for name in ("roi", "regions", OUTLINES) if values[name] is not None
+        }
         return {"method": self.method_name, "classes": self.classes, **given, **changed}
 
     def describe_options(self) -> str:
@@ -245,7 +268,7 @@ class Settings:
     def _check_together(self) -> None:
         if self.roi is not None and self.regions is not None:
             raise OptionError("Give roi or regions, not both.")
-        if self.min_size and not self.objects:
+        if self.filters["min_size"] and not self.objects:
             raise OptionError("min_size applies to the objects; ask for objects too.")
         if self.flatten_by != FLATTEN_BY.default and not self.flatten:
             raise OptionError("flatten_by needs a flatten radius.")
@@ -272,8 +295,9 @@ class Settings:
             raise OptionError(
                 "diameter applies to split, refine_edges and drop_specks; ask for one."
             )
-        if self.max_size is not None and self.max_size < self.min_size:
-            raise OptionError(f"max_size {self.max_size} is below min_size {self.min_size}.")
+        least, most = self.filters["min_size"], self.filters["max_size"]
+        if most is not None and most < least:
+            raise OptionError(f"max_size {most} is below min_size {least}.")
         if self.volumes and self.scope == "plane":
             raise OptionError("volumes needs the scope stack or series, not plane.")
         if self.positive_method != POSITIVE_METHOD.default and None not in self.positives.values():
@@ -284,6 +308,19 @@ def _parse_channels(given: object) -> tuple[int, ...]:
     if given is None:
         return ()
     return tuple(sorted(set(map(parse_channel, words_of(given)))))
+
+
+def _check_no_threshold(
+    method: object, classes: object, others: Mapping[str, Any], plain: Mapping[str, Any]
+) -> None:
+    asked = [name for name, value in others.items() if value is not None and value is not False]
+    asked += [o.name for o in (SMOOTH, FLATTEN, SURFACE, OBJECT_CLASSES) if plain[o.name]]
+    if method not in (OUTLINES, "otsu"):
+        asked.append(f"the method {method}")
+    if str(classes) != "2":
+        asked.append("classes")
+    if asked:
+        raise OptionError(f"With outlines no threshold is chosen, so leave out {asked[0]}.")
 
 
 def _parse_typed(

@@ -11,6 +11,7 @@ from graycut.core.arrays import Array, Bools
 from graycut.core.histogram import Histogram
 from graycut.core.images import Crop, Position, valid_pixels
 from graycut.core.tallies import Tally
+from graycut.core.tiles import relative
 from graycut.core.views import PlaneCache
 from graycut.registry import Estimator, Volume
 from graycut.segmentation.job import Job
@@ -87,11 +88,3 @@ class SetVolumes:
         for position in self._set.positions:
             if (crop := self._set.region.crop(position)) is not None:
                 yield position, crop
-
-
-def relative(inner: tuple[slice, slice], outer: tuple[slice, slice]) -> tuple[slice, slice]:
-    rows, columns = (
-        slice(part.start - whole.start, part.stop - whole.start)
-        for part, whole in zip(inner, outer, strict=True)
-    )
-    return rows, columns

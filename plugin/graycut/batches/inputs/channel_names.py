@@ -7,7 +7,7 @@ from typing import Any
 from graycut.batches.inputs.patterns import Pattern, key_of
 from graycut.errors import OptionError
 from graycut.filters.stains import STAIN_NAMES
-from graycut.segmentation.object_options import COLOURS, as_list
+from graycut.segmentation.markers import COLOURS, as_list
 
 NAMING_CHANNELS = ("channels", "measure", "positive", "thresholds")
 

@@ -5,6 +5,8 @@ import re
 from graycut.objects.measures import INTENSITY_MEASURES, SHAPE_MEASURES
 from graycut.output.excel import TEXT_COLUMNS
 
+_ADDED_LATER = {"min", "outline", "outline_class", "bbox_x", "bbox_y", "bbox_width", "bbox_height"}
+"""A stored run may have a field of such a name, so the column gives way."""
 _NAMES = frozenset(
     {*TEXT_COLUMNS, *(measure.name for measure in (*SHAPE_MEASURES, *INTENSITY_MEASURES))}
     | {"series", "channel", "z", "t", "classes", "separability", "objects", "object", "on_edge"}
@@ -19,4 +21,4 @@ _FAMILIES = re.compile(
 
 
 def is_taken(name: str) -> bool:
-    return name in _NAMES or bool(_FAMILIES.fullmatch(name))
+    return name in _NAMES - _ADDED_LATER or bool(_FAMILIES.fullmatch(name))

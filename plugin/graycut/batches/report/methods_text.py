@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from graycut.batches.objects_text import ObjectsMade, object_sentences
+from graycut.batches.report.objects_text import ObjectsMade, object_sentences
 from graycut.batches.stored.formats import Head
 from graycut.filters.stains import STAIN_NAMES
 from graycut.imagej.methods import CITATION as IMAGEJ_CITATION

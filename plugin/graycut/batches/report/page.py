@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from graycut._support.files import writing
-from graycut.batches.objects_text import ObjectsMade
 from graycut.batches.report.distributions import distributions
 from graycut.batches.report.methods_text import methods_text
+from graycut.batches.report.objects_text import ObjectsMade
 from graycut.batches.report.plate_map import plate_map
 from graycut.batches.report.report_data import Outliers, dropped_by_filters
 from graycut.batches.stored.folder import (

@@ -68,6 +68,7 @@ class Outputs(TypedDict):
     means: bool
     report: bool
     zarr: NotRequired[bool]
+    geojson: NotRequired[bool]
     """Only where it is on, so that the entries of earlier releases still match."""
 
 

@@ -15,7 +15,7 @@ from graycut.batches.summaries.wells import place_of, well_of
 from graycut.core.rows import Row
 from graycut.errors import OptionError
 from graycut.output.excel import READERS_FIELDS
-from graycut.segmentation.object_options import words_of
+from graycut.segmentation.markers import words_of
 from graycut.segmentation.outcome import Outcome
 
 FORMAT_VERSION = 1

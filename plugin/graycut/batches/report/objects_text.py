@@ -1,12 +1,21 @@
 """The sentences of the methods paragraph that describe the objects."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 from graycut.batches.stored.formats import Head
 from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.options import spell
+from graycut.segmentation.markers import in_words
+from graycut.segmentation.object_options import FILTERS, OBJECT_OPTIONS, OUTLINES, ObjectOption
 from graycut.segmentation.settings import Settings
+
+_FOUND = {
+    None: "Foreground pixels were connected into objects {}.",
+    OUTLINES: "Objects were taken from the supplied outlines and measured {}.",
+}
+"""By finder."""
 
 
 class ObjectsMade(NamedTuple):
@@ -22,30 +31,32 @@ def object_sentences(
     settings: Settings, head: Head, made: ObjectsMade, cite: Callable[[str], str]
 ) -> Iterator[str]:
     if made.by_imagej:
-        least = f" with an area of at least {settings.min_size} in calibrated units"
-        some = " in the results of graycut 0.1.0" * made.by_graycut
-        yield (
-            f"Objects{least * bool(settings.min_size)}{some} were measured in each plane with "
-            "ImageJ's particle analyser."
-        )
+        least = settings.filters["min_size"]
+        which = f" with an area of at least {least} in calibrated units" if least else ""
+        some = " in the results of graycut 0.1.0" if made.by_graycut else ""
+        yield f"Objects{which}{some} were measured in each plane with ImageJ's particle analyser."
     if not made.by_graycut:
         return
-    where = ["in each plane"] * made.in_planes + ["in 3D through each Z-stack"] * made.in_volumes
-    filled = ", and their holes were filled" * settings.fill_holes
-    yield f"Foreground pixels were connected into objects {' or '.join(where)}{filled}."
-    if settings.split:
-        yield "Touching objects were split by a watershed on their shape and intensity."
-    if settings.refine_edges:
-        yield "Each object was trimmed to its own intensity edge."
-    if settings.diameter:
-        yield f"The typical diameter was set to {spell(settings.diameter)} in calibrated units."
-    elif settings.needs_typical_size:
+
+    def either(in_planes: str, in_volumes: str) -> str:
+        return " or ".join(compress((in_planes, in_volumes), (made.in_planes, made.in_volumes)))
+
+    def worded(options: Iterable[ObjectOption]) -> list[str]:
+        return [
+            option.sentence.format(value=spell(value), size=either("an area", "a volume"))
+            for option, value in settings.switched_on(options)
+            if option.sentence
+        ]
+
+    yield _FOUND[settings.finder].format(either("in each plane", "in 3D through each Z-stack"))
+    yield from worded(option for option in OBJECT_OPTIONS if option not in FILTERS)
+    if settings.needs_typical_size and not settings.diameter:
         yield "The typical object size was estimated from each image."
-    if dropped := list(_filters(settings, made)):
+    if dropped := worded(FILTERS):
         yield f"Objects were excluded if they {', or '.join(dropped)}."
     yield "The size, shape and intensity of each object were measured."
     if settings.markers:
-        names = " and ".join(map(_named, settings.markers))
+        names = " and ".join(map(in_words, settings.markers))
         yield f"The intensity of {names} was measured inside each object."
     for marker, typed in settings.positives.items():
         limit = (
@@ -53,21 +64,7 @@ def object_sentences(
             if typed is not None
             else _chosen(settings, head, marker, cite)
         )
-        yield f"Objects were positive if their mean in {_named(marker)} was above {limit}."
-
-
-def _filters(settings: Settings, made: ObjectsMade) -> Iterator[str]:
-    size = " or ".join(["an area"] * made.in_planes + ["a volume"] * made.in_volumes)
-    if settings.drop_specks:
-        yield "were far smaller or fainter than a typical object"
-    if settings.min_size:
-        yield f"had {size} below {spell(settings.min_size)} in calibrated units"
-    if settings.max_size is not None:
-        yield f"had {size} above {spell(settings.max_size)} in calibrated units"
-    if settings.exclude_edges:
-        yield "touched the edge of the image or region"
-    if settings.min_circularity:
-        yield f"had a circularity below {spell(settings.min_circularity)}"
+        yield f"Objects were positive if their mean in {in_words(marker)} was above {limit}."
 
 
 def _chosen(settings: Settings, head: Head, marker: str, cite: Callable[[str], str]) -> str:
@@ -87,11 +84,6 @@ def _chosen(settings: Settings, head: Head, marker: str, cite: Callable[[str], s
             if own["above_controls"]
             else by_method(whose)
         )
-        limits.append(
-            f"{value}{f' for objects of channel {channel}' * (len(channels) > 1)}, {rule}"
-        )
+        whose_objects = f" for objects of channel {channel}" if len(channels) > 1 else ""
+        limits.append(f"{value}{whose_objects}, {rule}")
     return "; or ".join(limits)
-
-
-def _named(marker: str) -> str:
-    return f"channel {marker[1:]}" if marker[1:].isdecimal() else marker

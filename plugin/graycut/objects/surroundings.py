@@ -11,7 +11,7 @@ from graycut.objects.shapes import Shapes
 
 
 @dataclass(frozen=True)
-class Scene:
+class Surroundings:
     space: Space
     plane: Callable[[int], Array]
     is_ground: Callable[[int, Array, Array], Array]

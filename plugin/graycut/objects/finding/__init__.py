@@ -1,0 +1,1 @@
+"""Where objects come from: one protocol, and a file for each finder."""

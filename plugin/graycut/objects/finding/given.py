@@ -1,0 +1,172 @@
+"""Objects from outlines that the user brings. They stay as they are, unless more is asked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from graycut.core.arrays import Array, Bytes
+from graycut.objects.connecting import connect
+from graycut.objects.fields import Field
+from graycut.objects.finding.protocol import Candidates, Limit
+from graycut.objects.finding.shaping import Shaping
+from graycut.objects.layout import runs_of
+from graycut.objects.pieces import pieces_of
+from graycut.objects.shapes import Shapes, runs_of_values
+
+NAME, CLASS = "outline", "outline_class"
+
+_LEFT_OUT = (
+    "{:,} of the {:,} outlines were not measured: they cover no pixel of the chosen channels, "
+    "or lie outside the selection that is drawn on the image."
+)
+_IN_PIECES = (
+    "The outlines' {:,} objects are made of {:,} separate pieces. If the values stand for classes "
+    "and not for objects, give a mask of one class."
+)
+_FLAT = (
+    "Every outline lies in a single slice, yet each was measured as a volume. Turn volumes off for "
+    "areas, or give the outlines of one object the same name or number in all its slices."
+)
+_UNLINKED = (
+    "Many outlines with the same number lie apart in neighbouring slices, yet count as one volume. "
+    "If each slice was numbered on its own, turn volumes off."
+)
+
+
+class Place(NamedTuple):
+    """The planes that some outlines lie on, counted from zero. ``None`` stands for all."""
+
+    t: int | None = None
+    z: int | None = None
+    channel: int | None = None
+
+
+@dataclass(frozen=True)
+class GivenOutlines:
+    runs: Mapping[Place, Array]
+    """Shaped (4, runs): the row, start, stop and outline. Each outline's are in reading order."""
+    columns: Mapping[str, Array]
+    """The user's name or number for each outline, and perhaps its class."""
+    is_mask: bool = False
+    """Whether the one outline marks all objects, which have yet to be told apart."""
+    is_drawn: bool = False
+    """Whether they are shapes, and not pixels."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def channels(self) -> list[int]:
+        """Those that have outlines of their own."""
+        return sorted({place.channel for place in self.runs if place.channel is not None})
+
+    def in_field(self, field: Field, slices: Sequence[int]) -> tuple[Shapes, Array]:
+        """The parts that lie in the field's region, and the outline of each."""
+        (t, _, channel), (rows, columns) = field.first, field.box
+        found = [np.zeros((5, 0), np.int32)]
+        for z in slices:
+            for place in product((t, None), (z, None), (channel, None)):
+                if (own := self.runs.get(Place(*place))) is not None:
+                    found.append(np.vstack([np.full(own.shape[1], z, np.int32), own]))
+        runs = np.hstack(found)
+        runs[1] -= rows.start
+        runs[2:4] = (runs[2:4] - columns.start).clip(0, field.shape[1])
+        runs = runs[:, (runs[1] >= 0) & (runs[1] < field.shape[0]) & (runs[2] < runs[3])]
+        return _within(field, *Shapes.gather_named(*runs, by_name=True))
+
+
+class OutlineFinder:
+    """``is_restricted`` says that the user named a region, and so expects outlines to be left out."""
+
+    def __init__(self, given: GivenOutlines, shaping: Shaping, is_restricted: bool) -> None:
+        self._given, self._shaping, self.columns = given, shaping, tuple(given.columns)
+        self._is_seen = np.full(len(given.columns[NAME]), is_restricted)
+        self._warnings = dict.fromkeys(given.warnings)
+
+    def find(self, fields: Sequence[Field], limit: Limit) -> list[Candidates]:
+        found = []
+        for field in fields:
+            found.append(self._in(field))
+            limit(len(found[-1].shapes))
+        sign = 1 if fields[0].objects_high else -1
+        return self._shaping.shaped(found, self._foreground, sign, limit)
+
+    def warnings(self) -> Sequence[str]:
+        missed = np.count_nonzero(~self._is_seen)
+        if not missed or self._given.is_mask:
+            return list(self._warnings)
+        return [*self._warnings, _LEFT_OUT.format(missed, len(self._is_seen))]
+
+    def _in(self, field: Field) -> Candidates:
+        if self._given.is_mask:
+            fill = field.inside if self._shaping.fill_holes else None
+            shapes = connect(lambda z: self._foreground(field, z), field.slices, fill)
+            outlines = np.zeros(len(shapes), np.intp)
+        else:
+            shapes, outlines = self._given.in_field(field, field.slices)
+            self._is_seen[outlines] = True
+            if doubt := self._doubt(field, shapes):
+                self._warnings[doubt] = None
+            if self._shaping.fill_holes and len(shapes):
+                shapes, outlines = _within(field, _filled(shapes, field.space.is_volume), outlines)
+        columns = {name: cells[outlines] for name, cells in self._given.columns.items()}
+        return Candidates(field, shapes, columns)
+
+    def _foreground(self, field: Field, z: int) -> Bytes:
+        shapes = self._given.in_field(field, [z])[0]
+        return shapes.mask(field.shape, z)
+
+    def _doubt(self, field: Field, shapes: Shapes) -> str | None:
+        """Whether the outlines seem to mean something else than one object each."""
+        if not len(shapes):
+            return None
+        pieces, owners = pieces_of(shapes, diagonal=True)
+        sections = len(np.unique((owners << 32) + pieces.z[pieces.firsts[:-1]]))
+        if not self._given.is_drawn and len(pieces) > 2 * sections + 4:
+            return _IN_PIECES.format(len(shapes), len(pieces))
+        if not field.space.is_volume:
+            return None
+        if sections == len(shapes):
+            return _FLAT if len(np.unique(shapes.z)) > 1 or self._given.is_drawn else None
+        return _UNLINKED if _share_apart(shapes) > 0.2 else None
+
+
+def _within(field: Field, shapes: Shapes, outlines: Array) -> tuple[Shapes, Array]:
+    if not len(shapes) or all(field.inside(z) is None for z in field.slices):
+        return shapes, outlines
+
+    def inside(z: int) -> Array:
+        own = field.inside(z)
+        return np.ones(field.shape, np.bool_) if own is None else own
+
+    runs = runs_of(shapes, np.where(shapes.values(inside), np.repeat(outlines, shapes.pixels), -1))
+    return Shapes.gather_named(*runs[:, runs[4] >= 0], by_name=True)
+
+
+def _share_apart(shapes: Shapes) -> float:
+    """Of the pairs of an object's successive sections, those whose boxes do not overlap."""
+    owners = shapes.owners
+    heads = np.flatnonzero(np.r_[True, (np.diff(owners) != 0) | (np.diff(shapes.z) != 0)])
+    lows = np.array([np.minimum.reduceat(part, heads) for part in (shapes.y, shapes.start)])
+    highs = np.array([np.maximum.reduceat(part, heads) for part in (shapes.y + 1, shapes.stop)])
+    is_apart: Array = (lows[:, 1:] > highs[:, :-1]) | (lows[:, :-1] > highs[:, 1:])
+    return float(is_apart[:, np.diff(owners[heads]) == 0].any(axis=0).mean())
+
+
+def _filled(shapes: Shapes, is_volume: bool) -> Shapes:
+    """Each object with its own holes, so that a gap between neighbours stays a gap."""
+    from scipy.ndimage import binary_fill_holes
+
+    found = []
+    for index in range(len(shapes)):
+        one = shapes.part(index, index + 1)
+        top, left = int(one.y.min()), int(one.start.min())
+        one = one.moved(y=-top, x=-left)
+        shape, slices = (one.y.max() + 1, one.stop.max()), range(one.z[0], one.z[-1] + 1)
+        box = np.array([one.mask(shape, z) for z in slices])
+        filled = binary_fill_holes(box if is_volume else box[0])
+        rows, start, stop, _ = runs_of_values(filled.reshape(-1, shape[1]))
+        z, y = np.divmod(rows, shape[0])
+        found.append([z + slices[0], y + top, start + left, stop + left, np.full(len(z), index)])
+    return Shapes.gather_named(*np.hstack(found), by_name=True)[0]

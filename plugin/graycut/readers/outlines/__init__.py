@@ -1,0 +1,1 @@
+"""Reads the outlines that users bring: label images, ImageJ's ROIs and GeoJSON."""

@@ -1,0 +1,68 @@
+"""Tells the kinds of outlines apart, and reads each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graycut.core.images import ImageInfo
+from graycut.imagej.rois import is_roi, is_roi_file, read_rois
+from graycut.objects.finding.given import GivenOutlines, Place
+from graycut.readers.opening import is_path
+from graycut.readers.outlines.drawn import as_outlines
+from graycut.readers.outlines.geojson import drawn_features, is_geojson
+from graycut.readers.outlines.labels import read_labels
+from graycut.readers.outlines.rois import drawn_rois
+
+
+def is_drawn(source: Any) -> bool:
+    """Whether it is made of ROIs or polygons, and not of pixels."""
+    if is_roi(source) or is_geojson(source) or _holds_rois(source):
+        return True
+    if is_path(source):
+        return is_roi_file(Path(source).expanduser())
+    return isinstance(source, list | tuple) and all(map(is_roi, source))
+
+
+def named_rois(source: Any) -> list[tuple[str, Any]]:
+    """Of a ROI, a list of them, the ROI Manager, an overlay or a file."""
+    if is_path(source):
+        return read_rois(Path(source).expanduser())
+    if _holds_rois(source):
+        source = source.getRoisAsArray() if hasattr(source, "getRoisAsArray") else source.toArray()
+    rois = [source] if is_roi(source) else list(source)
+    return [(str(roi.getName() or number), roi) for number, roi in enumerate(rois, 1)]
+
+
+def read_outlines(
+    source: Any, info: ImageInfo, channels: Sequence[int], in_volumes: bool
+) -> GivenOutlines:
+    """``channels`` are those that the user chose, counted from zero."""
+    if not is_drawn(source):
+        given = read_labels(source, info, len(channels))
+    elif is_geojson(source):
+        given = as_outlines(drawn_features(source, info, as_objects=True), in_volumes)
+    else:
+        given = as_outlines(drawn_rois(named_rois(source), info), in_volumes)
+    own = given.channels
+    if len(own) == 1:
+        return _renumbered(given, dict.fromkeys(own))  # Drawn on one channel, they serve any.
+    if own and own[-1] < len(channels) and not set(own) <= set(channels):
+        return _renumbered(
+            given, dict(enumerate(channels))
+        )  # Those of a result for these channels.
+    return given
+
+
+def _holds_rois(source: Any) -> bool:
+    return hasattr(source, "getRoisAsArray") or hasattr(source, "drawLabels")
+
+
+def _renumbered(given: GivenOutlines, channels: dict[Any, int | None]) -> GivenOutlines:
+    runs: dict[Place, Any] = {}
+    for place, own in given.runs.items():
+        place = place._replace(channel=channels.get(place.channel))
+        runs[place] = np.hstack([runs[place], own]) if place in runs else own
+    return replace(given, runs=runs)
