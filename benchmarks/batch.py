@@ -103,7 +103,7 @@ def table(path):
         return list(csv.DictReader(text))
 
 
-class Bench:
+class Workspace:
     """One folder of inputs, and the latest outputs of each side."""
 
     def __init__(self, scratch, files):
@@ -154,57 +154,60 @@ def empty(folder):
     folder.mkdir()
 
 
-def one(bench, rounds):
-    image = bench.inputs / "0.tif"
+def one(workspace, rounds):
+    image = workspace.inputs / "0.tif"
     times = race(
-        lambda: call(*bench.command("segment", image)),
+        lambda: call(*workspace.command("segment", image)),
         lambda: call(sys.executable, "-c", BARE_SCRIPT, image),
         2 * rounds,
         0,
-        lambda: empty(bench.ours),
+        lambda: empty(workspace.ours),
     )
     return within("`graycut segment` of one image, all outputs", "a script that opens it", times, 2)
 
 
-def masks(bench, rounds):
-    times = bench.race("segment", LEAN, MACRO, rounds)
-    bench.check()
-    assert len(table(bench.theirs / "results.csv")) == bench.files
-    work = f"{bench.files:,} files of 696 x 520, masks and table"
+def masks(workspace, rounds):
+    times = workspace.race("segment", LEAN, MACRO, rounds)
+    workspace.check()
+    assert len(table(workspace.theirs / "results.csv")) == workspace.files
+    work = f"{workspace.files:,} files of 696 x 520, masks and table"
     return faster(work, "ImageJ macro loop", times, 1.2)
 
 
-def default(bench, rounds):
-    times = bench.race("segment", (), MACRO, rounds)
-    bench.check("_histogram.png", "_histogram.csv")
-    bench.check_pictures()
-    work = f"{bench.files:,} files, with plots, counts and the report"
+def default(workspace, rounds):
+    times = workspace.race("segment", (), MACRO, rounds)
+    workspace.check("_histogram.png", "_histogram.csv")
+    workspace.check_pictures()
+    work = f"{workspace.files:,} files, with plots, counts and the report"
     return faster(work, "the same loop, without those", times, 0.6)
 
 
-def count(bench, rounds):
-    times = bench.race("count", (), COUNTING_MACRO, rounds)
-    bench.check("_objects.csv", "_objects.tif", "_RoiSet.zip", "_histogram.png")
-    bench.check_pictures()
-    ours, theirs = table(bench.ours / "objects.csv"), table(bench.theirs / "results.csv")
+def count(workspace, rounds):
+    times = workspace.race("count", (), COUNTING_MACRO, rounds)
+    workspace.check("_objects.csv", "_objects.tif", "_RoiSet.zip", "_histogram.png")
+    workspace.check_pictures()
+    ours, theirs = table(workspace.ours / "objects.csv"), table(workspace.theirs / "results.csv")
     assert 0.9 < len(ours) / len(theirs) < 1.1, (len(ours), len(theirs))
     assert float(theirs[0]["StdDev"]) > 0  # The mask would give none.
-    work = f"`graycut count` of {bench.files:,} files, all outputs"
+    work = f"`graycut count` of {workspace.files:,} files, all outputs"
     return faster(work, "macro with blur, Watershed and Analyze Particles", times, 1.5)
 
 
 RACES = {row.__name__: row for row in (one, masks, default, count)}
 
 
-def scaling(bench):
+def scaling(workspace):
     def usage(folder):
-        empty(bench.ours)
-        return run_watched(bench.command("segment", folder, *LEAN))
+        empty(workspace.ours)
+        return run_watched(workspace.command("segment", folder, *LEAN))
 
-    small, large = usage(bench.inputs), usage(fill(bench.scratch / "more", 10 * bench.files))
+    small, large = (
+        usage(workspace.inputs),
+        usage(fill(workspace.scratch / "more", 10 * workspace.files)),
+    )
     time, memory = large.seconds / small.seconds, large.peak_bytes / small.peak_bytes
     print_table(
-        ("", f"{bench.files:,} files", f"{10 * bench.files:,} files", "Ratio", "Target"),
+        ("", f"{workspace.files:,} files", f"{10 * workspace.files:,} files", "Ratio", "Target"),
         [
             (
                 "Time",
@@ -235,11 +238,11 @@ def main():
     compileall.compile_dir(Path(graycut.__file__).parent, quiet=2)  # As pip does on installing.
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), asked.files)
+        workspace = Workspace(Path(folder), asked.files)
         if races := [RACES[name] for name in names if name in RACES]:
-            print_table(COMPARISON, (row(bench, asked.rounds) for row in races))
+            print_table(COMPARISON, (row(workspace, asked.rounds) for row in races))
         if "scaling" in names:
-            scaling(bench)
+            scaling(workspace)
 
 
 if __name__ == "__main__":

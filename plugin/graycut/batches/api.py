@@ -12,7 +12,8 @@ from graycut.batches.inputs.data_sets import companion_path
 from graycut.batches.inputs.finding import Given, Input, find_inputs
 from graycut.batches.inputs.patterns import Pattern
 from graycut.batches.running import pooling
-from graycut.batches.running.run import BatchProgress, Run
+from graycut.batches.running.dispatching import BatchProgress, Dispatcher
+from graycut.batches.running.run import Run
 from graycut.batches.running.sorting import Sorted, log_sorting, sort_again, sort_files
 from graycut.batches.stored import record
 from graycut.batches.stored.fingerprints import fingerprint
@@ -321,9 +322,10 @@ def _run(
     if workers is not None and scheduler is not None:
         raise OptionError("Give workers or a scheduler, not both: a cluster has its own workers.")
     workers, chosen = _WORKERS.parse(workers), None if imagej is None else os.fspath(imagej)
+    dispatcher = Dispatcher(chosen, workers, scheduler, progress or (lambda *step: None))
     with open_folder(path, head, overwrite) as folder:
         settings = Settings.parse(**head["options"])
-        run = Run(folder, settings, chosen, workers, scheduler, progress or (lambda *step: None))
+        run = Run(folder, settings, dispatcher)
         log_sorting(head)
         result = run.execute(folder.admit(found.inputs, found.assemblies))
     result.unmatched = head.get("unmatched", [])

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import TextIO
 
 from graycut.batches.report.report_data import dropped_by_filters
-from graycut.batches.running.run import BatchProgress
+from graycut.batches.running.dispatching import BatchProgress
 from graycut.batches.summaries.result import BatchResult
 from graycut.core.rows import Row
 
@@ -68,7 +68,7 @@ class _LoggedProgress:
 def print_json(rows: Iterable[Row]) -> None:
     sys.stdout.write("[")
     for index, row in enumerate(rows):
-        sys.stdout.write(f"{',' * (index > 0)}\n{json.dumps(row)}")
+        sys.stdout.write(f"{',' if index else ''}\n{json.dumps(row)}")
     sys.stdout.write("\n]\n")
 
 
@@ -88,7 +88,8 @@ def print_batch(result: BatchResult, as_json: bool) -> None:
         _print_details(rows[0], stream)
     elif rows:
         _print_overview(rows[:MOST_ROWS], stream)
-        print("  ...\n" * (len(rows) > MOST_ROWS), end="", file=stream)
+        if len(rows) > MOST_ROWS:
+            print("  ...", file=stream)
     for cause in result.failures.values():
         print(_printable(cause), file=sys.stderr)
     if rows:
@@ -107,7 +108,7 @@ def print_batch(result: BatchResult, as_json: bool) -> None:
 
 def thresholds_of(row: Row, prefix: str = "threshold_") -> str:
     values = [value for name, value in row.items() if name.startswith(prefix) and value is not None]
-    return ", ".join(map(number, values[:8])) + ", ..." * (len(values) > 8)
+    return ", ".join(map(number, values[:8])) + (", ..." if len(values) > 8 else "")
 
 
 def number(value: float | None) -> str:
@@ -132,15 +133,16 @@ def _positives(row: Row) -> dict[str, str]:
 def _print_details(row: Row, stream: TextIO) -> None:
     raw = thresholds_of(row, "raw_threshold_")
     variances = (number(row[f"{kind}variance"]) for kind in ("", "between_", "within_"))
+    variance = "{} = {} between + {} within classes".format(*variances)
     facts = {
         "objects": number(row.get("objects")),
         **_positives(row),
         "dropped": dropped_by_filters(row),
         "threshold": f"{thresholds_of(row)} {row['value_unit']}".strip()
-        + f" (raw {raw})" * bool(raw),
+        + (f" (raw {raw})" if raw else ""),
         "separability": f"{row['separability']:.4f}",
         "mean": number(row["mean"]),
-        "variance": "{} = {} between + {} within classes".format(*variances) * bool(row["pixels"]),
+        "variance": variance if row["pixels"] else "",
         "foreground": f"{row['foreground_fraction']:.2%}, the {row['foreground']} values",
         "region": row["region"],
         "details": " ".join(filter(None, (row["conversion"], row["details"]))),

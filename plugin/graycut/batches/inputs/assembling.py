@@ -136,18 +136,21 @@ def _assembly(
         return Member(file=name, place=place)
 
     faults = list(islice(_faults(pattern, own, expected, channels), _MOST_NAMED + 1))
-    faults[_MOST_NAMED:] = ["and more"] * (len(faults) > _MOST_NAMED)
+    if len(faults) > _MOST_NAMED:
+        faults[-1] = "and more"
     is_uneven = any(
         len(e) > len({f.key(a) for f in own} | {*usual[a]})
         for a, e in zip(axes, expected, strict=True)
     )
-    hint = " If the gaps are meant, list the values in the pattern, as in {t:0,1,4}." * is_uneven
+    fault = f"{first.match.name} cannot be assembled: {'; '.join(faults)}."
+    if is_uneven:
+        fault += " If the gaps are meant, list the values in the pattern, as in {t:0,1,4}."
     return Assembly(
         fields={name: first.match.values[name] for name in pattern.fields},
         prefix=first.match.prefix,
         channels=channels,
         files=list(map(member, own)) if axes else [],
-        fault=f"{first.match.name} cannot be assembled: {'; '.join(faults)}.{hint}" * bool(faults),
+        fault=fault if faults else "",
     )
 
 

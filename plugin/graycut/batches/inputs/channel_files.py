@@ -95,9 +95,10 @@ def _candidates(one: str, other: str) -> Iterator[str]:
         yield named[named.index("{well}") :] + suffix
     if named != before + channel + after:
         yield named + suffix
+    name = "{name}" if before else ""
     for end, lead in product((after, _as_fields(after)), (_separator_of(before), "")):
-        yield f"{'{name}' * bool(before)}{lead}{channel}{end}{suffix}"
-    yield f"{'{name}' * bool(before)}{channel}{_as_fields(after)}"
+        yield f"{name}{lead}{channel}{end}{suffix}"
+    yield f"{name}{channel}{_as_fields(after)}"
 
 
 def _separator_of(before: str) -> str:

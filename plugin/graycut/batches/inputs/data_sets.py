@@ -1,4 +1,4 @@
-"""Data sets of several files: which input stands for each, and which inputs are only its parts.
+"""Data sets of several files: which input stands for each, and which inputs are only its companions.
 
 No file is opened just to ask. A task that finds companions answers with them instead of working,
 and the input that stands for them gets a second task.
@@ -70,7 +70,8 @@ class DataSets:
             path = better
         return path
 
-    def is_part(self, path: str) -> bool:
+    def is_companion(self, path: str) -> bool:
+        """Whether another input stands for this one."""
         return self.leader(path) != path
 
     def cannot_lead(self, path: str) -> bool:

@@ -12,19 +12,9 @@ from typing import NamedTuple
 from graycut.errors import InputError, OptionError
 from graycut.output.folders import RUN_RECORD, check_outside
 from graycut.readers.file_checks import is_zarr
+from graycut.readers.opening import IMAGE_SUFFIXES
 
 Given = str | os.PathLike[str]
-
-IMAGE_SUFFIXES = frozenset(
-    {".tif", ".tiff", ".tf2", ".tf8", ".btf", ".png", ".jpg", ".jpeg", ".gif", ".bmp", ".avi"}
-    | {".pgm", ".ppm", ".pbm", ".pnm", ".dcm", ".dicom", ".fits", ".fit", ".fts"}
-    | {".czi", ".nd2", ".lif", ".lsm", ".oib", ".oif", ".oir", ".ims", ".vsi", ".dv", ".r3d"}
-    | {".stk", ".zvi", ".ics", ".svs", ".ndpi", ".scn", ".dm3", ".dm4", ".mrc", ".nrrd", ".jp2"}
-    | {".nii", ".nii.gz", ".webp", ".apng", ".jpe", ".jfif", ".j2k", ".ome", ".ome.xml"}
-    | {".avif", ".qoi", ".pcx", ".tga", ".pam", ".pfm", ".dib", ".jls", ".j2c", ".jpx", ".jpf"}
-    | {".mpo", ".nd", ".hdr", ".nhdr", ".fits.gz"}
-)
-"""What counts as an image in a folder or a pattern. A file named outright is always tried."""
 
 _ENDINGS = tuple(IMAGE_SUFFIXES)
 _METADATA_ONLY = ".companion.ome"

@@ -7,9 +7,9 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from graycut.batches.inputs.columns import is_taken
-from graycut.batches.inputs.finding import IMAGE_SUFFIXES
 from graycut.core.images import without_suffix
 from graycut.errors import OptionError
+from graycut.readers.opening import IMAGE_SUFFIXES
 
 AXES = ("channel", "z", "t")
 """Files that differ only in these fields are one image."""

@@ -42,7 +42,7 @@ def distributions(folder: OutputFolder, settings: Settings) -> list[dict[str, An
                     samples[row["channel"], title.format(row["unit"])].append(value)
     has_channels = len({channel for channel, _ in samples}) > 1
     return [
-        {"title": f"{title}{f', objects of channel {channel}' * has_channels}", "step": step}
+        {"title": f"{title}, objects of channel {channel}" if has_channels else title, "step": step}
         | _bars(values, sorted(thresholds[channel, title]))
         for (channel, title), values in samples.items()
     ]

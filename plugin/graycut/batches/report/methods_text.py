@@ -82,7 +82,7 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
         inner += cite(find_method(used["tile_method"]).citation) if "tile_method" in used else ""
         sentences.append(
             f"Pixels were divided into {count} classes by the method “{settings.method_name}” {inner}"
-            f"{f' ({listed})' * bool(listed)}, {_extent(settings, head)}."
+            f"{f' ({listed})' if listed else ''}, {_extent(settings, head)}."
         )
     objects = {None: "higher-valued", "dark": "brighter", "light": "darker"}[settings.background]
     objects = "stained" if settings.stain else objects
@@ -107,7 +107,7 @@ def _extent(settings: Settings, head: Head) -> str:
         is_pooled = bool(head["pool"] and settings.method.estimator)
         whose = "all images" if head["pool"] is True else "the control images"
         pooled = f", with one estimate of object size and contrast from {whose}"
-        return "which sets a threshold for each pixel" + pooled * is_pooled
+        return "which sets a threshold for each pixel" + (pooled if is_pooled else "")
     if not head["pool"] or head["pooled"] is None:
         return f"separately for each channel of each {_SCOPES[settings.scope]}"
     whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"
@@ -124,6 +124,6 @@ def _typed(settings: Settings) -> str:
 def _by_channel(thresholds: Mapping[Any, Sequence[float]]) -> str:
     named = len(thresholds) > 1
     return "; ".join(
-        f"channel {channel}: " * named + (", ".join(map(str, values)) or "none")
+        (f"channel {channel}: " if named else "") + (", ".join(map(str, values)) or "none")
         for channel, values in thresholds.items()
     )

@@ -48,7 +48,7 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
     with writing(folder.path / REPORT) as stream:
         stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())
         for index, item in enumerate(_items(folder, settings)):
-            stream.write(f"{',' * (index > 0)}\n{_as_json(item)}".encode())
+            stream.write(f"{',' if index else ''}\n{_as_json(item)}".encode())
         stream.write(f"]}}{after}".encode())
 
 

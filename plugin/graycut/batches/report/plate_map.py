@@ -61,11 +61,11 @@ def _layer(row: Row, varying: Sequence[str]) -> str:
 
 
 def _cautions(row: Row) -> list[str]:
-    pooled = [name for name in row.get("pooled_over", "").split() if name not in SITES]
+    combined = [name for name in row.get("pooled_over", "").split() if name not in SITES]
     warned = row.get("images_with_warnings")
     return [
-        f"pooled over {' and '.join(pooled)}" * bool(pooled),
-        f"{warned} with warnings" * bool(warned),
+        f"combined over {' and '.join(combined)}" if combined else "",
+        f"{warned} with warnings" if warned else "",
         row.get("warnings", ""),
     ]
 
@@ -81,5 +81,5 @@ def _values(row: Row) -> dict[str, float | None]:
         elif name in _TITLES:
             unit = row.get(f"{name.removeprefix('mean_')}_unit", "")
             unit = unit.replace("^2", "²").replace("^3", "³")
-            values[_TITLES[name] + f" in {unit}" * bool(unit)] = value
+            values[f"{_TITLES[name]} in {unit}" if unit else _TITLES[name]] = value
     return values

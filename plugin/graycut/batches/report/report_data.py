@@ -40,7 +40,7 @@ def dropped_by_filters(row: Row) -> str:
     """As in "3 specks, 2 on edge"; empty if no object was dropped."""
     return ", ".join(
         f"{count} {name.removeprefix('dropped_').replace('_', ' ')}".removesuffix(
-            "s" * (count == 1)
+            "s" if count == 1 else ""
         )
         for name, count in row.items()
         if name.startswith("dropped_") and count

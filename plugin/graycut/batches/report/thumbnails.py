@@ -23,8 +23,8 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
     """Write the pictures of one series, and add them and a sketch of each row to the entry."""
     pictures: dict[Position, str] = {}
     make_folder(folder / THUMBNAILS)
-    for part, row, result in zip(outcome.plan.sets, outcome.rows, outcome.results, strict=True):
-        position = part.positions[len(part.positions) // 2]
+    for own, row, result in zip(outcome.plan.sets, outcome.rows, outcome.results, strict=True):
+        position = own.positions[len(own.positions) // 2]
         if position not in pictures and len(pictures) < MOST_THUMBNAILS:
             # A digest for a name, so that no file name can break the report's links.
             key = ascii((entry["stem"], grey.info.series, *position)).encode()

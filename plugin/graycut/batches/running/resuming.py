@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from graycut.batches.inputs.assembling import Assembly
 from graycut.batches.inputs.data_sets import companion_names, companion_path
 from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_unchanged
-from graycut.batches.stored.folder import Slot
+from graycut.batches.stored.folder import OutputFolder, Slot
 from graycut.batches.stored.formats import READING, Entry, Options, Wanted
 from graycut.batches.stored.old_outputs import is_whole
 from graycut.batches.stored.rounding import is_same
@@ -24,27 +23,32 @@ _MOST_NAMED = 20
 _log = logging.getLogger(__name__)
 
 
-def why_outdated(
-    folder: Path, slot: Slot, entry: Entry, wanted: Wanted, assembly: Assembly | None
-) -> str:
+def why_outdated(folder: OutputFolder, slot: Slot, entry: Entry, wanted: Wanted) -> str:
     """Empty if the entry holds, as far as can be told without opening an image."""
-    if entry.get("assembly") != assembly:
-        return "it has gained or lost a file"
-    if not is_unchanged(slot.path, entry["fingerprint"]):
-        return "it has changed"
-    for name, known in entry.get("companions", {}).items():
-        path = companion_path(slot.path, name)
-        if not is_unchanged(path, known) and (known or Path(path).exists()):
-            return f"its companion {name} has changed"
+    if reason := why_input_differs(folder, slot.path, entry):
+        return reason
     if has_pool_moved(entry, wanted):
         return POOL_MOVED
     if not is_same(wanted, entry["wanted"]):
         return "other outputs are wanted"
     for name in entry["files"]:
-        if not (folder / name).exists():
+        if not (folder.path / name).exists():
             return f"its output {name} is missing"
-        if "written" in entry and not is_unchanged(str(folder / name), entry["written"][name]):
+        if "written" in entry and not is_unchanged(str(folder.path / name), entry["written"][name]):
             return _damaged(name)
+    return ""
+
+
+def why_input_differs(folder: OutputFolder, path: str, entry: Entry) -> str:
+    """Empty if the files that the entry was made from are the same."""
+    if entry.get("assembly") != folder.assembly_of(path):
+        return "it has gained or lost a file"
+    if not is_unchanged(path, entry["fingerprint"]):
+        return "it has changed"
+    for name, known in entry.get("companions", {}).items():
+        companion = companion_path(path, name)
+        if not is_unchanged(companion, known) and (known or Path(companion).exists()):
+            return f"its companion {name} has changed"
     return ""
 
 

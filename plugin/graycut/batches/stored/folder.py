@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from graycut._support.files import (
     PARTIAL_SUFFIX,
@@ -17,7 +17,7 @@ from graycut._support.files import (
 from graycut.batches.inputs.assembling import Assembly, files_of
 from graycut.batches.inputs.finding import Input
 from graycut.batches.stored import record
-from graycut.batches.stored.formats import Entry, Head, Record, RecordedInput
+from graycut.batches.stored.formats import Entry, Head, Record, RecordedInput, Wanted
 from graycut.batches.stored.journal import Journal, Outline
 from graycut.batches.stored.rounding import keeping_stored
 from graycut.errors import OptionError, OutputError
@@ -75,6 +75,19 @@ class OutputFolder:
             self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
         self.assemblies |= assemblies
         return [self.slots[item.path] for item in inputs]
+
+    def assembly_of(self, path: str) -> Assembly | None:
+        """Of an input or a control."""
+        return self.assemblies.get(path) or self.head.get("control_assemblies", {}).get(path)
+
+    def wanted(self) -> Wanted:
+        """What an entry must have been made for."""
+        pooled = self.head["pooled"]
+        channels = pooled["channels"] if pooled else None
+        wanted = cast("Wanted", {**self.head["outputs"], "pooled": channels})
+        if pooled and "positives" in pooled:
+            wanted["positives"] = pooled["positives"]
+        return wanted
 
     def entries(self) -> Iterator[tuple[Slot, Entry]]:
         for slot in self.slots.values():

@@ -50,6 +50,8 @@ class Pooled(TypedDict):
 
     members: str
     """A digest of the pooled files' names, sizes and times."""
+    contents: NotRequired[str]
+    """A digest of their SHA-256s, where each of them has a result."""
     channels: dict[str, PooledChannel]
     """Empty where only the positives are pooled."""
     positives: NotRequired[Divisions]

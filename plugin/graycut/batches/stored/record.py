@@ -82,7 +82,7 @@ def write_record(path: Path, head: Head, inputs: Iterable[RecordedInput]) -> Non
         opening = json.dumps({"format_version": FORMAT_VERSION, **head, "inputs": []}, indent=2)
         text.write(opening.removesuffix("]\n}"))
         for index, item in enumerate(inputs):
-            text.write(f"{',' * (index > 0)}\n    {json.dumps(item)}")
+            text.write(f"{',' if index else ''}\n    {json.dumps(item)}")
         text.write("\n  ]\n}\n")
         text.detach()
 

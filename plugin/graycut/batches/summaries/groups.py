@@ -20,6 +20,7 @@ from graycut.segmentation.outcome import Outcome
 
 FORMAT_VERSION = 1
 
+_SEVERAL_UNITS = "The group's images differ in unit, and each unit has its row."
 KEPT_APART = ("channel", "channel_names", "z", "t", "region", "area_unit")
 """Rows that differ in one of these are never added up."""
 _PLACE = ("channel", "z", "t", "region")
@@ -195,23 +196,23 @@ class _Sums:
 class _Group:
     fields: dict[str, str]
     failed: int = 0
-    parts: dict[tuple[Any, ...], _Sums] = field(default_factory=lambda: defaultdict(_Sums))
+    sums: dict[tuple[Any, ...], _Sums] = field(default_factory=lambda: defaultdict(_Sums))
 
     def add(self, item: _Item) -> None:
         if item.row["error"]:
             self.failed += 1
         else:
-            self.parts[tuple(map(item.row.get, KEPT_APART))].add(item)
+            self.sums[tuple(map(item.row.get, KEPT_APART))].add(item)
 
     def rows(self, others: Sequence[str]) -> Iterator[Row]:
         """A failed image has no channel, so each of the group's rows counts it."""
         version = {"format_version": FORMAT_VERSION}
-        if not self.parts:
+        if not self.sums:
             yield {"channel": None, "images": 0, "failed_images": self.failed, **version}
-        has_units = len({key[-1] for key in self.parts}) > 1
-        for key in sorted(self.parts, key=lambda key: natural_order(str(key))):
-            cells = self.parts[key].cells(self.failed, others)
-            note = "The group's images differ in unit, and each unit has its row." * has_units
+        has_units = len({key[-1] for key in self.sums}) > 1
+        for key in sorted(self.sums, key=lambda key: natural_order(str(key))):
+            cells = self.sums[key].cells(self.failed, others)
+            note = _SEVERAL_UNITS if has_units else ""
             warnings = f"{cells.pop('warnings')} {note}".strip()
             *place, unit = zip(KEPT_APART, key, strict=True)
             yield dict(place) | cells | dict([unit]) | {"warnings": warnings, **version}
