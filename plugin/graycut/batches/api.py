@@ -10,15 +10,24 @@ from typing import Any
 from graycut.batches.inputs.assembling import Assembled
 from graycut.batches.inputs.data_sets import companion_path
 from graycut.batches.inputs.finding import Given, Input, find_inputs
+from graycut.batches.inputs.pairing import Templates, check_fields, templates_among
 from graycut.batches.inputs.patterns import Pattern
 from graycut.batches.running import pooling
 from graycut.batches.running.dispatching import BatchProgress, Dispatcher
 from graycut.batches.running.run import Run
-from graycut.batches.running.sorting import Sorted, log_sorting, sort_again, sort_files
+from graycut.batches.running.sorting import (
+    Sorted,
+    log_orphans,
+    log_sorting,
+    sort_again,
+    sort_files,
+    without_paired,
+)
 from graycut.batches.stored import record
 from graycut.batches.stored.fingerprints import fingerprint
-from graycut.batches.stored.folder import open_folder, without_own_outputs
+from graycut.batches.stored.folder import check_not_outputs, open_folder, without_own_outputs
 from graycut.batches.stored.formats import Head, Outputs, Record
+from graycut.batches.stored.paired_files import pairings_of, templates_of
 from graycut.batches.summaries.groups import parse_group_by
 from graycut.batches.summaries.result import BatchResult
 from graycut.errors import InputError, OptionError
@@ -167,7 +176,9 @@ def batch(
     thresholds, channels, series, level, scope, selection, smooth, flatten, flatten_by, surface
         As in `segment`.
     roi, regions : path, optional
-        As in `segment`, but as files, so that the run can record them.
+        As in `segment`, but as files, so that the run can record them. A template such as
+        ``"masks/{stem}_masks.tif"`` names a file for each image, from the image's folder or the
+        working folder. Its fields are ``stem``, ``name``, ``folder``, ``series`` and the pattern's.
     stain, object_classes, objects, split, diameter, fill_holes, refine_edges, volumes
         As in `segment`.
     drop_specks, min_size, max_size, exclude_edges, min_circularity, measure, positive, positive_method
@@ -184,23 +195,26 @@ def batch(
     BatchResult
     """
     given = options_among(locals(), _OWN)
-    template = None if pattern is None else Pattern.parse(pattern)
-    if not (
-        template and "channel" in template.axes
-    ):  # Else the files must first name the channels.
+    parsed = None if pattern is None else Pattern.parse(pattern)
+    if not (parsed and "channel" in parsed.axes):  # Else the files must first name the channels.
         Settings.parse(**given)
-    groups, folder = parse_group_by(group_by, template), _absolute(output)
+    groups, folder = parse_group_by(group_by, parsed), _absolute(output)
+    templates = templates_among(given)
+    check_fields(templates, parsed)
 
-    def files(among: Given | Iterable[Given]) -> list[Input]:
-        return without_own_outputs(folder, find_inputs(among, folder, recursive))
+    def files(among: Given | Iterable[Given]) -> tuple[list[Input], list[str]]:
+        listed = without_own_outputs(folder, find_inputs(among, folder, recursive))
+        return without_paired(templates, listed)
 
-    found = sort_files(template, files(inputs), files(controls) if controls else [], given)
+    images, fitting = files(inputs)
+    found = sort_files(parsed, images, files(controls)[0] if controls else [], given)
     outputs = Outputs(counts=bool(counts), plot=bool(plot), means=bool(means), report=bool(report))
     if zarr:
         outputs["zarr"] = True
     if geojson:
         outputs["geojson"] = True
-    head = _head(found, bool(pool), outputs, groups, excel)
+    head = _head(found, templates, bool(pool), outputs, groups, excel)
+    _check_paired(found.images, folder, head, fitting)
     return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
 
 
@@ -233,7 +247,7 @@ def repeat(
     Returns
     -------
     BatchResult
-        Its ``changed`` names each input or ROI file whose content is no longer the recorded one.
+        Its ``changed`` names each input, ROI or outline file that is no longer the recorded one.
     """
     path = _absolute(run_record)
     earlier = record.read_record(path / RUN_RECORD if path.is_dir() else path)
@@ -244,9 +258,12 @@ def repeat(
     found = sort_again(earlier, folder, pattern)
     if group_by is None and found.text == earlier.get("pattern"):
         group_by = earlier.get("group_by")
-    groups = parse_group_by(group_by, Pattern.parse(found.text) if found.text else None)
+    parsed, templates = Pattern.parse(found.text) if found.text else None, templates_of(earlier)
+    groups = parse_group_by(group_by, parsed)
+    check_fields(templates, parsed)
     excel = earlier.get("excel", False) if excel is None else excel
-    head = _head(found, bool(earlier["pool"]), earlier["outputs"], groups, excel)
+    head = _head(found, templates, bool(earlier["pool"]), earlier["outputs"], groups, excel)
+    _check_paired(found.images, folder, head, ())
     result = _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
         _log.warning(
@@ -267,6 +284,8 @@ def _changed_inputs(earlier: Record, later: Record) -> list[str]:
         for item in run["inputs"]:
             companions = item.get("companions", {}).items()
             files = {companion_path(item["path"], name): digest for name, digest in companions}
+            for name, digest in item.get("paired", {}).items():
+                files[os.path.normpath(companion_path(item["path"], name))] = digest
             files = {item["path"]: item["sha256"], **files}
             yield from ((path, digest) for path, digest in files.items() if digest)
 
@@ -274,30 +293,47 @@ def _changed_inputs(earlier: Record, later: Record) -> list[str]:
         return content["sha256"] if (content := fingerprint(path)) else None
 
     now = dict(digests(later))
-    return [path for path, was in digests(earlier) if was != (now.get(path) or digest_of(path))]
+    changed = (path for path, was in digests(earlier) if was != (now.get(path) or digest_of(path)))
+    return list(dict.fromkeys(changed))
 
 
 def _absolute(path: Given) -> Path:
     return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 - as the inputs are
 
 
-def _head(found: Sorted, pool: bool, outputs: Outputs, group_by: list[str], excel: bool) -> Head:
+def _check_paired(found: Assembled, folder: Path, head: Head, fitting: Sequence[str]) -> None:
+    """Before the folder is opened, which may discard its outputs."""
+    pairings = pairings_of(head, found.inputs, found.assemblies).values()
+    check_not_outputs(folder, head, pairings)
+    log_orphans(fitting, pairings)
+
+
+def _head(
+    found: Sorted,
+    templates: Templates,
+    pool: bool,
+    outputs: Outputs,
+    group_by: list[str],
+    excel: bool,
+) -> Head:
     """The record of a run that has done nothing yet."""
     settings = Settings.parse(**found.options)
     if pool or found.controls:
         pooling.check_can_pool(settings)
     if outputs.get("zarr"):
         check_can_write()
-    options = record.options_of(settings)
+    options = record.options_of(settings, templates)
     head: Head = {
         "options": options,
         "revision": settings.revision,
-        "roi_sha256": record.roi_fingerprints(options),
+        "roi_sha256": record.file_digests(options, templates),
         "pool": list(found.controls) or pool,
         "pooled": None,
         "outputs": outputs,
         "versions": [],
     }
+    if templates:
+        head["templates"] = {name: own.working_folder for name, own in templates.items()}
     if found.text:
         head["pattern"], head["channel_names"] = found.text, found.images.channels
         head["unmatched"] = found.images.unmatched

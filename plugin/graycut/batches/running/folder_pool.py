@@ -82,7 +82,8 @@ class FolderPool:
         return slot not in self._named and not os.path.lexists(slot.path)
 
     def _files_of(self, path: str) -> list[str]:
-        return files_of(path, self._folder.assembly_of(path))
+        folder = self._folder
+        return [*files_of(path, folder.assembly_of(path)), *folder.pairing_of(path).files()]
 
     def _still_holds(self, pooled: Pooled, stamps: Stamps) -> bool:
         lacks_positives = pooling.pools_positives(self._settings) and "positives" not in pooled
@@ -104,7 +105,8 @@ class FolderPool:
             if entry.get("companions") and not entry.get("assembly"):
                 return None  # Only opening a data set tells where its files are now.
             files = entry["fingerprint"], *entry.get("companions", {}).values()
-            members.append([file["sha256"] for file in files if file])
+            paired = entry.get("paired", {}).values()
+            members.append([file["sha256"] for file in (*files, *paired) if file])
         return hashlib.sha256(ascii(sorted(members)).encode()).hexdigest()
 
     def _count(self) -> Pooled:
@@ -128,11 +130,21 @@ class FolderPool:
         pooled = Pooled(members="", channels={}, reading=READING)
 
         def count_task(path: str, leads: bool) -> CountTask:
-            return CountTask(path, options, leads, folder.assembly_of(path))
+            return CountTask(
+                path, options, leads, folder.assembly_of(path), folder.pairing_of(path)
+            )
 
         def means_task(path: str, leads: bool) -> MeansTask:
             pool = pooling.as_origin(pooled)
-            return MeansTask(path, options, pool, folder.path, leads, folder.assembly_of(path))
+            return MeansTask(
+                path,
+                options,
+                pool,
+                folder.path,
+                leads,
+                folder.assembly_of(path),
+                folder.pairing_of(path),
+            )
 
         if pooling.pools_pixels(settings):
             with closing(self._answers("Pooling", count_task, data_sets)) as answers:

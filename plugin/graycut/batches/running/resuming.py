@@ -49,6 +49,13 @@ def why_input_differs(folder: OutputFolder, path: str, entry: Entry) -> str:
         companion = companion_path(path, name)
         if not is_unchanged(companion, known) and (known or Path(companion).exists()):
             return f"its companion {name} has changed"
+    pairing, paired = folder.pairing_of(path), entry.get("paired", {})
+    files = {pairing.name_of(file): file for file in pairing.files()}
+    if pairing.fault or files.keys() != paired.keys():
+        return "the files that the template names for it are not the same"
+    for name, known in paired.items():
+        if not is_unchanged(files[name], known):
+            return f"its file {name} has changed"
     return ""
 
 

@@ -64,8 +64,8 @@ class Run:
         origin = pooling.as_origin(pooled) if pooled else None
 
         def task_for(path: str, leads: bool = False) -> SegmentTask:
-            slot, assembly = folder.slots[path], folder.assembly_of(path)
-            return SegmentTask(slot, folder.path, options, wanted, origin, leads, assembly)
+            slot, files = folder.slots[path], (folder.assembly_of(path), folder.pairing_of(path))
+            return SegmentTask(slot, folder.path, options, wanted, origin, leads, *files)
 
         with closing(
             self.dispatcher.once_each("Segmenting", paths, task_for, data_sets)

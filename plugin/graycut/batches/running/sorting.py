@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from graycut.batches.inputs.assembling import Assembled, Assembly, assemble, files_of
 from graycut.batches.inputs.channel_names import spell_channels, with_channel_numbers
 from graycut.batches.inputs.finding import Input, find_inputs
+from graycut.batches.inputs.pairing import FILE_OPTIONS, Pairing, Templates
 from graycut.batches.inputs.patterns import Pattern, key_of
 from graycut.batches.stored.formats import Head, Record
 from graycut.errors import InputError, OptionError
@@ -37,9 +38,9 @@ def sort_files(
     options: Mapping[str, Any],
 ) -> Sorted:
     """Any one of its files makes an image a control."""
-    given = (options.get(name) for name in ("roi", "regions"))
-    rois = {str(Path(path).expanduser().absolute()) for path in given if path and is_path(path)}
-    inputs = [item for item in inputs if item.path not in rois] or inputs
+    given = (options.get(name) for name in FILE_OPTIONS)
+    shared = {str(Path(path).expanduser().absolute()) for path in given if path and is_path(path)}
+    inputs = [item for item in inputs if item.path not in shared] or inputs
     if pattern is None:
         return Sorted(None, Assembled(list(inputs)), {c.path: None for c in controls}, options)
     named, chosen = {item.path for item in inputs}, {item.path for item in controls}
@@ -59,6 +60,26 @@ def sort_files(
         raise InputError(f"No control matches the pattern {pattern.text}.")
     options = with_channel_numbers(options, pattern, found.channels)
     return Sorted(pattern.text, found, pooled, options)
+
+
+def without_paired(templates: Templates, files: Sequence[Input]) -> tuple[list[Input], list[str]]:
+    """The files that are images, and the paths of those that fit a template."""
+    paths = [item.path for item in files]
+    fitting = {path for template in templates.values() for path in template.fitting(paths)}
+    if fitting and len(fitting) == len(paths):
+        texts = " or ".join(template.text for template in templates.values())
+        raise InputError(f"There are no images: every file, such as {paths[0]}, fits {texts}.")
+    return [i for i in files if i.path not in fitting], [p for p in paths if p in fitting]
+
+
+def log_orphans(fitting: Sequence[str], pairings: Iterable[Pairing]) -> None:
+    """One of them may be an image that was meant, or may have lost its image."""
+    used = {os.path.realpath(f) for own in pairings for f in own.files()} if fitting else set()
+    orphans = [path for path in fitting if os.path.realpath(path) not in used]
+    for path in orphans[:_MOST_NAMED]:
+        _log.warning("%s fits a template but belongs to no image, and is left out.", path)
+    if len(orphans) > _MOST_NAMED:
+        _log.warning("And %d more like it.", len(orphans) - _MOST_NAMED)
 
 
 def sort_again(earlier: Record, output: Path, pattern: str | None) -> Sorted:

@@ -2,13 +2,14 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from graycut._support.files import make_folder, remove
 from graycut.batches.inputs.assembling import Assembly
 from graycut.batches.inputs.channel_names import spell_channels
 from graycut.batches.inputs.data_sets import Companions
+from graycut.batches.inputs.pairing import Pairing
 from graycut.batches.inputs.sources import open_input
 from graycut.batches.report.thumbnails import illustrate
 from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_unchanged
@@ -43,6 +44,7 @@ class SegmentTask:
     leads: bool = False
     """Whether the file is known to stand for its companions."""
     assembly: Assembly | None = None
+    pairing: Pairing = field(default_factory=Pairing)
 
     @property
     def path(self) -> str:
@@ -84,6 +86,9 @@ class SegmentTask:
     def _segment(self, entry: Entry, progress: Progress | None) -> Entry | Companions:
         path, settings = self.slot.path, Settings.parse(**self.options)
         entry["fingerprint"], started = fingerprint(path), time.perf_counter()
+        paired = {file: fingerprint(file) for file in self.pairing.files()}
+        if paired:
+            entry["paired"] = {self.pairing.name_of(file): own for file, own in paired.items()}
         with open_input(path, self.assembly, settings) as source:
             if source.needs_leader and not self.leads:
                 return Companions(source.companions)
@@ -91,10 +96,12 @@ class SegmentTask:
                 entry["companions"] = fingerprints(Path(path).parent, source.companions)
             for image in source.images:
                 named = Described(image, name=self.slot.name, fields=self._fields_with(image))
-                self._segment_series(entry, named, settings, progress, started)
+                own = self.pairing.applied(settings, image.info)
+                self._segment_series(entry, named, own, progress, started)
                 started = time.perf_counter()
-        if not is_unchanged(path, entry["fingerprint"]):
-            raise changed_while_read(path)
+        for file, known in {path: entry["fingerprint"], **paired}.items():
+            if not is_unchanged(file, known):
+                raise changed_while_read(file)
         entry["reading"], entry["written"] = READING, fingerprints(self.folder, entry["files"])
         connection = connect()
         entry["versions"] = {
@@ -158,6 +165,7 @@ class CountTask:
     options: Options
     leads: bool = False
     assembly: Assembly | None = None
+    pairing: Pairing = field(default_factory=Pairing)
 
     def run(self, progress: Progress | None = None) -> Counted | Companions | str:
         settings = Settings.parse(**self.options)
@@ -167,7 +175,7 @@ class CountTask:
                 if source.needs_leader and not self.leads:
                     return Companions(source.companions)
                 for image in source.images:
-                    add_shares(shares, plan_job(image, settings))
+                    add_shares(shares, plan_job(image, self.pairing.applied(settings, image.info)))
         except ImageJError:
             raise
         except Exception as error:
@@ -188,6 +196,7 @@ class MeansTask:
     scratch: Path
     leads: bool = False
     assembly: Assembly | None = None
+    pairing: Pairing = field(default_factory=Pairing)
 
     def run(self, progress: Progress | None = None) -> Means | Companions | str:
         settings, means = Settings.parse(**self.options), Means()
@@ -196,7 +205,8 @@ class MeansTask:
                 if source.needs_leader and not self.leads:
                     return Companions(source.companions)
                 for image in source.images:
-                    outcome = segment_image(image, settings, pool=self.pool, scratch=self.scratch)
+                    own = self.pairing.applied(settings, image.info)
+                    outcome = segment_image(image, own, pool=self.pool, scratch=self.scratch)
                     means.add(outcome, str(image.info.dtype))
         except (OutputError, ImageJError):
             raise

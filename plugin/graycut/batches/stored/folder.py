@@ -1,9 +1,11 @@
 """An output folder: its lock, its record, its journal, and a unique name for each input."""
 
+import functools
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, cast
 
@@ -16,9 +18,11 @@ from graycut._support.files import (
 )
 from graycut.batches.inputs.assembling import Assembly, files_of
 from graycut.batches.inputs.finding import Input
+from graycut.batches.inputs.pairing import Pairing
 from graycut.batches.stored import record
 from graycut.batches.stored.formats import Entry, Head, Record, RecordedInput, Wanted
 from graycut.batches.stored.journal import Journal, Outline
+from graycut.batches.stored.paired_files import pairings_of
 from graycut.batches.stored.rounding import keeping_stored
 from graycut.errors import OptionError, OutputError
 from graycut.output.declarations import ENDINGS
@@ -55,6 +59,7 @@ class OutputFolder:
         self._stems = {slot.stem.casefold() for slot in self.slots.values()}
         self._plates = _stems_of_folders(recorded)
         self._listed: set[PurePosixPath] = set()
+        self._pairings: dict[str, Pairing] = {}
 
     def admit(self, inputs: Sequence[Input], assemblies: Mapping[str, Assembly]) -> list[Slot]:
         """A slot for each input."""
@@ -74,11 +79,17 @@ class OutputFolder:
                 self.slots.pop(old.path, None)
             self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
         self.assemblies |= assemblies
+        earlier = (Input(s.path, s.name) for s in self.slots.values() if os.path.lexists(s.path))
+        self._pairings = pairings_of(self.head, chain(earlier, inputs), self.assemblies)
         return [self.slots[item.path] for item in inputs]
 
     def assembly_of(self, path: str) -> Assembly | None:
         """Of an input or a control."""
         return self.assemblies.get(path) or self.head.get("control_assemblies", {}).get(path)
+
+    def pairing_of(self, path: str) -> Pairing:
+        """Of an input or a control."""
+        return self._pairings.get(path) or Pairing()
 
     def wanted(self) -> Wanted:
         """What an entry must have been made for."""
@@ -136,6 +147,8 @@ class OutputFolder:
                 recorded["companions"] = {
                     n: c["sha256"] if c else None for n, c in companions.items()
                 }
+            if entry and (paired := entry.get("paired")):
+                recorded["paired"] = {n: f["sha256"] if f else None for n, f in paired.items()}
             if slot.path in self.assemblies:
                 recorded["assembly"] = self.assemblies[slot.path]
             return recorded
@@ -202,6 +215,31 @@ def without_own_outputs(folder: Path, inputs: Sequence[Input]) -> list[Input]:
         return is_result or name.startswith(f"{THUMBNAILS}/")
 
     return [item for item in inputs if not is_output(item.path)]
+
+
+def check_not_outputs(folder: Path, head: Head, pairings: Iterable[Pairing]) -> None:
+    """A run must not replace or remove a file that its options name, nor later read its own."""
+    root, real = folder.resolve(), functools.cache(Path.resolve)
+
+    def stem_as_output(file: str) -> str | None:
+        path = real(Path(file).parent) / Path(file).name
+        path = path.resolve() if path.is_symlink() else path
+        if not path.is_relative_to(root):
+            return None
+        output = _OUTPUT_NAME.fullmatch(path.relative_to(root).as_posix())
+        return output[1].casefold() if output else None
+
+    at_risk = [file for own in pairings for file in own.places() if stem_as_output(file)]
+    # A plain file exists, so new outputs take other names; only a recorded one is at risk.
+    plain = [file for name in head["roi_sha256"] if stem_as_output(file := head["options"][name])]
+    if plain and (folder / RUN_RECORD).exists():
+        stems = {i["stem"].casefold() for i in record.read_record(folder / RUN_RECORD)["inputs"]}
+        at_risk += [file for file in plain if stem_as_output(file) in stems]
+    if at_risk:
+        raise OutputError(
+            f"{at_risk[0]} is to be read, but is named like an output in {folder}, which could "
+            "replace it; choose another folder for the results."
+        )
 
 
 @contextmanager

@@ -88,6 +88,9 @@ class Head(TypedDict):
     revision: NotRequired[int]
     """Of the method; 1 where it is missing."""
     roi_sha256: dict[str, str]
+    """Of each file that serves all images, by its option."""
+    templates: NotRequired[dict[str, str]]
+    """The options that are templates, each with the working folder that it was given in."""
     pool: bool | list[str]
     """A switch, or the paths of the controls."""
     pooled: Pooled | None
@@ -112,6 +115,8 @@ class RecordedInput(TypedDict):
     companions: NotRequired[dict[str, str | None]]
     """The SHA-256 of the data set's other files, by their paths from the input's folder."""
     assembly: NotRequired[Assembly]
+    paired: NotRequired[dict[str, str | None]]
+    """The SHA-256 of the files that the templates name, by their paths from the input's folder."""
 
 
 class Record(Head):
@@ -143,6 +148,8 @@ class Entry(TypedDict):
     reading: NotRequired[int]
     companions: NotRequired[dict[str, Fingerprint | None]]
     """The data set's other files, by their paths from the input's folder."""
+    paired: NotRequired[dict[str, Fingerprint | None]]
+    """The files that the templates name, likewise."""
     written: NotRequired[dict[str, Fingerprint | None]]
     """Of each of ``files``."""
     assembly: NotRequired[Assembly]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from graycut._support.files import writing
+from graycut.batches.inputs.pairing import FILE_OPTIONS, Templates
 from graycut.batches.stored.fingerprints import fingerprint
 from graycut.batches.stored.formats import Head, Options, Record, RecordedInput
 from graycut.batches.stored.rounding import is_same
@@ -17,11 +18,13 @@ from graycut.segmentation.settings import Settings
 FORMAT_VERSION = 1
 
 
-def options_of(settings: Settings) -> Options:
-    """The settings as JSON holds them, with the paths of ROI files made absolute."""
+def options_of(settings: Settings, templates: Templates) -> Options:
+    """The settings as JSON holds them, with the paths of files made absolute."""
     options = settings.arguments()
-    for name in ("roi", "regions"):
-        if name in options:
+    for name in FILE_OPTIONS:
+        if name in templates:
+            options[name] = templates[name].text
+        elif name in options:
             if not is_path(options[name]):
                 raise OptionError(f"In a batch, {name} must be a file, so that it can be recorded.")
             options[name] = str(Path(options[name]).expanduser().absolute())
@@ -29,9 +32,10 @@ def options_of(settings: Settings) -> Options:
     return as_json
 
 
-def roi_fingerprints(options: Options) -> dict[str, str]:
+def file_digests(options: Options, templates: Templates) -> dict[str, str]:
+    """The SHA-256 of each file that serves all images, by its option."""
     found = {}
-    for name in options.keys() & {"roi", "regions"}:
+    for name in (n for n in FILE_OPTIONS if n in options and n not in templates):
         if (content := fingerprint(options[name])) is None:
             raise InputError(f"The {name} file {options[name]} does not exist or cannot be read.")
         found[name] = content["sha256"]
