@@ -2,6 +2,7 @@
 
 import numpy as np
 import tifffile
+from PIL import Image
 
 PATTERN = "{well}_s{site}_w{channel}.tif"
 WELLS = [f"{row}{column:02}" for row in "ABCDEFGH" for column in range(1, 13)]
@@ -47,3 +48,19 @@ def expected(well):
 
 def measured(row):
     return int(row["objects"]), float(row["mean_area"]), float(row["c2_positive_share"])
+
+
+def write_labelled(folder):
+    """Three images of 16 nuclei with Cellpose's labels beside them; 0, 4 and 8 are bright in c2."""
+    folder.mkdir()
+    y, x = np.mgrid[:64, :64]
+    place = y // 16 * 4 + x // 16 + 1
+    labels = np.where(np.hypot(y % 16 - 8, x % 16 - 8) < 4 + place % 3, 3 * place, 0)
+    for number in range(3):
+        bright = (labels > 0) & (place <= 4 * number)
+        noise = np.random.default_rng(number).normal(0, 10, (2, 64, 64))
+        pixels = noise + np.stack([200 + 600 * (labels > 0), 200 + 900 * bright])
+        options = {"imagej": True, "metadata": {"axes": "CYX"}}
+        tifffile.imwrite(folder / f"{number}.tif", pixels.astype(np.uint16), **options)
+        Image.fromarray(labels.astype(np.uint16)).save(folder / f"{number}_cp_masks.png")
+    return folder

@@ -8,7 +8,7 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
-from plates import QUICK, write_plate
+from plates import QUICK, write_labelled, write_plate
 
 import graycut
 from helpers import spots, table
@@ -143,3 +143,13 @@ def test_ten_thousand_images_show_a_page_at_a_time(visit, out):
     assert page.locator("article h3").all_text_contents() == ["well 9999.tif"]
     page.locator("canvas").first.click(position={"x": 60, "y": 150})
     assert int(page.input_value("#search").split()[1][:-4]) < 500
+
+
+def test_given_outlines_bring_no_talk_of_a_threshold_for_pixels(visit, tmp_path):
+    options = {"outlines": "{stem}_cp_masks.png", "channels": 1, "positive": 2, "pool": True}
+    page = visit(graycut.batch(write_labelled(tmp_path / "in"), tmp_path / "out", **options).folder)
+    assert page.inner_text("#totals") == "48 objects · 12 c2-positive (25.0%)"
+    methods = page.inner_text("#methods")
+    assert "supplied outlines" in methods and "objects of all images" in methods
+    text = page.inner_text("body").replace(page.inner_text("#references"), "")
+    assert not re.search("threshold|segmented|η|separated", text, re.IGNORECASE)

@@ -93,6 +93,7 @@ def test_namesakes_in_subfolders_never_share_a_file(write):
     assert all("would share the roi file" in cause for cause in result.failures.values())
     result = run(output="again", roi="m/{folder}/{name}", recursive=True)
     assert widths(result) == {"b.tif": 30, "x/a.tif": 10, "y/a.tif": 20}
+    assert widths(run("in/x", "again", roi="m/{folder}/{name}")) == {"x/a.tif": 10}
 
 
 def test_a_pattern_gives_its_fields_and_the_joined_images_stem(write):

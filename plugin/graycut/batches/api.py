@@ -91,6 +91,7 @@ def batch(
     scope: Scope = "stack",
     roi: FilePath | None = None,
     regions: FilePath | None = None,
+    outlines: FilePath | None = None,
     selection: bool = True,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
@@ -175,7 +176,7 @@ def batch(
         Called with the stage, the files done and the files in all.
     thresholds, channels, series, level, scope, selection, smooth, flatten, flatten_by, surface
         As in `segment`.
-    roi, regions : path, optional
+    roi, regions, outlines : path, optional
         As in `segment`, but as files, so that the run can record them. A template such as
         ``"masks/{stem}_masks.tif"`` names a file for each image, from the image's folder or the
         working folder. Its fields are ``stem``, ``name``, ``folder``, ``series`` and the pattern's.

@@ -9,7 +9,7 @@ from graycut.batches import api
 from graycut.batches.inputs.finding import read_list
 from graycut.batches.summaries.result import BatchResult
 from graycut.cli import flags, terminal
-from graycut.cli.flags import IMAGE_PANEL, OUTPUT_PANEL, RUN_PANEL
+from graycut.cli.flags import IMAGE_PANEL, OBJECT_PANEL, OUTPUT_PANEL, RUN_PANEL
 from graycut.segmentation.object_options import for_counting
 
 
@@ -47,8 +47,18 @@ def segment(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="A RoiSet.zip or label image: a threshold for each region.",
+            help="A RoiSet.zip, GeoJSON or label image: a threshold for each region. "
+            "Like --roi, it can be a template, as for --outlines.",
             rich_help_panel=IMAGE_PANEL,
+        ),
+    ] = None,
+    outlines: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take the objects from a label image, ROIs or GeoJSON, not from a threshold. "
+            'A template, as "masks/{stem}_masks.tif", names a file for each image.',
+            rich_help_panel=OBJECT_PANEL,
         ),
     ] = None,
     report: Annotated[bool, typer.Option(help="report.html.", rich_help_panel=OUTPUT_PANEL)] = True,
@@ -94,7 +104,8 @@ def segment(
 ) -> None:
     """Threshold images, and save their masks and a results table."""
     flags.use_imagej(imagej)
-    options = flags.given(options | {"method": method, "thresholds": threshold or None})
+    options |= {"method": method, "thresholds": threshold or None, "outlines": outlines}
+    options = flags.given(options)
     options = for_counting(options) if context.info_name == "count" else options
     with terminal.progress_bar() as progress:
         result = api.batch(

@@ -94,7 +94,7 @@ def print_batch(result: BatchResult, as_json: bool) -> None:
         print(_printable(cause), file=sys.stderr)
     if rows:
         counts = {
-            "segmented": result.done,
+            "segmented" if _is_thresholded(rows[0]) else "measured": result.done,
             "already done": result.skipped,
             "failed": len(result.failures),
             "read as part of another file": len(result.parts),
@@ -115,6 +115,11 @@ def number(value: float | None) -> str:
     if value is None:
         return ""
     return str(value) if isinstance(value, int) else f"{value:.7g}"
+
+
+def _is_thresholded(row: Row) -> bool:
+    """Else the column names the finder of the objects."""
+    return row["foreground"] in ("high", "low")
 
 
 def _positives(row: Row) -> dict[str, str]:
@@ -151,6 +156,10 @@ def _print_details(row: Row, stream: TextIO) -> None:
         ),
         "warning": row["warnings"],
     }
+    if not _is_thresholded(row):
+        facts |= {"threshold": "", "separability": "", "variance": ""}
+        facts["foreground"] = f"{row['foreground_fraction']:.2%}, inside the {row['foreground']}"
+        facts["time"] = f"total {row['total_ms']:.1f} ms"
     print(_printable(f"{row['image']}: {row['method']}"), file=stream)
     for name, text in facts.items():
         if text:
@@ -176,7 +185,7 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
     lines = [["image", *places, *counts, "threshold", "separability", "foreground", "warnings"]]
     for row in rows:
         scores = (
-            f"{row['separability']:.3f}",
+            f"{row['separability']:.3f}" if _is_thresholded(row) else "",
             f"{row['foreground_fraction']:.1%}",
         )
         warning = re.sub(r"^In the pool[^:]*: ", "", row["warnings"]).split(":")[0].split(". ")[0]

@@ -80,10 +80,10 @@ class Pairing:
         if not self.templates:
             return settings
         outlines = self.templates.get("outlines")
-        has_several = info.series_count > 1 and settings.series is None
-        if outlines and has_several:
-            told_apart = {*outlines.fields} - {*self.values}
-            if not ("series" in told_apart or told_apart & {*info.fields}):
+        if outlines and info.series_count > 1 and settings.series is None:
+            named = {*outlines.fields}
+            of_plate = {*info.fields} & {*_OF_A_SERIES} - {*self.values}
+            if not ("series" in named or (of_plate and of_plate <= named)):
                 raise InputError(
                     f"{self.path} has {info.series_count} series, and {outlines.text} names one "
                     "file for all; put {series} in the template, or choose a series."

@@ -1,6 +1,6 @@
 """The methods paragraph of the report, written from what the run really did."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from graycut.batches.report.objects_text import ObjectsMade, object_sentences
@@ -30,8 +30,9 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
     def versions(program: str) -> str:
         return " and ".join(dict.fromkeys(str(used[program]) for used in head["versions"]))
 
+    verb = "analysed" if settings.finder else "segmented"
     sentences = [
-        f"Images were segmented with graycut {versions('graycut')} and ImageJ {versions('imagej')} [1]."
+        f"Images were {verb} with graycut {versions('graycut')} and ImageJ {versions('imagej')} [1]."
     ]
     if settings.level:
         sentences.append(
@@ -48,14 +49,15 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
             f"Stains were separated by colour deconvolution {cite(_STAIN_CITATION)}, with the white "
             "point taken from each image."
         )
+    use = "measured" if settings.finder else "thresholded"
     if settings.stain in STAIN_NAMES:
         sentences.append(
-            f"The optical density of {settings.stain} was thresholded, with the standard stain "
+            f"The optical density of {settings.stain} was {use}, with the standard stain "
             "vectors adapted to each image where its colours allowed."
         )
     elif settings.stain:
         sentences.append(
-            f"The optical density of the first of the stain vectors {settings.stain} was thresholded."
+            f"The optical density of the first of the stain vectors {settings.stain} was {use}."
         )
     if settings.smooth:
         sentences.append(
@@ -66,8 +68,23 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
             f"Uneven background was removed by {settings.flatten_by.replace('dividing', 'dividing by')} "
             f"a morphological estimate of it (radius {settings.flatten} pixels)."
         )
+    if not settings.finder:
+        sentences += _threshold_sentences(settings, head, cite)
+    if settings.regions is not None or settings.roi is not None:
+        each = (
+            "each of a set of regions" if settings.regions is not None else "a region of interest"
+        )
+        sentences.append(f"The analysis was restricted to {each}.")
+    if settings.objects:
+        sentences += object_sentences(settings, head, made, cite)
+    return " ".join(sentences), references
+
+
+def _threshold_sentences(
+    settings: Settings, head: Head, cite: Callable[[str], str]
+) -> Iterator[str]:
     if settings.method is None:
-        sentences.append(f"Fixed thresholds of {_typed(settings)} were applied.")
+        yield (f"Fixed thresholds of {_typed(settings)} were applied.")
     else:
         used = {
             name: value
@@ -80,7 +97,7 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
         )
         inner = cite(settings.method.citation)
         inner += cite(find_method(used["tile_method"]).citation) if "tile_method" in used else ""
-        sentences.append(
+        yield (
             f"Pixels were divided into {count} classes by the method “{settings.method_name}” {inner}"
             f"{f' ({listed})' if listed else ''}, {_extent(settings, head)}."
         )
@@ -88,18 +105,10 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
     objects = "stained" if settings.stain else objects
     chosen = " and ".join(map(str, settings.chosen_classes))
     which = f"pixels of class {chosen} (from 0, by rising value)" if chosen else f"{objects} pixels"
-    sentences.append(
+    yield (
         f"Pixels equal to a threshold were assigned to the lower class, and the {which} "
         "were taken as foreground."
     )
-    if settings.regions is not None or settings.roi is not None:
-        each = (
-            "each of a set of regions" if settings.regions is not None else "a region of interest"
-        )
-        sentences.append(f"The analysis was restricted to {each}.")
-    if settings.objects:
-        sentences += object_sentences(settings, head, made, cite)
-    return " ".join(sentences), references
 
 
 def _extent(settings: Settings, head: Head) -> str:

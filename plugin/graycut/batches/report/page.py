@@ -39,6 +39,7 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
         "references": references,
     }
     about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
+    about["thresholded"] = not settings.finder
     about["unmatched"] = folder.head.get("unmatched", [])
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
     columns = (name for _, own in folder.outlines() for layout in own.layouts for name in layout)

@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
-from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, cast
 
@@ -79,8 +78,9 @@ class OutputFolder:
                 self.slots.pop(old.path, None)
             self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
         self.assemblies |= assemblies
-        earlier = (Input(s.path, s.name) for s in self.slots.values() if os.path.lexists(s.path))
-        self._pairings = pairings_of(self.head, chain(earlier, inputs), self.assemblies)
+        # By their recorded names, so that {folder} stays when a subfolder is run again alone.
+        present = (Input(s.path, s.name) for s in self.slots.values() if os.path.lexists(s.path))
+        self._pairings = pairings_of(self.head, present, self.assemblies)
         return [self.slots[item.path] for item in inputs]
 
     def assembly_of(self, path: str) -> Assembly | None:

@@ -23,7 +23,7 @@ def pairings_of(
     """Of the inputs and the controls, by path; empty without templates."""
     if not (templates := templates_of(head)):
         return {}
-    images = {item.path: item for item in inputs}  # The last name of a path holds.
+    images = {item.path: item for item in inputs}
     roots = {i.path.removesuffix(i.name.replace("/", os.sep)) for i in images.values()}
     for path in head["pool"] if isinstance(head["pool"], list) else ():
         # A control that is no input has its {folder} from where the inputs' names start.
