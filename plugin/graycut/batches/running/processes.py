@@ -1,6 +1,5 @@
 """Starts a worker: as a copy of this process where that is safe, else as a new Python."""
 
-import ctypes
 import gc
 import logging
 import os
@@ -20,15 +19,11 @@ from graycut.imagej.setup.runtime import jvm_is_running
 _CREATE_NEW_PROCESS_GROUP = 0x200  # subprocess has the name on Windows only.
 _MOST_CORES_TO_FORK = 16
 """A copy may start a BLAS thread for each core, which only a new Python can be told not to."""
-_MALLOC_LIMITS = {"MALLOC_MMAP_THRESHOLD_": (-3, 2**24), "MALLOC_TRIM_THRESHOLD_": (-1, 2**26)}
-"""With their numbers in ``mallopt``. Or glibc would hand back each file's arrays, and fault them
-in again for the next."""
 
 
 def spawn(threads: int) -> Any:
     """A plain child process: unlike multiprocessing's, it does not run the caller's script again."""
     limits = {"GRAYCUT_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
-    limits |= {name: str(size) for name, (_, size) in _MALLOC_LIMITS.items()}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "graycut.batches.running.worker"],
         stdin=subprocess.PIPE,
@@ -103,9 +98,6 @@ def _become_worker(incoming: int, outgoing: int, threads: int) -> NoReturn:
         os.closerange(3, max(map(int, os.listdir("/proc/self/fd"))) + 1)  # noqa: PTH208
         os.environ["GRAYCUT_THREADS"] = str(threads)
         logging.getLogger("graycut").setLevel(logging.WARNING)  # Or each would repeat a notice.
-        with suppress(AttributeError):
-            for number, size in _MALLOC_LIMITS.values():
-                ctypes.CDLL(None).mallopt(number, size)
         serve()
     except BaseException:
         traceback.print_exc()
