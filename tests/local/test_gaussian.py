@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from graycut.filters.gaussian import blur
+from graycut.filters.gaussian import blur_box, blurred, blurred_over, blurred_precisely
 
 SIGMAS = st.sampled_from([0, 0.1, 0.3, 1, 2, 2.4, 7, 60])
 
@@ -14,10 +14,28 @@ SIGMAS = st.sampled_from([0, 0.1, 0.3, 1, 2, 2.4, 7, 60])
 def test_any_size_and_reach(height, width, down, across):
     plane = np.random.default_rng(height).normal(50, 9, (height, width))
     expected = gaussian_filter(plane, (down, across))
-    np.testing.assert_allclose(blur(plane, (down, across), 48.0), expected, rtol=1e-13)
+    np.testing.assert_allclose(blurred_precisely(plane, (down, across), 48.0), expected, rtol=1e-13)
 
 
 def test_bands_join_without_a_seam():
     plane = np.random.default_rng(0).integers(0, 65536, (1400, 1201), np.uint16)[:, ::2]
     expected = gaussian_filter(plane.astype(float), (2, 3)).astype(np.float32)
-    np.testing.assert_array_max_ulp(blur(plane, (2, 3), 0.0, np.float32), expected, 1)
+    np.testing.assert_array_max_ulp(blurred_precisely(plane, (2, 3), 0.0, np.float32), expected, 1)
+
+
+@given(st.integers(1, 40), st.integers(1, 40), SIGMAS)
+def test_a_float32_plane_repeats_its_edge(height, width, sigma):
+    plane = np.random.default_rng(width).random((height, width), np.float32)
+    expected = gaussian_filter(plane, sigma, mode="nearest", radius=int(np.ceil(3 * sigma)))
+    np.testing.assert_allclose(blurred(plane, sigma), expected, atol=3e-6)
+    in_stripes = blurred_over(plane.copy(), sigma, stripe_pixels=3 * width)
+    np.testing.assert_array_equal(in_stripes, blurred(plane, sigma))
+
+
+@given(st.tuples(st.integers(1, 5), st.integers(2, 20), st.integers(2, 20)), SIGMAS)
+def test_a_box_has_zeros_around_it(lengths, sigma):
+    box, spacing = np.random.default_rng(0).random(lengths, np.float32), np.array([2.5, 1, 1.2])
+    sigmas = np.where(np.array(lengths) > 1, sigma / spacing, 0)  # A plane has no Z to blur.
+    expected = gaussian_filter(box, sigmas, mode="constant", truncate=2.5)
+    blur_box(box.ravel(), np.array(lengths), spacing, float(sigma))
+    np.testing.assert_allclose(box, expected, rtol=1e-5)

@@ -17,12 +17,8 @@ noise = st.builds(
 )
 
 
-@given(noise, st.sampled_from([0.5, 1.0, 2.4]), st.integers(0, 30))
-def test_filters(plane, sigma, radius):
-    blurred = ndimage.gaussian_filter(plane, sigma, mode="nearest", radius=int(np.ceil(3 * sigma)))
-    np.testing.assert_allclose(planes.blurred(plane, sigma), blurred, atol=1e-6)
-    in_stripes = planes.blurred_over(plane.copy(), sigma, stripe_pixels=3 * plane.shape[1])
-    np.testing.assert_array_equal(in_stripes, planes.blurred(plane, sigma))
+@given(noise, st.integers(0, 30))
+def test_filters(plane, radius):
     window = {"size": 2 * radius + 1, "mode": "nearest"}
     mean = ndimage.uniform_filter(plane, **window)
     np.testing.assert_allclose(planes.averaged(plane, radius), mean, atol=1e-6)

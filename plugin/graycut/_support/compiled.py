@@ -1,9 +1,13 @@
 """Numba kernels that cost nothing until their first call."""
 
 import functools
+import hashlib
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -17,8 +21,7 @@ class kernel(Generic[P, R]):
     """Decorator: compile a function with Numba, without the GIL, cached on disk.
 
     Importing Numba takes longer than thresholding a small image, so it waits for the first call.
-    A kernel may call the kernels of its own file only: Numba's cache does not notice a change in
-    another file. Division by zero gives inf or NaN, as in NumPy.
+    A kernel may call any other kernel. Division by zero gives inf or NaN, as in NumPy.
     """
 
     def __init__(self, function: Callable[P, R]) -> None:
@@ -29,58 +32,91 @@ class kernel(Generic[P, R]):
     def _dispatcher(self) -> Any:
         with _lock:
             jit = functools.partial(_numba().njit, nogil=True, error_model="numpy")
+            # Numba's cache watches only the function's own file, but it goes by this name.
+            self._function.__qualname__ = self._function.__name__ + _digest_of_callees(self)
             try:
-                return _loading_quickly(jit(cache=True)(self._function))
+                dispatcher = jit(cache=True)(self._function)
             except RuntimeError:  # Neither the package nor the user's cache folder is writable.
                 return jit(self._function)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """Lets one kernel call another."""
-        return self._dispatcher._numba_type_
+            with suppress(AttributeError):
+                _load_quickly(dispatcher._cache)
+            return dispatcher
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         result: R = self._dispatcher(*args, **kwargs)
         return result
 
 
-def _loading_quickly(dispatcher: Any) -> Any:
+def _digest_of_callees(caller: kernel[..., Any]) -> str:
+    """Of the other files whose kernels this one's file can reach. Empty if there are none."""
+    reached, files = [caller], [caller._function.__code__.co_filename]
+    for one in reached:
+        for other in _kernels_among(one._function.__globals__):
+            if (file := other._function.__code__.co_filename) not in files:
+                reached.append(other)
+                files.append(file)
+    sources = b"".join(Path(file).read_bytes() for file in files[1:])
+    return f"_{hashlib.sha256(sources).hexdigest()[:12]}" if sources else ""
+
+
+def _kernels_among(names: dict[str, Any]) -> Iterator[kernel[..., Any]]:
+    """Whether they were imported by name or with their module."""
+    for value in list(names.values()):
+        members = list(vars(value).values()) if isinstance(value, ModuleType) else [value]
+        yield from (member for member in members if type(member) is kernel)
+
+
+def _load_quickly(cache: Any) -> None:
     """Before it reads its cache, Numba imports its whole compiler and SciPy's BLAS.
 
     Compiled code needs only Numba's memory runtime, and a compilation imports the rest by itself.
+    These names are private to Numba, so whatever goes wrong with them, it loads in its own way.
     """
-    from numba.core.runtime import rtsys
+    load_plainly = cache.load_overload
 
-    cache: Any = getattr(dispatcher, "_cache", None)
+    def load_overload(*args: Any, **kwargs: Any) -> Any:
+        try:
+            from numba.core.runtime import rtsys
 
-    def load_overload(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with cache._guard_against_spurious_io_errors():
-            loaded = cache._load_overload(signature, context)
+            signature, context = args
+            rtsys.initialize(context)
+            loaded = cache._load_overload(signature, context, **kwargs)
+        except Exception:
+            loaded = load_plainly(*args, **kwargs)
+        with suppress(AttributeError, LookupError, TypeError):
             # Workers that save a kernel for two types at one instant can swap its files.
-            wanted = tuple(getattr(signature, "args", signature))
-            return loaded if loaded and tuple(loaded.signature.args) == wanted else None
+            if tuple(loaded.signature.args) != tuple(getattr(args[0], "args", args[0])):
+                return None
+        return loaded
 
-    if hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors"):
-        cache.load_overload = load_overload
-    return dispatcher
+    cache.load_overload = load_overload
 
 
 @functools.cache
 def _numba() -> Any:
     import numba
+    from numba.extending import typeof_impl
+
+    # Lets one kernel call another.
+    typeof_impl.register(kernel, lambda callee, context: numba.typeof(callee._dispatcher))
+    with suppress(Exception):  # The notice is a courtesy, and no reason to stop.
+        _listen_for_compiling()
+    return numba
+
+
+def _listen_for_compiling() -> None:
     from numba.core import event
 
     class CompileNotice(event.Listener):  # type: ignore[misc]
-        def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"].py_func.__module__.startswith("graycut."):
-                _announce_compiling()
+        def on_start(self, *told: Any, **more: Any) -> None:
+            with suppress(AttributeError, LookupError, TypeError):
+                if told[0].data["dispatcher"].py_func.__module__.startswith("graycut."):
+                    _announce_compiling()
 
-        def on_end(self, ended: Any) -> None:
+        def on_end(self, *told: Any, **more: Any) -> None:
             pass
 
     event.register("numba:compile", CompileNotice())
-    return numba
 
 
 @functools.cache

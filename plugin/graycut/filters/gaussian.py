@@ -1,5 +1,9 @@
-"""A separable Gaussian blur in bands of rows, with mirrored edges and float64 arithmetic."""
+"""The separable Gaussian blur, for whole planes and for one object's box.
 
+Each use has its own reach, border and precision. ``_sum_around`` does the arithmetic of all.
+"""
+
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,84 +13,159 @@ from graycut._support.compiled import kernel
 from graycut._support.threads import share
 from graycut.core.arrays import Array, Floats
 
-_REACH = 4
-"""In standard deviations."""
 _BAND_PIXELS = 2**17
 
 
-def blur(
+def blurred_precisely(
     plane: Array, sigmas: tuple[float, float], origin: float = 0.0, dtype: Any = np.float64
 ) -> Array:
-    """``origin`` is taken off first and put back last. The plane must be finite."""
-    plane, out = np.ascontiguousarray(plane), np.empty(plane.shape, dtype)
-    down, across = map(_weights, sigmas)
+    """A finite plane, in float64 and mirrored at its border. ``origin`` is taken off meanwhile."""
+    down, across = (_weights(float(sigma), int(4 * sigma + 0.5)) for sigma in sigmas)
     # Narrow integers are added as integers, which is as exact and twice as quick.
     is_narrow = plane.dtype.kind != "f" and plane.itemsize <= 2
     start = np.int32(origin) if is_narrow else np.float64(origin)
+    return _in_bands(plane, down, across, start, dtype, is_mirrored=True)
+
+
+def blurred(plane: Array, sigma: float) -> Array:
+    """A finite float32 plane, which repeats its edge beyond the border."""
+    weights = bell(sigma)
+    return _in_bands(plane, weights, weights, None, np.float32, is_mirrored=False)
+
+
+def blurred_over(plane: Array, sigma: float, stripe_pixels: int = 2**23) -> Array:
+    """As ``blurred``, but a large plane is overwritten, so that there are never two of its size."""
+    reach = len(bell(sigma)) - 1
+    rows = max(stripe_pixels // plane.shape[1], reach, 1)
+    if rows >= len(plane):
+        return blurred(plane, sigma)
+    waiting = plane[:0]  # Each stripe waits until the next has read its last rows.
+    for top in range(0, len(plane), rows):
+        first = max(top - reach, 0)
+        stripe = blurred(plane[first : top + rows + reach], sigma)[top - first :][:rows]
+        plane[top - len(waiting) : top], waiting = waiting, stripe
+    plane[-len(waiting) :] = waiting
+    return plane
+
+
+def bell(sigma: float) -> Array:
+    """The weights of ``blurred``, from the centre outwards."""
+    return _weights(float(sigma), math.ceil(3 * sigma)).astype(np.float32)
+
+
+@kernel
+def blur_box(box: Array, lengths: Array, spacing: Array, sigma: float) -> None:
+    """A flat float32 box of these lengths along Z, Y and X, in place and with zeros beyond it."""
+    size = len(box)
+    for axis in range(3):
+        step, own = size // lengths[axis], sigma / spacing[axis]
+        reach = min(int(2.5 * own + 0.5), lengths[axis] - 1)
+        if reach:
+            weights = _weights(own, int(2.5 * own + 0.5))[: reach + 1].astype(np.float32)
+            # With zeros between the blocks, one sweep serves them all.
+            blocks, gap = len(box) // size, reach * step
+            count = blocks * (size + gap) - gap
+            spaced, total = np.zeros(count + 2 * gap, np.float32), np.empty(count, np.float32)
+            for block in range(blocks):
+                _copy(box, block * size, spaced, block * (size + gap) + gap, size)
+            _sum_around(spaced, reach, 2 * reach + 1, step, False, weights, None, total, False)
+            for block in range(blocks):
+                _copy(total, block * (size + gap), box, block * size, size)
+        size = step
+
+
+def _in_bands(
+    plane: Array, down: Array, across: Array, origin: Any, dtype: Any, *, is_mirrored: bool
+) -> Array:
+    plane, out = np.ascontiguousarray(plane), np.empty(plane.shape, dtype)
 
     def work(bands: Iterator[slice]) -> None:
         for rows in bands:
-            _blur_rows(plane, down, across, start, rows.start, rows.stop, out)
+            _blur_rows(plane, down, across, origin, is_mirrored, rows.start, rows.stop, out)
 
     share(work, len(plane), piece=_BAND_PIXELS // plane.shape[1] + 1)
     return out
 
 
-def _weights(sigma: float) -> Floats:
-    """The centre's, then those of each distance; zeros fill the last group of four."""
-    reach = int(_REACH * sigma + 0.5)
-    weights = np.exp(-0.5 * (np.arange(reach + 1) / (sigma if reach else 1)) ** 2)
-    return np.pad(weights / (2 * weights.sum() - 1), (0, -reach % 4))
-
-
 @kernel
-def _mirrored(index: int, length: int) -> int:
-    index %= 2 * length
-    return min(index, 2 * length - 1 - index)
+def _weights(sigma: float, reach: int) -> Floats:
+    """The centre's, then those of each distance. They sum to one over both sides."""
+    weights, total = np.ones(reach + 1), 1.0
+    for distance in range(1, reach + 1):
+        weights[distance] = np.exp(-0.5 * (distance / sigma) ** 2)
+        total += 2 * weights[distance]
+    return weights / total
 
 
 @kernel
 def _blur_rows(
-    plane: Array, down: Floats, across: Floats, origin: Any, first: int, stop: int, out: Array
+    plane: Array,
+    down: Array,
+    across: Array,
+    origin: Any,
+    is_mirrored: bool,
+    first: int,
+    stop: int,
+    out: Array,
 ) -> None:
-    height, width = plane.shape
-    wide = len(across) - 1
-    padded, total = np.empty(width + 2 * wide), np.empty(width)
-    line = padded[wide : wide + width]
-
-    def row(y: int) -> Any:
-        return plane[_mirrored(y, height)]
-
+    """In the precision of the weights."""
+    (height, width), reach, pixels = plane.shape, len(across) - 1, plane.ravel()
+    padded, total = np.empty(width + 2 * reach, down.dtype), np.empty(width, down.dtype)
+    line = padded[reach : reach + width]
     for y in range(first, stop):
-        for x in range(width):
-            line[x] = down[0] * (np.float64(plane[y, x]) - origin)
-        for k in range(1, len(down) - 1, 4):
-            above = row(y - k), row(y - k - 1), row(y - k - 2), row(y - k - 3)
-            below = row(y + k), row(y + k + 1), row(y + k + 2), row(y + k + 3)
-            _add_pairs(line, above, below, down[k : k + 4], origin)
-        for k in range(wide):
-            padded[k] = line[_mirrored(k - wide, width)]
-            padded[wide + width + k] = line[_mirrored(width + k, width)]
-        for x in range(width):
-            total[x] = across[0] * line[x]
-        for k in range(1, wide, 4):
-            left, right = wide - k, wide + k
-            before = padded[left:], padded[left - 1 :], padded[left - 2 :], padded[left - 3 :]
-            after = padded[right:], padded[right + 1 :], padded[right + 2 :], padded[right + 3 :]
-            _add_pairs(total, before, after, across[k : k + 4], None)
-        for x in range(width):
-            out[y, x] = total[x] + origin
+        _sum_around(pixels, y, height, width, is_mirrored, down, origin, line, True)
+        for x in range(reach):
+            padded[x] = line[_inside(x - reach, width, is_mirrored)]
+            padded[reach + width + x] = line[_inside(width + x, width, is_mirrored)]
+        if origin is None:
+            _sum_around(padded, reach, 2 * reach + 1, 1, False, across, None, out[y], True)
+        else:
+            _sum_around(padded, reach, 2 * reach + 1, 1, False, across, None, total, True)
+            for x in range(width):
+                out[y, x] = total[x] + origin
 
 
 @kernel
-def _add_pairs(
-    total: Floats, before: tuple[Array, ...], after: tuple[Array, ...], weights: Floats, origin: Any
+def _sum_around(
+    source: Array,
+    centre: int,
+    length: int,
+    step: int,
+    is_mirrored: bool,
+    weights: Array,
+    origin: Any,
+    out: Array,
+    in_pairs: bool,
 ) -> None:
-    """Four distances in one sweep, which spares three of four trips to ``total``."""
-    (a, b, c, d), (e, f, g, h), (p, q, r, s) = before, after, weights
-    for x in range(len(total)):
-        near = p * _pair(a[x], e[x], origin) + q * _pair(b[x], f[x], origin)
-        total[x] += near + (r * _pair(c[x], g[x], origin) + s * _pair(d[x], h[x], origin))
+    """The weighted sum around one of ``length`` stretches of the source, which are ``step`` apart.
+
+    Three distances in a sweep spare trips to ``out``, and offsets cost less than views. Adding both
+    sides ``in_pairs`` is quicker but rounds otherwise, which would move cuts along a level ridge.
+    """
+
+    def start(distance: int) -> np.uint64:
+        return np.uint64(_inside(centre + distance, length, is_mirrored) * step)
+
+    def weight(distance: int) -> Any:
+        return weights[distance] if distance < len(weights) else np.float32(0)
+
+    own, count, p = start(0), np.uint64(len(out)), weights[0]
+    for x in range(count):
+        out[x] = p * (source[own + x] if origin is None else np.float64(source[own + x]) - origin)
+    for k in range(1, len(weights), 3):
+        a, b, c = start(k), start(k + 1), start(k + 2)
+        d, e, f = start(-k), start(-k - 1), start(-k - 2)
+        p, q, r = weight(k), weight(k + 1), weight(k + 2)
+        if in_pairs:
+            for x in range(count):
+                total = out[x] + p * _pair(source[a + x], source[d + x], origin)
+                total += q * _pair(source[b + x], source[e + x], origin)
+                out[x] = total + r * _pair(source[c + x], source[f + x], origin)
+        else:
+            for x in range(count):
+                total = out[x] + p * source[a + x] + p * source[d + x]
+                total = total + q * source[b + x] + q * source[e + x]
+                out[x] = total + r * source[c + x] + r * source[f + x]
 
 
 @kernel
@@ -95,3 +174,17 @@ def _pair(first: Any, second: Any, origin: Any) -> Any:
         return first + second
     kind = type(origin)
     return np.float64(kind(kind(first) + kind(second) - origin - origin))
+
+
+@kernel
+def _inside(index: int, length: int, is_mirrored: bool) -> int:
+    if not is_mirrored or 0 <= index < length:
+        return min(max(index, 0), length - 1)
+    index %= 2 * length
+    return min(index, 2 * length - 1 - index)
+
+
+@kernel
+def _copy(source: Array, first: int, target: Array, at: int, count: int) -> None:
+    for x in range(np.uint64(count)):
+        target[np.uint64(at) + x] = source[np.uint64(first) + x]

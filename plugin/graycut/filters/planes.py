@@ -1,7 +1,6 @@
 """Compiled filters on one finite, C-ordered float32 plane."""
 
 import functools
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,36 +10,6 @@ from graycut._support.threads import share
 from graycut.core.arrays import Array
 
 _GRAIN = 2**17
-
-
-def bell(sigma: float) -> Array:
-    """A Gaussian's weights from its centre outwards, which sum to one over both sides."""
-    weights = np.exp(-0.5 * (np.arange(math.ceil(3 * sigma) + 1) / max(sigma, 1e-9)) ** 2)
-    halves: Array = (weights / (2 * weights.sum() - weights[0])).astype(np.float32)
-    return halves
-
-
-def blurred(plane: Array, sigma: float) -> Array:
-    """Under a Gaussian. Beyond the border the plane repeats its edge."""
-    out, weights = np.empty_like(plane), bell(sigma)
-    weights = np.append(weights, np.zeros((1 - len(weights)) % 3, np.float32))  # Whole groups.
-    _in_bands(lambda a, b: _blur(plane, weights, out, a, b), len(plane), _rows(plane))
-    return out
-
-
-def blurred_over(plane: Array, sigma: float, stripe_pixels: int = 2**23) -> Array:
-    """As ``blurred``, but a large plane is overwritten, so that there are never two of its size."""
-    reach = len(bell(sigma)) - 1
-    rows = max(stripe_pixels // plane.shape[1], reach, 1)
-    if rows >= len(plane):
-        return blurred(plane, sigma)
-    waiting = plane[:0]  # Each stripe waits until the next has read its last rows.
-    for top in range(0, len(plane), rows):
-        first = max(top - reach, 0)
-        stripe = blurred(plane[first : top + rows + reach], sigma)[top - first :][:rows]
-        plane[top - len(waiting) : top], waiting = waiting, stripe
-    plane[-len(waiting) :] = waiting
-    return plane
 
 
 def averaged(plane: Array, radius: int) -> Array:
@@ -107,47 +76,6 @@ def _in_bands(work: Callable[[int, int], None], length: int, rows: int) -> None:
 
 def _rows(plane: Array) -> int:
     return int(_GRAIN // plane.shape[1]) + 1
-
-
-@kernel
-def _blur(plane: Array, weights: Array, out: Array, start: int, stop: int) -> None:
-    height, width = plane.shape
-    reach, pixels, result = len(weights) - 1, plane.ravel(), out.ravel()
-    line = np.empty(width + 2 * reach, np.float32)
-    for y in range(start, stop):
-        _sum_around(pixels, y * width, width, (height - 1) * width, weights, line, reach, width)
-        for x in range(reach):
-            line[x], line[reach + width + x] = line[reach], line[reach + width - 1]
-        _sum_around(line, reach, 1, 2 * reach, weights, result, y * width, width)
-
-
-@kernel
-def _sum_around(
-    source: Array,
-    centre: int,
-    step: int,
-    last: int,
-    weights: Array,
-    out: Array,
-    at: int,
-    count: int,
-) -> None:
-    """Weighted stretches on both sides of one, three pairs in a sweep. Offsets cost less than views."""
-    own, target = np.uint64(centre), np.uint64(at)
-    for x in range(np.uint64(count)):
-        out[target + x] = weights[0] * source[own + x]
-
-    def stretch(steps: int) -> np.uint64:
-        return np.uint64(min(max(centre + steps * step, 0), last))
-
-    for k in range(1, len(weights), 3):
-        a, b, c = stretch(-k), stretch(-k - 1), stretch(-k - 2)
-        d, e, f = stretch(k), stretch(k + 1), stretch(k + 2)
-        p, q, r = weights[k], weights[k + 1], weights[k + 2]
-        for x in range(np.uint64(count)):
-            total = out[target + x] + p * (source[a + x] + source[d + x])
-            total += q * (source[b + x] + source[e + x])
-            out[target + x] = total + r * (source[c + x] + source[f + x])
 
 
 @kernel

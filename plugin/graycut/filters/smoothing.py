@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.filters.gaussian import blur
+from graycut.filters.gaussian import blurred_precisely
 
 
 def smooth_across(
@@ -15,7 +15,7 @@ def smooth_across(
     """``planes[centre]`` under a Gaussian with these deviations along Z, Y and X."""
     own, within = planes[centre], (sigmas[1], sigmas[2])
     if len(planes) == 1 and (own.dtype.kind != "f" or np.isfinite(own).all()):
-        return blur(own, within, _origin(own.ravel()), dtype)
+        return blurred_precisely(own, within, _origin(own.ravel()), dtype)
     present = np.isfinite(own)
     origin = _origin(own[present])
     total, weights = np.zeros(present.shape), np.zeros(present.shape)
@@ -24,9 +24,9 @@ def smooth_across(
         finite = np.isfinite(plane)
         total += weight * np.where(finite, plane.astype(np.float64) - origin, 0)
         weights += weight * finite
-    total = blur(total, within)
+    total = blurred_precisely(total, within)
     if weights.min() < weights.max():
-        weights = blur(weights, within)
+        weights = blurred_precisely(weights, within)
     smoothed: Array = np.divide(total, weights, out=np.full_like(total, np.nan), where=present)
     return (smoothed + origin).astype(dtype, copy=False)
 

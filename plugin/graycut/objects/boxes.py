@@ -8,6 +8,7 @@ import numpy as np
 
 from graycut._support.compiled import kernel
 from graycut.core.arrays import Array
+from graycut.filters.gaussian import blur_box
 
 _FAR = 1e9
 
@@ -42,16 +43,16 @@ def relief(
         for at in range(len(box)):
             box[at] = np.sqrt(min(box[at], len(box))) if box[at] else 0
         if len(sigmas):
-            _blur(box, lengths, spacing, sigmas[0])
+            blur_box(box, lengths, spacing, sigmas[0])
         _take(box, own, distances[span])
         if len(sigmas):
             shape = landscape[span]
             _take(box, own, shape)
             box[:] = 0
             _put(heights[span], own, box)
-            _blur(box, lengths, spacing, sigmas[2])
+            blur_box(box, lengths, spacing, sigmas[2])
             _take(box, own, heights[span])
-            _blur(box, lengths, spacing, np.sqrt(max(sigmas[1] ** 2 - sigmas[2] ** 2, 0.0)))
+            blur_box(box, lengths, spacing, np.sqrt(max(sigmas[1] ** 2 - sigmas[2] ** 2, 0.0)))
             for pixel in range(len(own)):
                 shape[pixel] *= max(box[own[pixel]], np.float32(1e-6))
 
@@ -68,8 +69,8 @@ def smooth(
         weights = box.copy()
         for pixel in range(len(own)):
             box[own[pixel]], weights[own[pixel]] = span[pixel], 1
-        _blur(box, lengths, spacing, sigma)
-        _blur(weights, lengths, spacing, sigma)
+        blur_box(box, lengths, spacing, sigma)
+        blur_box(weights, lengths, spacing, sigma)
         for pixel in range(len(own)):
             span[pixel] = box[own[pixel]] / weights[own[pixel]]
 
@@ -229,28 +230,3 @@ def _square_distances(
                 while bounds[top + 1] < n:
                     top += 1
                 box[start + n * stride] = square * (line[sites[top]] + n * (n - 2 * sites[top]))
-
-
-@kernel
-def _blur(box: Array, lengths: Array, spacing: Array, sigma: float) -> None:
-    """A Gaussian, with zeros beyond the box."""
-    source = np.empty_like(box)
-    for axis in range(3):
-        length, stride, own = lengths[axis], _stride(lengths, axis), sigma / spacing[axis]
-        reach = int(2.5 * own + 0.5)
-        if length == 1 or not reach:
-            continue
-        total = 1.0
-        for step in range(1, reach + 1):
-            total += 2 * np.exp(-0.5 * (step / own) ** 2)
-        for at in range(len(box)):
-            source[at], box[at] = box[at], box[at] * np.float32(1 / total)
-        for step in range(1, min(reach + 1, length)):
-            weight = np.float32(np.exp(-0.5 * (step / own) ** 2) / total)
-            shift, count = np.uint64(step * stride), np.uint64((length - step) * stride)
-            for block in range(0, len(box), length * stride):
-                first = np.uint64(block)
-                for at in range(first, first + count):
-                    box[at] += weight * source[at + shift]
-                for at in range(first, first + count):
-                    box[at + shift] += weight * source[at]

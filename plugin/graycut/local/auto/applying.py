@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.filters.planes import blurred_over, enlarged
+from graycut.filters.gaussian import blurred_over
+from graycut.filters.planes import enlarged
 from graycut.local.auto import masks
 from graycut.local.auto.estimates import Estimate, saw_nothing
 from graycut.local.auto.signal import Plane, Units, across_slices, planes_in_cache

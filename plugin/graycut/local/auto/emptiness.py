@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.filters.planes import binned, blurred, trend
+from graycut.filters.gaussian import blurred
+from graycut.filters.planes import binned, trend
 from graycut.local.auto.artefacts import median
 from graycut.local.auto.patches import Patch
 from graycut.local.auto.signal import LEAST_NOISE, pixel_noise, sample

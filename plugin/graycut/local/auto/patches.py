@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graycut.core.arrays import Array, Bools
-from graycut.filters.planes import binned, blurred
+from graycut.filters.gaussian import blurred
+from graycut.filters.planes import binned
 from graycut.local.auto.signal import Plane, Units, across_slices, prepared, spread_out
 from graycut.registry import Volume
 

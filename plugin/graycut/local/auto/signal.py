@@ -10,7 +10,7 @@ from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, both
 from graycut.core.histogram import Histogram
 from graycut.filters.background import fill_gaps
-from graycut.filters.planes import bell
+from graycut.filters.gaussian import bell
 from graycut.local.auto.artefacts import find_frame, tame_spikes
 from graycut.registry import Volume
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.filters.planes import blurred
+from graycut.filters.gaussian import blurred
 from graycut.local.auto.cuts import Scale
 from graycut.local.auto.edges import Radii, object_radii
 from graycut.local.auto.emptiness import is_empty
