@@ -194,7 +194,7 @@ def compare(
         rows.sort(key=lambda row: -row.get("dice", -1))
         rows = [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
     part = f"{pixels.shape[1]} x {pixels.shape[0]} pixels at {box[1].start}, {box[0].start}"
-    return Comparison(image.info.name, rows, panels, part * (pixels.size < labels.size))
+    return Comparison(image.info.name, rows, panels, part if pixels.size < labels.size else "")
 
 
 def _true_objects(image: Image, truth: object) -> MaskPlanes | None:
@@ -313,7 +313,8 @@ def _caption(row: Row) -> list[str]:
     thresholds = [f"{value:.5g}" for name, value in row.items() if name.startswith("threshold_")]
     facts = [f"Dice {row['dice']:.3f}"] if "dice" in row else []
     facts += [f"F1 {row['object_f1']:.2f}"] if "object_f1" in row else []
-    facts += [f"t = {', '.join(thresholds[:3])}{'…' * (len(thresholds) > 3)}"] * bool(thresholds)
+    if thresholds:
+        facts.append(f"t = {', '.join(thresholds[:3])}{'…' if len(thresholds) > 3 else ''}")
     facts += (
         [f"η {row['separability']:.2f}"] if "separability" in row and "object_f1" not in row else []
     )

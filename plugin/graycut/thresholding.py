@@ -176,7 +176,7 @@ def threshold(
         result = choose(tally.total(), *settings, context)
         warnings = colour_warnings(shape)
         if axis is not None and shape[axis] > 1:
-            warnings = (f"The channels were pooled; pass channel_axis={axis} to keep them apart.",)
+            warnings = (f"The channels were mixed; pass channel_axis={axis} to keep them apart.",)
         return replace(result, warnings=warnings + result.warnings) if warnings else result
     tallies = [Tally() for _ in range(shape[axis])]
     for box, pixels, inside in blocks:

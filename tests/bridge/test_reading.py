@@ -163,7 +163,7 @@ def test_hyperstack_dimensions_come_from_the_file(tmp_path, axes, options):
 
 def test_axes_that_the_file_does_not_name_get_a_warning(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", spots((2, 5, 40, 50))[0])
-    assert "pooled as one Z-stack" in graycut.segment(tmp_path / "a.tif").warnings[0]
+    assert "taken as one Z-stack" in graycut.segment(tmp_path / "a.tif").warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def doctor(imagej: flags.ImageJ = None) -> None:
 
 
 def _describe(installation: Installation, connection: Connection) -> None:
-    through = ", through PyImageJ" * (connection.gateway is not None)
+    through = "" if connection.gateway is None else ", through PyImageJ"
     _say("ImageJ", f"{connection.imagej_version}, from {installation}{through}")
     _say(
         "Bio-Formats",

@@ -46,7 +46,7 @@ def _describe(method: Method) -> Row:
     return {
         "method": method.name,
         "kind": "local" if isinstance(method, LocalMethod) else "global",
-        "classes": classes + ", auto" * method.automatic_classes,
+        "classes": f"{classes}, auto" if method.automatic_classes else classes,
         "use": method.help,
         "options": {option.name: option.default for option in method.options},
         "citation": method.citation,

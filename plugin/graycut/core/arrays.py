@@ -82,7 +82,7 @@ def colour_warnings(shape: tuple[int, ...]) -> tuple[str, ...]:
     """A warning for an array without a channel axis that looks as if it has one."""
     if len(shape) >= 3 and shape[-1] in (2, 3, 4):
         return (
-            f"The array's shape {shape} looks like a colour image, and its last axis was pooled; "
+            f"The array's shape {shape} looks like a colour image, and its colours were mixed; "
             "pass channel_axis=-1 to get a threshold for each channel.",
         )
     return ()

@@ -294,7 +294,7 @@ class Image(ABC):
             return stored
         values = widened(self.info.calibration[stored.values])
         finite = np.isfinite(values)
-        # Pooling sorts the levels and joins those that the calibration maps to one value.
+        # Merging sorts the levels and joins those that the calibration maps to one value.
         tally = Tally()
         tally.add(Histogram.trusted(stored.counts[finite], values[finite]))
         lost = int(stored.counts[~finite].sum())

@@ -1,4 +1,4 @@
-"""Counts NumPy pixels into a histogram at full depth, and pools histograms."""
+"""Counts NumPy pixels into a histogram at full depth, and merges histograms."""
 
 import numpy as np
 
@@ -75,20 +75,20 @@ def _merged(parts: list[Histogram]) -> Histogram:
         scatter = np.concatenate(
             [np.zeros(len(part)) if part.scatter is None else part.scatter for part in parts]
         )
-        pooled = Histogram.trusted(counts, values, means, scatter).select(order)
-        pooled = _finely_binned(pooled, max(map(_dropped_bits, parts)))
+        merged = Histogram.trusted(counts, values, means, scatter).select(order)
+        merged = _finely_binned(merged, max(map(_dropped_bits, parts)))
     elif values.dtype.kind == "i" and int(values.max()) - (low := int(values.min())) < 2**20:
         dense = np.zeros(int(values.max()) - low + 1, np.int64)
         np.add.at(dense, values - low, counts)
-        pooled = from_dense(dense, low)
+        merged = from_dense(dense, low)
     else:
         order = np.argsort(values, kind="stable")
         starts = run_starts(values[order])
-        pooled = Histogram.trusted(np.add.reduceat(counts[order], starts), values[order[starts]])
-        if len(pooled) > MAX_DISTINCT:
-            pooled = _finely_binned(pooled)
-    pooled.non_finite = non_finite
-    return pooled
+        merged = Histogram.trusted(np.add.reduceat(counts[order], starts), values[order[starts]])
+        if len(merged) > MAX_DISTINCT:
+            merged = _finely_binned(merged)
+    merged.non_finite = non_finite
+    return merged
 
 
 def _count_wide(flat: Array) -> Histogram:

@@ -145,7 +145,7 @@ def _check_colour(raw: Image) -> None:
         hint = " Pass channel_axis for an array." if info.array_axes and info.channels == 1 else ""
         raise InputError(
             f"Stains need a colour image, with red, green and blue, but {info.name} has "
-            f"{info.channels} channel{'s' * (info.channels > 1)}.{hint}"
+            f"{info.channels} channel{'s' if info.channels > 1 else ''}.{hint}"
         )
 
 

@@ -61,8 +61,8 @@ def tiles(
         if known.any():
             _lend(grid, known.copy())
         else:
-            pooled = choose(whole.total(), method, classes, own, context)
-            grid[...] = _padded(pooled, classes, volume.objects_high)[:, None, None]
+            overall = choose(whole.total(), method, classes, own, context)
+            grid[...] = _padded(overall, classes, volume.objects_high)[:, None, None]
         return grid, int(known.sum())
 
     blend = _blend(z_edges)

@@ -52,7 +52,7 @@ class Chart:
         has_few = len(result.thresholds) <= _MOST_LABELS
         self.mark_width = 2 if has_few else 1
         self.marks = [
-            Mark(float(threshold), f" {threshold:.6g}" * has_few, 1.3 + index % 2)
+            Mark(float(threshold), f" {threshold:.6g}" if has_few else "", 1.3 + index % 2)
             for index, threshold in enumerate(result.thresholds)
             if self.edges[0] <= threshold <= self.edges[-1]
         ]

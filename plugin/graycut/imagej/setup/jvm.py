@@ -120,11 +120,11 @@ def _shut_down() -> None:
 
 
 def _release_imagej_threads() -> None:
-    """Java waits at exit for the pool of ImageJ's filters, whose idle threads never end."""
+    """Java waits at exit for the executor of ImageJ's filters, whose idle threads never end."""
     import jpype
 
-    # An old ImageJ has no pool, and a failed start no ImageJ.
+    # An old ImageJ has no executor, and a failed start no ImageJ.
     with contextlib.suppress(AttributeError, TypeError, ImportError):
-        pool = jpype.JClass("ij.util.ThreadUtil").threadPoolExecutor
-        pool.setKeepAliveTime(1, jpype.JClass("java.util.concurrent.TimeUnit").MILLISECONDS)
-        pool.allowCoreThreadTimeOut(True)
+        executor = jpype.JClass("ij.util.ThreadUtil").threadPoolExecutor
+        executor.setKeepAliveTime(1, jpype.JClass("java.util.concurrent.TimeUnit").MILLISECONDS)
+        executor.allowCoreThreadTimeOut(True)

@@ -38,7 +38,8 @@ def apply(
         thresholds = stack.surface(z, grid, size)[None] if surface else None
         if z == volume.wanted[-1]:  # The caller may go on to objects while this generator waits.
             stack.release()
-        return LocalPlane(labels, thresholds, warnings + (FRAME,) * plane.has_frame, details)
+        said = (*warnings, FRAME) if plane.has_frame else warnings
+        return LocalPlane(labels, thresholds, said, details)
 
     yield from map(labelled, volume.wanted)
 
@@ -46,11 +47,11 @@ def apply(
 def describe(estimate: Estimate, is_stack: bool) -> dict[str, float | str]:
     """What was done, for the results table."""
     window, z_step, scale = round(estimate["window"]), estimate["z_step"], estimate["scale"]
+    slices = f"took slices to be {z_step:.2g} pixels apart" if z_step else "took slices apart"
     steps = [
         f"found objects about {2 * estimate['radius']:.0f} pixels across",
         f"smoothed by {estimate['sigma']:g} pixels",
-        *[f"took slices to be {z_step:.2g} pixels apart" if z_step else "took slices apart"]
-        * is_stack,
+        *([slices] if is_stack else []),
         f"removed the background with a window of {2 * window + 1}"
         if window
         else "took the ground as flat",

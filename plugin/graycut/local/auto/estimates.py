@@ -88,5 +88,5 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
     )
     is_disputed = median(s.is_disputed for s in seen) >= 0.5
     found["cut"] = list(cut)
-    found["warnings"] = [CROWDED] if is_crowded else [DISPUTED] * is_disputed
+    found["warnings"] = [CROWDED] if is_crowded else [DISPUTED] if is_disputed else []
     return found

@@ -50,7 +50,7 @@ def colours_of(stack: Stack) -> Colours | None:
             "does unasked. If they are slices or channels, save it with axes such as ZYX or CYX."
         )
         is_doubtful = is_rgb and key.planarconfig == 2 and not stack.axes_are_recorded
-        return Colours(key.samplesperpixel, is_rgb, None, (warning,) * is_doubtful)
+        return Colours(key.samplesperpixel, is_rgb, None, (warning,) if is_doubtful else ())
     return Colours(key.samplesperpixel - (alpha == key.samplesperpixel - 1), is_rgb, alpha)
 
 

@@ -99,9 +99,8 @@ def _resolution(tiff: Any, page: Any) -> tuple[tuple[float, float, str], tuple[s
         return (1 / across, 1 / (down or across), _UNITS.get(unit, " ")), ()
     if unit not in _UNITS:
         is_a_size = across != 1 and tiff.is_imagej
-        return no_size, (
-            "The file gives a pixel size but no unit, so sizes are in pixels.",
-        ) * is_a_size
+        warning = "The file gives a pixel size but no unit, so sizes are in pixels."
+        return no_size, (warning,) if is_a_size else ()
     if across == 1 or any(abs(across * _INCH.get(unit, 0) - dpi) < 0.1 for dpi in _SCREEN_DPI):
         return no_size, ()
     return (1 / across, 1 / (down or across), _UNITS[unit]), ()

@@ -187,10 +187,10 @@ def _ome_warnings(tiff: Any, ome: Ome | None) -> tuple[str, ...]:
         unusable = (
             "The file's OME metadata does not fit its pages, so they were taken as a Z-stack."
         )
-        return (unusable,) * bool(tiff.pages.is_multipage)
+        return (unusable,) if tiff.pages.is_multipage else ()
     warnings = []
     if missing := [path.name for path in ome.files if not path.is_file()]:
-        names = ", ".join(missing[:3]) + ", ..." * (len(missing) > 3)
+        names = ", ".join(missing[:3]) + (", ..." if len(missing) > 3 else "")
         warnings.append(f"Files of this data set are missing ({names}).")
     if series[0].kind == "ome" and len(series) < ome.image_count:
         warnings.append(f"Only {len(series)} of its {ome.image_count} series have pixels.")

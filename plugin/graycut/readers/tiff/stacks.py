@@ -164,11 +164,11 @@ def _of_pages(tiff: Any) -> list[Stack]:
 
 
 def _separated(stack: Stack) -> Iterator[Stack]:
-    pooled = [n for n, role in zip(stack.shape, stack.roles, strict=True) if role == "Z" and n > 1]
-    if len(pooled) > 1:
+    unnamed = [n for n, role in zip(stack.shape, stack.roles, strict=True) if role == "Z" and n > 1]
+    if len(unnamed) > 1:
         warning = (
-            f"The file does not say what its axes of {' x '.join(map(str, pooled))} planes are, so "
-            "they were pooled as one Z-stack; save it with axes such as ZCYX to keep channels apart."
+            f"The file does not say what its axes of {' x '.join(map(str, unnamed))} planes are, so "
+            "they were taken as one Z-stack; save it with axes such as ZCYX to keep channels apart."
         )
         stack = replace(stack, warnings=(warning,))
     apart = [axis for axis, role in enumerate(stack.roles) if role == "-"]

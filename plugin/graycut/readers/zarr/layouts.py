@@ -138,6 +138,6 @@ def _converted(folder: Path) -> list[Series]:
 
 def _no_image(folder: Path) -> InputError:
     members = sorted(member.name for member in folder.iterdir() if is_zarr(member))
-    named = ", ".join(members[:_MOST_NAMED]) + ", ..." * (len(members) > _MOST_NAMED)
+    named = ", ".join(members[:_MOST_NAMED]) + (", ..." if len(members) > _MOST_NAMED else "")
     advice = f"; name one of the folders in it ({named})" if members else ""
     return InputError(f"{folder} is a Zarr group, but no OME-Zarr image, plate or well{advice}.")
