@@ -1,4 +1,4 @@
-"""The units of length and time, by the names that OME-Zarr gives them."""
+"""The sizes of the units of length and time, by the names that OME-Zarr gives them."""
 
 _Units = dict[str, tuple[float, *tuple[str, ...]]]
 """The size of each in micrometres or seconds, and its other spellings."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.core.images import Scale
+from graycut.core.units import MICROMETRES, OME_NAMES
 from graycut.imagej.buffers import to_numpy
 from graycut.imagej.setup.runtime import java
 
@@ -22,17 +23,8 @@ _PHOTO = re.compile(r"(label|macro|overview|thumbnail|preview|map)( mask)?( imag
 _EXPLICIT_UNITS = re.compile("Zeiss CZI|Zeiss Laser|Leica Image File|OME|Image Cytometry|NRRD")
 """Formats in which exactly 1 µm is a measurement. In the others it is what stands for none."""
 _PRINT_SIZES = [25400 / dots for dots in (1, 72, 96, 150, 300, 600)]
-_MICROMETRES = {
-    name: size
-    for size, names in {
-        1e-3: "nm nanom",
-        1.0: "um µm \u03bcm microm micron microns",
-        1e3: "mm millim",
-        1e4: "cm centim",
-        1e6: "m",
-    }.items()
-    for name in names.split()
-}
+_HEADER_UNITS = ("nanometer", "micrometer", "millimeter", "centimeter", "meter")
+"""Those that calibrate an ICS or NRRD file."""
 _ICS = "Image Cytometry Standard"
 
 
@@ -129,9 +121,10 @@ def _ics_sizes(reader: Any) -> list[float] | None:
 
 def _in_micrometres(number: str, unit: str) -> float:
     """Zero for what is no length."""
-    name = re.sub("met(er|re)s?$", "m", unit.strip('"').lower())
+    short = re.sub("met(er|re)s?$", "m", unit.strip('"').lower())
+    name = OME_NAMES.get(short, f"{short}eter")
     try:
-        size = abs(float(number)) * _MICROMETRES.get(name, 0.0)
+        size = abs(float(number)) * MICROMETRES[name] if name in _HEADER_UNITS else 0.0
     except ValueError:
         return 0.0
     return size if math.isfinite(size) else 0.0

@@ -7,14 +7,15 @@ from typing import Any
 from xml.etree import ElementTree
 
 from graycut.core.images import Scale
+from graycut.core.units import MICROMETRES, SECONDS
 from graycut.errors import InputError
 from graycut.readers.tiff.stacks import Stack
 
-_MICROMETRES = {
-    **{"m": 1e6, "dm": 1e5, "cm": 1e4, "mm": 1e3, "µm": 1.0, "μm": 1.0, "um": 1.0},
-    **{"nm": 1e-3, "Å": 1e-4, "pm": 1e-6, "in": 25400.0},
+_SYMBOLS = {
+    *("m", "dm", "cm", "mm", "µm", "\u03bcm", "um", "nm", "Å", "pm", "in"),
+    *("d", "h", "min", "s", "ms", "µs", "ns"),
 }
-_SECONDS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+"""The units that calibrate an OME-TIFF. It may also give "pixel" or "reference frame"."""
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,14 @@ def _describes(image: ElementTree.Element, stack: Stack) -> bool:
 
 def _scale(pixels: Any) -> Scale:
     def measured(name: str, factors: dict[str, float], unit: str) -> float:
+        unit = pixels.get(f"{name}Unit", unit)
         try:
-            return abs(float(pixels.get(name, 0))) * factors[pixels.get(f"{name}Unit", unit)]
-        except (ValueError, KeyError):  # "pixel" and "reference frame" are units too.
+            return abs(float(pixels.get(name, 0))) * factors[unit] if unit in _SYMBOLS else 0.0
+        except (ValueError, KeyError):
             return 0.0
 
-    width, height, depth = (measured(f"PhysicalSize{axis}", _MICROMETRES, "µm") for axis in "XYZ")
-    interval = measured("TimeIncrement", _SECONDS, "s")
+    width, height, depth = (measured(f"PhysicalSize{axis}", MICROMETRES, "µm") for axis in "XYZ")
+    interval = measured("TimeIncrement", SECONDS, "s")
     if not width:
         return Scale(frame_interval=interval)
     return Scale(width, height or width, depth or 1.0, "µm", frame_interval=interval)
