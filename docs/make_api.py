@@ -25,6 +25,11 @@ TABLES = {
     **dict.fromkeys(("Raises", "Warns"), ("Type", "When")),
 }
 PROPERTIES = (property, functools.cached_property)
+# Other packages of graycut call these, and so may programs written for a release. They stay unlisted.
+INTERNAL = {
+    "Histogram": ("trusted", "select", "moments", "merged", "origin", "positions"),
+    "Comparison": ("window_items",),
+}
 
 
 def public_objects() -> dict[str, object]:
@@ -115,20 +120,17 @@ def signature(name: str, function: object) -> str:
 
 
 def members(owner: type) -> dict[str, object]:
-    """The public properties and methods that graycut defines and documents."""
-    found = {}
-    for base in reversed(owner.__mro__):
-        if base.__module__.startswith("graycut"):
-            found |= vars(base)
+    """The documented properties and methods, less those of an inner type that it derives from."""
     return {
         name: member
-        for name, member in found.items()
+        for name, member in vars(owner).items()
         if not name.startswith("_")
         and (
             inspect.isfunction(member)
             or isinstance(member, (*PROPERTIES, classmethod, staticmethod))
         )
         and member.__doc__
+        and name not in INTERNAL.get(owner.__name__, ())
     }
 
 

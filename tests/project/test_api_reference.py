@@ -23,6 +23,12 @@ def test_the_page_is_current():
     assert api.PAGE.read_text("utf-8") == api.render(), "run python docs/make_api.py"
 
 
+def test_internals_are_not_listed():
+    page = api.render()
+    assert "`Segmentation.save`" in page and "`Histogram.binned`" in page
+    assert "Histogram.trusted" not in page and "label_plane" not in page
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_docstring_covers_each_parameter(name):
     thing = PUBLIC[name]
