@@ -35,7 +35,7 @@ class Context:
     """The type in which the pixels are stored; ``None`` for a bare histogram."""
     objects_high: bool = True
     is_stack: bool = False
-    """Whether several planes were pooled."""
+    """Whether several planes were counted together."""
     calibration: Array | None = None
     """The calibrated value of each stored value."""
     display_range: Callable[[], tuple[float, float]] | None = None

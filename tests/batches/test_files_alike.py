@@ -1,4 +1,4 @@
-"""Files that share their header are parsed once, and quick tasks are handed out ahead."""
+"""Files that share their header are told apart, and quick tasks are handed out ahead."""
 
 import os
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ import tifffile
 import graycut
 from graycut.batches.running import executors
 from graycut.imagej.setup.runtime import StartPlan
-from graycut.readers.tiff import repeats
 
 PIXELS = np.arange(48, dtype=np.uint16).reshape(6, 8)
 
@@ -30,16 +29,10 @@ def row_of(path):
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i2", "f4"])
 @pytest.mark.parametrize("byteorder", "<>")
-def test_a_repeated_header_gives_what_parsing_it_would(tmp_path, dtype, byteorder):
+def test_files_with_one_header_keep_their_own_pixels(tmp_path, dtype, byteorder):
     first = save(tmp_path / "a.tif", PIXELS.astype(dtype), 4, byteorder=byteorder)
     second = save(tmp_path / "b.tif", (PIXELS * 3).astype(dtype), 4, byteorder=byteorder)
-    row_of(save(tmp_path / "other.tif", PIXELS[:3]))
-    assert repeats.recall(second) is None
-    parsed = row_of(second)
-    row_of(tmp_path / "other.tif")
-    assert row_of(first)["mean"] == 23.5
-    assert repeats.recall(second) is not None
-    assert row_of(second) == parsed and (parsed["image"], parsed["mean"]) == ("b.tif", 70.5)
+    assert [row_of(path)["mean"] for path in (first, second)] == [23.5, 70.5]
 
 
 def test_a_file_of_the_same_length_keeps_its_own_scale(tmp_path):

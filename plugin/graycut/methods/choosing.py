@@ -13,7 +13,7 @@ from graycut.core.histogram import Histogram
 from graycut.core.labelling import bound_for
 from graycut.core.statistics import Curve, ThresholdResult, classes_at
 from graycut.methods.otsu import DeferredCurve, otsu
-from graycut.methods.otsu_stand_in import stand_in
+from graycut.methods.otsu_condensing import condensed
 from graycut.methods.padding import ignored_levels, padding_warnings
 from graycut.methods.separation import is_poorly_separated
 from graycut.methods.shared_options import SHARED_OPTIONS, searched_levels
@@ -40,7 +40,7 @@ def choose(
     """The method's thresholds and their classes. ``classes`` and ``options`` are already parsed."""
     started = time.perf_counter()
     is_plain = classes == 2 and not any(v for name, v in options.items() if name != "ties")
-    if is_plain and method.solve is otsu and (short := stand_in(histogram := histogram.occupied())):
+    if is_plain and method.solve is otsu and (short := condensed(histogram)):
         result = _choose(short, method, classes, options, context, started)
         return replace(result, histogram=histogram, curve=DeferredCurve(histogram))
     return _choose(histogram, method, classes, options, context, started)

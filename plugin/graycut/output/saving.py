@@ -51,7 +51,7 @@ def _write(product: Product, path: Path) -> None:
     else:
         pictures = list(map(paint_plot, islice(product.plots(), MOST_PLOTS_SAVED)))
         grid = sheet(pictures, 2 if len(pictures) <= 4 else 3, WHITE)
-        write_bytes(path, encode_png(grid, PALETTE, is_drawing=True))
+        write_bytes(path, encode_png(grid, PALETTE))
 
 
 def _write_roi_set(path: Path, outlines: Sequence[bytes]) -> None:

@@ -1,13 +1,11 @@
 """Writes ImageJ hyperstack TIFFs plane by plane, or box by box."""
 
-import functools
-import io
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
@@ -20,7 +18,6 @@ from graycut.core.images import Box, ImageInfo, Scale
 from graycut.core.tiles import pieces
 
 _PLAIN_TIFF_BYTES = 2**32 - 2**28
-_SMALL_IMAGE = 2**22
 _TILE = 512
 _QUEUED_BYTES = 2**23
 """Of tiles that wait to be compressed. tifffile would take hundreds of megabytes."""
@@ -35,15 +32,8 @@ def write_tiff(
     outlines: Sequence[bytes] = (),
 ) -> None:
     """Write the planes with the dimensions and scale of ``info``. ``lut`` is shaped (3, 256)."""
-    form = _form_of(info, dtype, lut)
     with writing(path) as stream:
-        if outlines or math.prod(info.shape) > _SMALL_IMAGE:
-            _write(stream, form, planes, outlines)
-            return
-        before, after = _around_the_pixels(form)
-        stream.write(before)
-        stream.writelines(np.ascontiguousarray(plane, dtype).data for plane in planes)
-        stream.write(after)
+        _write(stream, info, (np.asarray(plane, dtype) for plane in planes), dtype, lut, outlines)
 
 
 def write_by_boxes(
@@ -63,16 +53,16 @@ def write_by_boxes(
             for top, left in product(*(range(0, side, _TILE) for side in part.shape)):
                 yield part[top : top + _TILE, left : left + _TILE]
 
-    form = _form_of(info, dtype, lut)
     with writing(path) as stream:
         if not info.is_past_limit:
-            _write(stream, form, parts((1, info.width)), ())
+            _write(stream, info, parts((1, info.width)), dtype, lut)
             return
         _write(
             stream,
-            form,
+            info,
             tiles(),
-            (),
+            dtype,
+            lut,
             bigtiff=True,
             tile=(_TILE, _TILE),
             compression="zlib",
@@ -82,59 +72,35 @@ def write_by_boxes(
         )
 
 
-class _Form(NamedTuple):
-    shape: tuple[int, int, int, int, int]
-    dtype: np.dtype[Any]
-    scale: Scale
-    is_hyperstack: bool
-    lut: bytes | None
-
-
-def _form_of(info: ImageInfo, dtype: DTypeLike, lut: Bytes | None) -> _Form:
-    colours = None if lut is None else lut.tobytes()
-    return _Form(info.shape, np.dtype(dtype), info.scale, info.is_hyperstack, colours)
-
-
-@functools.lru_cache(8)
-def _around_the_pixels(form: _Form) -> tuple[bytes, bytes]:
-    """A batch's files share these bytes, which take longer to make than small pixels to write."""
-    buffer, pixels = io.BytesIO(), np.zeros(form.shape, form.dtype)
-    start, _ = _write(buffer, form, pixels, ())
-    return buffer.getvalue()[:start], buffer.getvalue()[start + pixels.nbytes :]
-
-
 def _write(
     stream: BinaryIO,
-    form: _Form,
-    pixels: Iterator[Array] | Array,
-    outlines: Sequence[bytes],
+    info: ImageInfo,
+    pixels: Iterator[Array],
+    dtype: DTypeLike,
+    lut: Bytes | None,
+    outlines: Sequence[bytes] = (),
     **tiling: Any,
-) -> Any:
-    """Returns where the pixels start, and one plane's size.
-
-    Past 4 GB only the first plane of an untiled file gets a page, as in ImageJ's own large files.
-    """
-    shape, scale, channels = form.shape, form.scale, form.shape[2]
-    size = math.prod(shape[:3]) * (math.prod(shape[3:]) * form.dtype.itemsize + 256)
-    lut = None if form.lut is None else np.frombuffer(form.lut, np.uint8).reshape(3, 256)
-    metadata = {"axes": "TZCYX", "hyperstack": form.is_hyperstack or None, **_description(scale)}
+) -> None:
+    """Past 4 GB only the first plane of an untiled file gets a page, as in ImageJ's large files."""
+    shape, scale, channels = info.shape, info.scale, info.shape[2]
+    size = math.prod(shape[:3]) * (math.prod(shape[3:]) * np.dtype(dtype).itemsize + 256)
+    metadata = {"axes": "TZCYX", "hyperstack": info.is_hyperstack or None, **_description(scale)}
     if outlines:
         metadata["Overlays"] = list(outlines)
     if lut is not None and channels > 1:
         metadata |= {"mode": "color", "LUTs": [lut] * channels}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(truncating ImageJ file|nonconformant BigTIFF)")
-        return tifffile.imwrite(
+        tifffile.imwrite(
             stream,
             pixels,
             shape=shape,
-            dtype=form.dtype,
+            dtype=np.dtype(dtype),
             imagej=True,
             truncate=size > _PLAIN_TIFF_BYTES and not tiling,
             colormap=None if lut is None else lut.astype(np.uint16) * 257,
             resolution=(1 / scale.pixel_width, 1 / scale.pixel_height),
             metadata={key: value for key, value in metadata.items() if value is not None},
-            returnoffset=True,
             **tiling,
         )
 

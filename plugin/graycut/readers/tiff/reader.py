@@ -12,11 +12,10 @@ from typing import Any
 from graycut.core.images import Declined, Image
 from graycut.core.pyramids import at_level, check_plane
 from graycut.errors import InputError
-from graycut.imagej.reading.stack_image import JavaPlanes
 from graycut.imagej.reading.tiff_planes import java_finds, reading_block
 from graycut.readers.file_checks import truncated
 from graycut.readers.protocol import DataSet, ImageFile
-from graycut.readers.tiff import checks, repeats
+from graycut.readers.tiff import checks
 from graycut.readers.tiff.boxes import tile_of
 from graycut.readers.tiff.colours import colour_map, colours_of
 from graycut.readers.tiff.facts import describe, saved_selection
@@ -58,10 +57,6 @@ class TiffReader:
     def open(self, source: ImageFile) -> Iterator[DataSet]:
         path = source.path
         with ExitStack() as cleanup:
-            if (known := repeats.recall(path)) and not known.info.is_large and java_finds(path):
-                opener = functools.partial(_known_image, known, path, cleanup)
-                yield DataSet(1, opener, known.correction, files=[path])
-                return
             with _explaining_damage(path):
                 tiff, ome = _open(path, cleanup)
                 checks.check_pages(tiff, path)
@@ -70,10 +65,6 @@ class TiffReader:
                     raise InputError(f"{path} is a TIFF with no image in it.")
                 warnings = checks.check_stacks(tiff, stacks, path) + _ome_warnings(tiff, ome)
                 files = _files(tiff, ome, path)
-            correction = _correction(tiff, stacks, ome)
-            is_one_image = len(stacks) == 1 and not (
-                tiff.is_ome or tiff.is_mmstack or tiff.is_ndtiff
-            )
             scales = list(ome.scales(stacks)) if ome else [None] * len(stacks)
 
             def levels(series: int) -> list[Stack]:
@@ -98,11 +89,6 @@ class TiffReader:
                 file_type = None if has_many_palettes(stack, info) else type_for_imagej(stack)
                 if file_type and not info.tile and stack.key.parent is tiff and java_finds(path):
                     is_intel = tiff.byteorder == "<"
-                    if is_one_image and selection is None and stack.offset is not None:
-                        plane = repeats.PlainPlane(
-                            info, file_type, is_intel, stack.offset, correction
-                        )
-                        repeats.remember(tiff, stack, plane, path)
                     reading = reading_block(path, file_type, info.shape[3:], is_intel)
                     return read_by_imagej(stack, info, selection, cleanup.enter_context(reading))
                 decoded = DecodedImage(stack, colours, info, selection)
@@ -111,7 +97,7 @@ class TiffReader:
             def coarser(series: int) -> list[Callable[[], Image]]:
                 return [functools.partial(image, series, n) for n in range(1, len(levels(series)))]
 
-            yield DataSet(len(stacks), image, correction, coarser, files)
+            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome), coarser, files)
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         with ExitStack() as cleanup, _explaining_damage(source.path):
@@ -121,12 +107,6 @@ class TiffReader:
         import tifffile
 
         return {"tifffile": tifffile.__version__}
-
-
-def _known_image(plane: repeats.PlainPlane, path: Path, cleanup: ExitStack, series: int) -> Image:
-    reading = reading_block(path, plane.file_type, plane.info.shape[3:], plane.little_endian)
-    read_at = cleanup.enter_context(reading)
-    return JavaPlanes(plane.info, lambda index: read_at(plane.offset))
 
 
 def _open(path: Path, cleanup: ExitStack) -> tuple[Any, Ome | None]:

@@ -1,4 +1,4 @@
-"""A short histogram in which two-class Otsu finds exactly the cut of a long or an unsorted one.
+"""A short histogram in which two-class Otsu finds exactly the cut of unsorted float32 pixels.
 
 Values are put into bins by their leading bits, with integer sums of the other bits. Only the bins
 that can hold the optimum keep their levels. Every other bin becomes two neighbouring levels with
@@ -6,7 +6,7 @@ its exact count and sum.
 """
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from graycut.core.deferred import PIECE, DeferredHistogram
 from graycut.core.histogram import Histogram, run_starts, widened
 from graycut.core.tallies import MAX_DISTINCT
 
-_LONG = 2**13
+_BIN = 2**16
+"""The keys in a bin."""
 _COUNT_AT = 40
 """A float bin's count and its sum share one word."""
 _INFINITY = 0x7F80
@@ -30,7 +31,6 @@ _MARGIN = 1e-9
 class _Bins(NamedTuple):
     """The occupied bins. Keys are integers that rise evenly with the values of a bin."""
 
-    shift: int
     starts: Integers
     counts: Integers
     sums: Integers
@@ -38,67 +38,20 @@ class _Bins(NamedTuple):
     """Like ``sums``, of the keys less the start of their bin."""
 
 
-def stand_in(histogram: Histogram) -> Histogram | None:
+def condensed(histogram: Histogram) -> Histogram | None:
     """A histogram with the same optimum and class statistics; ``None`` if none is worth making."""
-    if isinstance(histogram, DeferredHistogram):
-        return None if histogram.pixels is None else _of_floats(histogram.pixels)
-    is_long = len(histogram) >= _LONG and histogram.values.dtype == np.int64
-    return _of_integers(histogram) if is_long else None
-
-
-def _of_integers(histogram: Histogram) -> Histogram | None:
-    keys, counts = histogram.values, histogram.counts
-    if histogram.is_binned or max(-int(keys[0]), int(keys[-1])) > 2**17 or counts.sum() > 2**40:
+    if not isinstance(histogram, DeferredHistogram) or (pixels := histogram.pixels) is None:
         return None
-    starts = np.arange(keys[0] >> 8 << 8, keys[-1] + 1, 2**8)
-    firsts = keys.searchsorted(starts)
-    filled = np.diff(firsts, append=len(keys)) > 0
-    rests = keys & 255
-    weighted = counts * rests
-    rests *= weighted
-    totals = (np.add.reduceat(terms, firsts[filled]) for terms in (counts, weighted, rests))
-
-    def between(low: int, high: int) -> tuple[Array, Array]:
-        levels = slice(*keys.searchsorted([low, high + 1]))
-        return keys[levels], counts[levels]
-
-    return _shortened(_Bins(8, starts[filled], *totals), between, np.asarray, histogram.non_finite)
-
-
-def _of_floats(pixels: Array) -> Histogram | None:
     bins = _float_bins(pixels)
     # Past that limit the full histogram may be binned, and the result must be the same.
-    if not 0 < np.minimum(bins.counts, 2**16).sum() <= MAX_DISTINCT:
+    if not 0 < np.minimum(bins.counts, _BIN).sum() <= MAX_DISTINCT:
         return None
-
-    def between(low: int, high: int) -> tuple[Array, Array]:
-        bounds = _float_of(np.array([low, high - (high == -1)]))  # -0.0 would take in 0.0.
-        inside = np.sort(_floats_between(pixels, *bounds))
-        firsts = run_starts(inside)
-        return inside[firsts], np.diff(firsts, append=len(inside))
-
-    return _shortened(bins, between, _float_of, len(pixels) - int(bins.counts.sum()))
-
-
-def _float_of(keys: Array) -> Floats:
-    """A float32's key is its bits, or for a negative one the complement of its magnitude's."""
-    magnitudes = np.minimum(np.maximum(keys, ~keys), (_INFINITY << 16) - 1).astype(np.int32)
-    return widened(np.copysign(magnitudes.view(np.float32), keys))
-
-
-def _shortened(
-    bins: _Bins,
-    between: Callable[[int, int], tuple[Array, Array]],
-    value_of: Callable[[Array], Array],
-    non_finite: int,
-) -> Histogram:
-    """``between`` gives the values from one key to another, and their counts."""
-    shift, starts, counts, sums, squares = bins
-    floors = value_of(starts).astype(np.float64)
-    steps = value_of(starts + 1) - floors
-    near = _near_the_optimum(counts, floors - floors[0], steps * sums / counts, steps * 2**shift)
-    own_values, own_counts = between(
-        int(starts[near.start]), int(starts[near.stop - 1]) + 2**shift - 1
+    starts, counts, sums, squares = bins
+    floors = _float_of(starts)
+    steps = _float_of(starts + 1) - floors
+    near = _near_the_optimum(counts, floors - floors[0], steps * sums / counts, steps * _BIN)
+    own_values, own_counts = _levels_between(
+        pixels, int(starts[near.start]), int(starts[near.stop - 1]) + _BIN - 1
     )
 
     def joined(lower: Array, upper: Array, own: Array) -> Array:
@@ -109,10 +62,24 @@ def _shortened(
     scatter = (squares - whole * (sums + extra) - extra) * steps**2  # What the two levels lack.
     return Histogram.trusted(
         joined(counts - extra, extra, own_counts),
-        joined(value_of(starts + whole), value_of(starts + whole + 1), own_values),
+        joined(_float_of(starts + whole), _float_of(starts + whole + 1), own_values),
         scatter=joined(scatter, np.zeros(len(scatter)), np.zeros(len(own_values))),
-        non_finite=non_finite,
+        non_finite=len(pixels) - int(counts.sum()),
     ).occupied()
+
+
+def _float_of(keys: Array) -> Floats:
+    """A float32's key is its bits, or for a negative one the complement of its magnitude's."""
+    magnitudes = np.minimum(np.maximum(keys, ~keys), (_INFINITY << 16) - 1).astype(np.int32)
+    return widened(np.copysign(magnitudes.view(np.float32), keys))
+
+
+def _levels_between(pixels: Array, low: int, high: int) -> tuple[Array, Array]:
+    """The values from one key to another, and their counts."""
+    bounds = _float_of(np.array([low, high - (high == -1)]))  # -0.0 would take in 0.0.
+    inside = np.sort(_floats_between(pixels, *bounds))
+    firsts = run_starts(inside)
+    return inside[firsts], np.diff(firsts, append=len(inside))
 
 
 def _float_bins(pixels: Array) -> _Bins:
@@ -133,7 +100,6 @@ def _float_bins(pixels: Array) -> _Bins:
     # A negative bin starts at its greatest magnitude.
     is_negative, top = rising >= 2**15, 2**16 - 1
     return _Bins(
-        16,
         np.where(is_negative, (2**15 - 1 - rising) << 16, rising << 16),
         counts,
         np.where(is_negative, counts * top - sums, sums),

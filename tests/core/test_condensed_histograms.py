@@ -1,4 +1,4 @@
-"""Two-class Otsu through a stand-in gives what the search of every level gives."""
+"""Two-class Otsu through a condensed histogram gives what the search of every level gives."""
 
 import pickle
 
@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import graycut
 from graycut.core import tallies
 from graycut.core.deferred import DeferredHistogram
-from graycut.methods import choosing, otsu_stand_in
+from graycut.methods import choosing
 from graycut.registry import find_method
 
 OTSU = find_method("otsu")
@@ -66,17 +66,17 @@ def test_float_peaks_at_any_offset_and_scale(seed, offset, scale, is_mirrored, t
     compare_floats((offset + scale * values).astype(np.float32), ties)
 
 
-@given(st.integers(0, 2**32), st.sampled_from([0, -32768, 300]), st.booleans(), TIES)
-def test_long_integer_histograms(seed, first, is_mirrored, ties):
+@given(st.integers(0, 2**32), st.sampled_from([0, -32768, 300]))
+def test_a_long_integer_histogram_gives_the_best_of_all_cuts(seed, first):
     random = np.random.default_rng(seed)
     places = np.linspace(0, 1, 20_000)
     shape = sum(np.exp(-(((places - random.random()) / 0.05) ** 2)) for _ in range(seed % 4))
-    counts = random.poisson(10 ** random.uniform(0, 6) * shape + 2, len(places))
-    counts[random.integers(20_000) :][:3000] = 0
-    counts = np.concatenate([counts, counts[::-1]]) if is_mirrored else counts
-    histogram = graycut.Histogram(counts, first + np.arange(len(counts)))
-    assert otsu_stand_in.stand_in(histogram.occupied()) is not None
-    assert_same(graycut.threshold(histogram, ties=ties), in_full(histogram, {"ties": ties}))
+    counts = random.poisson(10 ** random.uniform(0, 6) * shape + 2, len(places)) + 1
+    below, summed = np.cumsum(counts)[:-1], np.cumsum(counts * places)[:-1]
+    scores = (summed - below * np.average(places, weights=counts)) ** 2
+    scores /= below * (counts.sum() - below.astype(float))
+    (cut,) = graycut.threshold(graycut.Histogram(counts, first + np.arange(20_000))).thresholds
+    assert scores[cut - first] == pytest.approx(scores.max(), rel=1e-11)
 
 
 def test_a_result_outlives_changes_to_its_pixels_and_can_be_pickled():
