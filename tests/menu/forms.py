@@ -76,9 +76,9 @@ class Dialog:
         self.fetched.append(question["plane"])
         return [self.pixels.reshape(-1, *self.pixels.shape[3:])[question["plane"]].tobytes()]
 
-    def send(self, message, blobs=()):
+    def send(self, message, blobs=(), *, final=False):
         message, blobs = json.loads(json.dumps(message)), list(map(bytes, blobs))
-        if message.get("final"):
+        if final:
             self._answer, self.blobs = message, blobs
             raise Answered
         if "item" in message:

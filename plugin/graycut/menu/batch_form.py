@@ -14,7 +14,11 @@ from graycut.imagej.display.windows import Item
 from graycut.menu import counting, fields, wording
 from graycut.menu.fields import PIPELINE, Field, Values, switch, under_more
 from graycut.menu.form import Form
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.messages import (
+    Description,
+    RunRequest,
+)
+from graycut.menu.pipe import Blob, Pipe
 from graycut.output.showing import answer_first
 from graycut.segmentation.settings import Settings
 
@@ -98,7 +102,7 @@ class BatchForm(Form):
         ]
         super().__init__(pipe, columns)
 
-    def describe(self, remembered: str) -> Message:
+    def describe(self, remembered: str) -> Description:
         """A remembered line that names no switch had them all off."""
         return super().describe(f"{remembered} overwrite=false" if remembered else "")
 
@@ -130,7 +134,7 @@ class BatchForm(Form):
         shared = "This threshold holds for every channel; c1=700 c2=350 gives each its own."
         return shared if is_shared and not settings.stain else "", []
 
-    def run(self, values: Values, request: Message) -> Iterator[Item]:
+    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         self.check(values)
         switches: Values = {field.name: bool(values.get(field.name)) for field in _SWITCHES}
         result = batch(

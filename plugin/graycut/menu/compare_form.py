@@ -9,7 +9,11 @@ from graycut.imagej.display.windows import Item
 from graycut.menu import fields
 from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.image_form import ImageForm, channels_field
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.messages import (
+    ImageFacts,
+    RunRequest,
+)
+from graycut.menu.pipe import Blob, Pipe
 from graycut.segmentation.settings import Settings
 
 _TRUTH = Field(
@@ -22,7 +26,7 @@ _TRUTH = Field(
 
 
 class CompareForm(ImageForm):
-    def __init__(self, pipe: Pipe, facts: Message, blobs: list[bytes]) -> None:
+    def __init__(self, pipe: Pipe, facts: ImageFacts, blobs: list[bytes]) -> None:
         shared = [
             PIPELINE[name] for name in ("background", "scope", "smooth", "flatten", "flatten_by")
         ]
@@ -40,7 +44,7 @@ class CompareForm(ImageForm):
             [],
         )
 
-    def run(self, values: Values, request: Message) -> Iterator[Item]:
+    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         options = self.options({"channels": "current"} | values)
         progress = functools.partial(self.progress, "comparing")
         truth = values.get("truth", "").strip() or None

@@ -16,7 +16,11 @@ from graycut.imagej.setup.runtime import java
 from graycut.menu import counting, fields, overlays, wording
 from graycut.menu.fields import PIPELINE, Values, switch, under_more
 from graycut.menu.image_form import COLOURS, can_have_stains, channels_field
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.messages import (
+    ImageFacts,
+    RunRequest,
+)
+from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.preview_form import REGIONS, PreviewForm, style_field
 from graycut.menu.wording import NONE
 from graycut.output.declarations import NUMBERS, OBJECTS
@@ -40,7 +44,7 @@ class CountForm(PreviewForm):
     plain_outputs = tuple(field.name for field in _MAIN_OUTPUTS)
     together = ("all",)
 
-    def __init__(self, pipe: Pipe, facts: Message, blobs: list[bytes]) -> None:
+    def __init__(self, pipe: Pipe, facts: ImageFacts, blobs: list[bytes]) -> None:
         is_rgb = facts["bit_depth"] == 24
         channels = replace(
             channels_field(facts, *self.together),
@@ -121,7 +125,7 @@ class CountForm(PreviewForm):
         lines.append(" ".join([*self.notes(counted), *counted.warnings]))
         return "\n".join(lines).strip(), blobs
 
-    def run(self, values: Values, request: Message) -> Iterator[Item]:
+    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         size = 4 if values.get("object_labels") else bool(values.get("mask"))
         result = self.segment(values, size, "counting")
         wanted = [name for name in self.outputs if values.get(name)]

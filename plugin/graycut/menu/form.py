@@ -9,7 +9,13 @@ from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
 from graycut.menu import counting, fields
 from graycut.menu.fields import PIPELINE, Field, Values
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.messages import (
+    Description,
+    DialogState,
+    Preview,
+    RunRequest,
+)
+from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.wording import NONE, UNSET
 from graycut.methods.choosing import TYPED
 from graycut.methods.shared_options import SHARED_OPTIONS
@@ -38,10 +44,10 @@ class Form(ABC):
         """Raise if the values will not do. Returns the dialog's message, and its preview if any."""
 
     @abstractmethod
-    def run(self, values: Values, request: Message) -> Iterator[Item]:
+    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         """Do the work, and yield what to show."""
 
-    def describe(self, remembered: str) -> Message:
+    def describe(self, remembered: str) -> Description:
         """The dialog, filled in with the last choices as far as they still apply."""
         values = self._recall(remembered)
         self._settle(values)
@@ -57,7 +63,7 @@ class Form(ABC):
         ]
         return {"columns": columns, "picture": self.picture, "help": self.help, **state}
 
-    def preview(self, values: Values, drag: int | None) -> tuple[Message, list[Blob]]:
+    def preview(self, values: Values, drag: int | None) -> tuple[Preview, list[Blob]]:
         entered = dict(values)
         try:
             self._update(values, drag)
@@ -245,7 +251,7 @@ class Form(ABC):
                 most = max(map(len, typed.values())) if isinstance(typed, dict) else len(typed)
                 values["classes"] = str(most + 1) if str(most + 1) in offers["classes"] else "2"
 
-    def _state(self, values: Values) -> Message:
+    def _state(self, values: Values) -> DialogState:
         visible, idle = self.visible(values), self.idle(values)
         offers = {k: v for k, v in self.offers(values).items() if k in self.fields}
         return {

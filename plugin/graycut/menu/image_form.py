@@ -3,9 +3,13 @@
 from typing import Any
 
 from graycut.core.images import Position
+from graycut.core.units import OME_NAMES
 from graycut.menu.fields import Field, Values
 from graycut.menu.form import Form
-from graycut.menu.pipe import Message, Pipe
+from graycut.menu.messages import (
+    ImageFacts,
+)
+from graycut.menu.pipe import Pipe
 from graycut.menu.window_image import Histograms, WindowImage
 
 COLOURS = ("red", "green", "blue")
@@ -16,7 +20,7 @@ _OF_THE_VIEW = ("position", "magnification")
 
 class ImageForm(Form):
     def __init__(
-        self, pipe: Pipe, columns: list[list[Field]], facts: Message, blobs: list[bytes]
+        self, pipe: Pipe, columns: list[list[Field]], facts: ImageFacts, blobs: list[bytes]
     ) -> None:
         super().__init__(pipe, columns)
         self._facts, self._blobs = facts, blobs
@@ -34,9 +38,9 @@ class ImageForm(Form):
             self._image = WindowImage(self._facts, self._blobs, self.pipe, self._histograms)
         return self._image
 
-    def look_at(self, facts: Message, blobs: list[bytes]) -> None:
+    def look_at(self, facts: ImageFacts, blobs: list[bytes]) -> None:
         """Follow the window, which the user may have scrolled, edited or drawn on."""
-        changed = {name for name in facts if facts[name] != self._facts.get(name)}
+        changed = {name for name, fact in facts.items() if fact != self._facts.get(name)}
         if changed.intersection(_OF_THE_PIXELS):
             self.forget()
         elif changed.difference(_OF_THE_VIEW) or blobs != self._blobs:
@@ -66,13 +70,10 @@ class ImageForm(Form):
 
     def unit(self, power: int) -> str:
         """That of a length, an area or a volume."""
-        unit = self._facts["properties"]["Unit"]
+        unit = str(self._facts["properties"]["Unit"])
         if unit in ("pixel", "pixels") and self._facts["fields"]["pixelWidth"] == 1:
             return "voxels" if power == 3 else "pixels"
-        return (
-            str({"micron": "µm", "microns": "µm", "um": "µm"}.get(unit, unit))
-            + ("", "²", "³")[power - 1]
-        )
+        return ("µm" if OME_NAMES.get(unit) == "micrometer" else unit) + ("", "²", "³")[power - 1]
 
     def _with_channel_named(self, values: Values) -> Values:
         if values.get("channels") != "current":
@@ -81,12 +82,12 @@ class ImageForm(Form):
         return values | {"channels": str(self.position.channel + 1) * has_channels}
 
 
-def can_have_stains(facts: Message) -> bool:
+def can_have_stains(facts: ImageFacts) -> bool:
     channels = facts["dimensions"][2]
     return bool(channels == 1 if facts["bit_depth"] == 24 else channels in (3, 4))
 
 
-def channels_field(facts: Message, *together: str) -> Field:
+def channels_field(facts: ImageFacts, *together: str) -> Field:
     """``together`` are the choices that come before the single channels."""
     numbers = map(str, range(1, facts["dimensions"][2] + 1))
     choices = ("grey", *COLOURS) if facts["bit_depth"] == 24 else (*together, *numbers)

@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.messages import (
+    Message,
+    Request,
+)
+from graycut.menu.pipe import Blob, Pipe
 
 CURRENT_SCRIPTS = "--scripts=2"
 """Only newer scripts start the process with this argument."""
@@ -17,17 +21,17 @@ _KNOWN_ITEMS = ("image", "plot", "rois", "rows", "table", "threshold", "log", "s
 class OldScriptsPipe(Pipe):
     _has_advised = False
 
-    def receive(self) -> tuple[Message, list[bytes]]:
+    def receive(self) -> tuple[Request, list[bytes]]:
         request, blobs = super().receive()
         while request.get("do") == "describe":  # Their dialog cannot show today's fields.
-            self.send({"error": ADVICE, "final": True})
+            self.send({"error": ADVICE}, final=True)
             request, blobs = super().receive()
         return request, blobs
 
-    def send(self, message: Message, blobs: Sequence[Blob] = ()) -> None:
+    def send(self, message: Message, blobs: Sequence[Blob] = (), *, final: bool = False) -> None:
         # They show items only after a run that succeeded.
-        if message.get("final") and "error" not in message and not self._has_advised:
+        if final and "error" not in message and not self._has_advised:
             self._has_advised = True
             super().send({"item": "log", "title": "", "content": ADVICE})
         if message.get("item", "log") in _KNOWN_ITEMS:
-            super().send(message, blobs)
+            super().send(message, blobs, final=final)

@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from graycut._support.pipes import messages_until_the_end, take_standard_streams
+from graycut.menu.messages import Message, Question, Request
 
-Message = dict[str, Any]
 Blob = bytes | memoryview
 
 
@@ -23,20 +23,21 @@ class Pipe:
                     fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
         self._messages = messages_until_the_end(self._read)
 
-    def receive(self) -> tuple[Message, list[bytes]]:
+    def receive(self) -> tuple[Request, list[bytes]]:
         return next(self._messages)
 
-    def send(self, message: Message, blobs: Sequence[Blob] = ()) -> None:
-        text = json.dumps(message | {"sizes": [memoryview(blob).nbytes for blob in blobs]}).encode()
+    def send(self, message: Message, blobs: Sequence[Blob] = (), *, final: bool = False) -> None:
+        framed = {**message, "sizes": [memoryview(blob).nbytes for blob in blobs]}
+        text = json.dumps({**framed, "final": True} if final else framed).encode()
         for part in (len(text).to_bytes(4), text, *blobs):
             self._outgoing.write(part)
         self._outgoing.flush()
 
-    def fetch(self, question: Message) -> list[bytes]:
+    def fetch(self, question: Question) -> list[bytes]:
         """Ask Fiji for something in the middle of a request."""
         self.send(question)
-        return self.receive()[1]
+        return next(self._messages)[1]
 
-    def _read(self) -> tuple[Message, list[bytes]]:
+    def _read(self) -> tuple[Any, list[bytes]]:
         message = json.loads(self._incoming.read(int.from_bytes(self._incoming.read(4))))
         return message, [self._incoming.read(size) for size in message["sizes"]]

@@ -16,7 +16,11 @@ from graycut.imagej.display.windows import Item
 from graycut.menu import fields, overlays, wording
 from graycut.menu.fields import PIPELINE, Values, switch, under_more
 from graycut.menu.image_form import channels_field
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.messages import (
+    ImageFacts,
+    RunRequest,
+)
+from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.preview_form import AFTER_LABELS, REGIONS, PreviewForm, style_field
 from graycut.output.showing import draw
 from graycut.registry import LocalMethod, all_methods
@@ -54,7 +58,7 @@ class SegmentForm(PreviewForm):
     plain_outputs = ("mask", "table")
     together = ("all", "current")
 
-    def __init__(self, pipe: Pipe, facts: Message, blobs: list[bytes]) -> None:
+    def __init__(self, pipe: Pipe, facts: ImageFacts, blobs: list[bytes]) -> None:
         choosing = [fields.method_field(), PIPELINE["background"], fields.CLASSES, fields.THRESHOLD]
         where = [PIPELINE["scope"], fields.STAIN, *fields.FILTERS, PIPELINE["object_classes"]]
         columns = [
@@ -125,7 +129,7 @@ class SegmentForm(PreviewForm):
         notes = " ".join([*self.notes(preview), *preview.warnings])
         return "\n".join([where * (not settings.stain) + _summary(preview), notes or about]), blobs
 
-    def run(self, values: Values, request: Message) -> Iterator[Item]:
+    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         has_floats = values.get("means") or values.get("surface")
         result = self.segment(values, 4 if has_floats else bool(values.get("mask")), "segmenting")
         if values.get("set_threshold"):

@@ -16,13 +16,19 @@ from graycut.menu.compare_form import CompareForm
 from graycut.menu.count_form import CountForm
 from graycut.menu.form import Form
 from graycut.menu.image_form import ImageForm
+from graycut.menu.messages import (
+    ImageFacts,
+    ItemToShow,
+    Reply,
+    Request,
+)
 from graycut.menu.old_scripts import CURRENT_SCRIPTS, OldScriptsPipe
-from graycut.menu.pipe import Blob, Message, Pipe
+from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.segment_form import PLOT_FRAME, SegmentForm
 
 PROTOCOL = 1
 
-_IMAGE_FORMS: dict[str, Callable[[Pipe, Message, list[bytes]], Form]] = {
+_IMAGE_FORMS: dict[str, Callable[[Pipe, ImageFacts, list[bytes]], Form]] = {
     "segment": SegmentForm,
     "count": CountForm,
     "compare": CompareForm,
@@ -37,7 +43,7 @@ class Server:
     def serve(self) -> None:
         while True:
             request, blobs = self._pipe.receive()
-            answer: tuple[Message, list[Blob]]
+            answer: tuple[Reply, list[Blob]]
             try:
                 answer = self._answer(request, blobs)
             except GraycutError as error:
@@ -45,9 +51,9 @@ class Server:
             except Exception as error:  # Fiji waits for an answer, whatever went wrong.
                 fault = f"graycut met a fault ({type(error).__name__}: {error}); please report it."
                 answer = {"error": fault}, []
-            self._pipe.send(answer[0] | {"final": True}, answer[1])
+            self._pipe.send(*answer, final=True)
 
-    def _answer(self, request: Message, blobs: list[bytes]) -> tuple[Message, list[Blob]]:
+    def _answer(self, request: Request, blobs: list[bytes]) -> tuple[Reply, list[Blob]]:
         if request.get("protocol") != PROTOCOL:
             raise GraycutError(
                 "The menu scripts are from another version of graycut. "
@@ -67,15 +73,18 @@ class Server:
         recorded = form.to_macro(form.for_replay(values))
         return {"options": form.to_macro(values), "quoted": fields.quoted(recorded)}, []
 
-    def _form(self, request: Message, blobs: list[bytes]) -> Form:
+    def _form(self, request: Request, blobs: list[bytes]) -> Form:
+        facts = request.get("image")
         if self._open is None or self._open[0] != request["session"]:
             if request["command"] == "batch":
                 form: Form = BatchForm(self._pipe)
+            elif facts is None:
+                raise GraycutError("This command needs an open image.")
             else:
-                form = _IMAGE_FORMS[request["command"]](self._pipe, request["image"], blobs)
+                form = _IMAGE_FORMS[request["command"]](self._pipe, facts, blobs)
             self._open = request["session"], form
-        elif isinstance(self._open[1], ImageForm):
-            self._open[1].look_at(request["image"], blobs)
+        elif facts is not None and isinstance(self._open[1], ImageForm):
+            self._open[1].look_at(facts, blobs)
         return self._open[1]
 
     def _send(self, item: Item) -> None:
@@ -94,7 +103,7 @@ class Server:
                 None,
                 list(map(java("ij.io.RoiEncoder").saveAsByteArray, item.content)),
             )
-        message = {"item": item.kind, "title": item.title, "content": content}
+        message: ItemToShow = {"item": item.kind, "title": item.title, "content": content}
         self._pipe.send(message, list(map(to_bytes, arrays)))
 
 

@@ -11,7 +11,10 @@ from graycut.imagej.buffers import to_java_bytes, to_processor
 from graycut.imagej.reading.stack_image import StackImage, display_of
 from graycut.imagej.rois import decode_roi
 from graycut.imagej.setup.runtime import java
-from graycut.menu.pipe import Message, Pipe
+from graycut.menu.messages import (
+    ImageFacts,
+)
+from graycut.menu.pipe import Pipe
 
 _DTYPES = {8: "u1", 16: "<u2", 24: "<i4", 32: "<f4"}
 _KEPT_LEVELS = 2**23
@@ -42,7 +45,7 @@ class WindowImage(StackImage):
     """Remembers its histograms, so that a preview does not fetch a whole stack at each change."""
 
     def __init__(
-        self, facts: Message, blobs: list[bytes], pipe: Pipe, histograms: Histograms
+        self, facts: ImageFacts, blobs: list[bytes], pipe: Pipe, histograms: Histograms
     ) -> None:
         """``histograms`` may come from an earlier image with the same pixels, and is added to."""
         width, height, channels, slices, frames = facts["dimensions"]
@@ -59,7 +62,10 @@ class WindowImage(StackImage):
             template,
             read,
             roi=decode_roi(blobs[-1], "The selection") if len(blobs) > len(luts) else None,
-            **{"width": width, "height": height, "frames": frames, "slices": slices},
+            width=width,
+            height=height,
+            frames=frames,
+            slices=slices,
             channels=channels,
             displays=tuple(map(display_of, luts)),
         )
@@ -77,7 +83,7 @@ def _lut(colours: bytes, low: float, high: float) -> Any:
     return lut
 
 
-def _template(facts: Message, dtype: np.dtype[Any], luts: list[Any]) -> Any:
+def _template(facts: ImageFacts, dtype: np.dtype[Any], luts: list[Any]) -> Any:
     """One pixel with the look and calibration of the real image, for the code that reads those."""
     processor = to_processor(np.zeros((1, 1), dtype))
     if len(luts) == 1:
@@ -92,8 +98,8 @@ def _template(facts: Message, dtype: np.dtype[Any], luts: list[Any]) -> Any:
     calibration = imp.getCalibration()
     for name, value in facts["fields"].items():
         setattr(calibration, name, value)
-    for name, value in facts["properties"].items():
-        getattr(calibration, f"set{name}")(value)
+    for name, setting in facts["properties"].items():
+        getattr(calibration, f"set{name}")(setting)
     if facts["table"]:
         calibration.setCTable(
             to_processor(np.array([facts["table"]], np.float32)).getPixels(), facts["value_unit"]

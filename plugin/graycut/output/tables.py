@@ -13,7 +13,7 @@ import numpy as np
 
 from graycut._support.files import writing
 from graycut.core.arrays import Array
-from graycut.core.rows import Row
+from graycut.core.rows import Cell, Row
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LINE_BREAKS = re.compile(r"[\r\n\t]+")
@@ -24,7 +24,7 @@ Columns = Mapping[str, Any]
 """Some rows of a table: for each column an array, or the one cell that they all share."""
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Cell]]) -> None:
     with writing(path) as stream:
         append_rows(stream, [columns])
         append_rows(stream, (cells_of(row, columns) for row in rows))
@@ -51,7 +51,7 @@ def append_rows(stream: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
     text.detach()
 
 
-def cells_of(row: Mapping[str, Any], columns: Sequence[str]) -> list[object]:
+def cells_of(row: Mapping[str, object], columns: Sequence[str]) -> list[object]:
     # Most cells are numbers, which are spared the call. Only NaN differs from itself.
     return [
         value if type(value) in _NUMBERS and value == value else _cell(value)
