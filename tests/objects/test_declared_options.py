@@ -17,10 +17,11 @@ from helpers import cli_here
 OPTIONS = [option for option in OBJECT_OPTIONS if option is not OBJECTS]
 VALUES = {"number": 0.75, "text": "1", "choice": "yen", "switch": True}
 NEEDED = {"diameter": {"split": True}, "positive_method": {"positive": "1"}}
-SPECIAL = {"diameter": 17}
+SPECIAL = {"diameter": 17, "check": False}
 WORDS = {
     "object_classes": "pixels of class 1",
     "volumes": "connected into objects",
+    "check": "each object were measured",
     "measure": "intensity of channel 1",
     "positive": "positive if their mean in channel 1",
     "positive_method": "Yen",
@@ -43,7 +44,7 @@ def image(tmp_path_factory):
 def test_a_flag_reaches_the_row_and_the_methods_paragraph(option, image, tmp_path):
     asked = {option.name: value_of(option), **NEEDED.get(option.name, {})}
     flags = [
-        f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}")
+        {True: "--{}", False: "--no-{}"}.get(value, "--{}={}").format(name.replace("_", "-"), value)
         for name, value in asked.items()
     ]
     done = cli_here("segment", image, "-o", tmp_path, "--objects", "--json", *flags)

@@ -113,6 +113,7 @@ def batch(
     measure: Channels | None = None,
     positive: Positives | None = None,
     positive_method: str = "otsu",
+    check: bool = True,
     log_counts: bool = False,
     log_values: bool = False,
     ties: Ties | None = None,
@@ -180,7 +181,7 @@ def batch(
         As in `segment`, but as files, so that the run can record them. A template such as
         ``"masks/{stem}_masks.tif"`` names a file for each image, from the image's folder or the
         working folder. Its fields are ``stem``, ``name``, ``folder``, ``series`` and the pattern's.
-    stain, object_classes, objects, split, diameter, fill_holes, refine_edges, volumes
+    stain, object_classes, objects, split, diameter, fill_holes, refine_edges, volumes, check
         As in `segment`.
     drop_specks, min_size, max_size, exclude_edges, min_circularity, measure, positive, positive_method
         As in `segment`.

@@ -11,7 +11,7 @@ from graycut._support.files import writing
 TEXT_COLUMNS = frozenset(
     {"image", "region", "method", "foreground", "unit", "area_unit", "volume_unit", "value_unit"}
     | {"conversion", "options", "details", "warnings", "error", "source", "output"}
-    | {"channel_names", "origin", "pooled_over", "outline", "outline_class"}
+    | {"channel_names", "origin", "pooled_over", "outline", "outline_class", "doubt"}
 )
 READERS_FIELDS = ("plate", "well", "site")
 """The text columns that a file's own metadata can add."""

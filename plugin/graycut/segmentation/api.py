@@ -70,6 +70,7 @@ def segment(
     measure: Channels | None = None,
     positive: Positives | None = None,
     positive_method: str = "otsu",
+    check: bool = True,
     log_counts: bool = False,
     log_values: bool = False,
     ties: Ties | None = None,
@@ -160,6 +161,8 @@ def segment(
         Class the objects by their mean in these channels or stains. A dict gives the thresholds.
     positive_method : str
         The global method that chooses that threshold from the objects' means.
+    check : bool
+        Test each count, and give its row ``doubtful``, ``stability`` and a range.
     min_size : float
         The least area or volume of an object, in calibrated units. It needs ``objects``.
     surface : bool

@@ -216,6 +216,15 @@ MEASURING = (
     ),
     POSITIVE_METHOD,
 )
+CHECK = ObjectOption(
+    "check",
+    "switch",
+    True,
+    "Test each count, and mark it as doubtful where it may be far off.",
+    label="Check the count",
+    implies_objects=False,
+    in_count=lambda given: True,
+)
 OBJECT_OPTIONS: tuple[ObjectOption, ...] = (
     OBJECT_CLASSES,
     OBJECTS,
@@ -223,6 +232,7 @@ OBJECT_OPTIONS: tuple[ObjectOption, ...] = (
     *FILTERS,
     VOLUMES,
     *MEASURING,
+    CHECK,
 )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from graycut.core.doubts import Doubt
 from graycut.core.images import ImageInfo
 from graycut.core.rows import Row
 from graycut.options import spell
@@ -33,6 +34,11 @@ def result_row(
     foreground = sum(
         c.count for c, counts in zip(result.classes, is_object, strict=False) if counts
     )
+    warnings = image_warnings + result.warnings + objects.warnings
+    doubts = [warning for warning in warnings if isinstance(warning, Doubt)]
+    notes = [warning for warning in warnings if not isinstance(warning, Doubt)]
+    is_checked = settings.objects and settings.check
+    verdict: Row = {"doubtful": bool(doubts), "doubt": " ".join(doubts)} if is_checked else {}
     side = settings.finder or ("high" if threshold_set.objects_high else "low")
     row: Row = {
         "image": info.name,
@@ -58,6 +64,7 @@ def result_row(
         "foreground_fraction": foreground / result.count if result.count else 0.0,
         "foreground_area": foreground * info.scale.pixel_area,
         **objects.cells,
+        **verdict,
         "pixels": result.count,
         "non_finite": result.non_finite,
         "mean": result.mean,
@@ -80,7 +87,7 @@ def result_row(
         "search_ms": _milliseconds(result.search_seconds),
         "segmentation_ms": _milliseconds(labelled.seconds),
         "total_ms": _milliseconds(total_seconds),
-        "warnings": " ".join(image_warnings + result.warnings + objects.warnings),
+        "warnings": " ".join(doubts + notes),
     }
     return {name: None if _is_nan(value) else value for name, value in row.items()}
 

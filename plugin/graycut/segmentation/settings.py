@@ -133,6 +133,7 @@ class Settings:
     measure: str | None
     positive: str | None
     positive_method: str
+    check: bool
 
     @classmethod
     def parse(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from graycut.core.doubts import Doubt
 from graycut.objects.finding.protocol import Candidates
 from graycut.objects.measures import voxel_depth
 from graycut.segmentation.plan import Plan, ThresholdSet
@@ -22,7 +23,7 @@ _TWO_UNITS_IN_PLANE = (
     "calibrate all axes in one unit."
 )
 _SUMS_FRAMES = "The count sums the objects of all frames."
-_FILLS_THE_FIELD = (
+_FILLS_THE_FIELD = Doubt(
     "One object covers most of the image. If it is the ground around the objects, give the other "
     "background; if it is padding, leave it out with a ROI."
 )
