@@ -15,6 +15,8 @@ PUBLISHED = {
 """Ruifrok and Johnston's red, green and blue optical densities."""
 DARKEST = 1 / 256
 """Less of the light than this is noise."""
+FAINTEST_STAIN = 0.08
+"""A lower optical density is a trace: unspecific binding, or another stain's hue slightly off."""
 
 _GLASS_SPREAD = 0.02
 """In optical density, how far noise and shading take bare glass from its brightest."""
@@ -24,6 +26,8 @@ _FAINTEST = 0.25
 _LEAST_EVIDENCE = 0.002
 """The share of the sample that must show a stain's hue."""
 _LEAST_INDEPENDENCE = 0.03
+_SAME_HUE = 0.94
+"""The cosine of 20 degrees."""
 _PALEST_NUCLEUS = 0.2
 _USUAL_NUCLEUS = 0.5
 """The hematoxylin that stands in where no nucleus is blue."""
@@ -129,6 +133,17 @@ def named_basis(sample: Floats, white: White, wanted: AbstractSet[str]) -> Basis
     if independence(vectors) < _LEAST_INDEPENDENCE:
         vectors = np.array([published[name] for name in names])
     return Basis(names, vectors, white)
+
+
+def as_h_dab(basis: Basis) -> Basis | None:
+    """Typed vectors under their stains' names, if the first is a hematoxylin and another a DAB."""
+    likeness = basis.vectors @ unit(np.array(list(PUBLISHED.values()))).T
+    hues = [list(PUBLISHED)[row.argmax()] if row.max() > _SAME_HUE else "" for row in likeness]
+    if hues[0] != "hematoxylin" or "dab" not in hues:
+        return None
+    names = ["hematoxylin", *basis.names[1:]]
+    names[hues.index("dab")] = "dab"
+    return Basis(tuple(names), basis.vectors, basis.white)
 
 
 def nuclear_levels(sample: Floats, basis: Basis) -> tuple[float, float]:

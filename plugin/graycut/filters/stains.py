@@ -18,6 +18,7 @@ from graycut.filters.stain_colours import (
     DARKEST,
     PUBLISHED,
     Basis,
+    as_h_dab,
     dab_is_nuclear,
     densities,
     independence,
@@ -83,6 +84,12 @@ def stain_views(
     found: dict[str, Image] = {key: views[name] for key, name in wanted.items()}
     if text == "hematoxylin" and "dab" in positive:
         found[THRESHOLDED] = _nuclei(raw, basis, views["dab"], sample)
+    elif (
+        own is not None
+        and (named := as_h_dab(basis))
+        and ((dab := basis.names[named.names.index("dab")]) in positive)
+    ):
+        found[THRESHOLDED] = _nuclei(raw, named, views[dab], sample)
     elif stain is not None:
         found[THRESHOLDED] = found[stain]
     return found
@@ -178,17 +185,26 @@ def _sample(raw: Image) -> Floats:
     info = raw.info
     acquired = _acquired(raw)
     count = min(len(acquired), _SAMPLE_PLANES)
-    area = info.height * info.width
     parts = [np.empty((0, 3))]
     for n in range(count):
         position = acquired[(2 * n + 1) * len(acquired) // (2 * count)]
-        size = min(area, _SAMPLE_PIXELS // count)
-        # One pixel from each run, at an offset that no pattern in the image keeps step with.
-        steps = np.arange(size)
-        flat = steps * area // size + (steps * 0.6180339887 % 1 * (area // size)).astype(np.int64)
+        flat = _scattered(info.height, info.width, _SAMPLE_PIXELS // count)
         parts.append(_colours_at(raw, position, *np.divmod(flat, info.width)))
     sample = np.concatenate(parts)
     return sample[np.isfinite(sample).all(axis=1)]
+
+
+def _scattered(height: int, width: int, count: int) -> Array:
+    """Flat indices that keep step with no pattern, and are the same pixels in a flip or a turn."""
+    if height * width <= count:
+        return np.arange(height * width)
+    shares = (0.5 + np.outer((0.7548776662, 0.5698402910), np.arange(count // 8))) % 1
+    down, across = np.hstack([shares, shares[::-1]])
+    y, x = (down * height / 2).astype(np.int64), (across * width / 2).astype(np.int64)
+    mirrored = [
+        row * width + column for row in (y, height - 1 - y) for column in (x, width - 1 - x)
+    ]
+    return np.sort(np.concatenate(mirrored))
 
 
 def _colours_at(raw: Image, position: Position, rows: Array, columns: Array) -> Floats:
