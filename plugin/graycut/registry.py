@@ -113,6 +113,10 @@ class Volume:
     objects_high: bool = True
     z_step: float | None = None
     """The distance between planes in pixel widths, if the image says."""
+    faintest: float = 0.0
+    """The least contrast that makes an object, where the values have an absolute scale."""
+    unfiltered: Volume | None = None
+    """The same planes before they were smoothed or flattened, if they were."""
 
 
 @dataclass(frozen=True)

@@ -211,14 +211,14 @@ def test_a_pool_has_one_estimate_for_all_its_images(wells):
 
 def test_an_older_revision_is_never_mixed_in(wells, caplog):
     lean = {"method": "auto", "plot": False, "report": False}
-    assert graycut.batch(wells / "a.tif", wells / "out", **lean).rows[0]["revision"] == 2
+    assert graycut.batch(wells / "a.tif", wells / "out", **lean).rows[0]["revision"] == 3
     record = json.loads((wells / "out/run.json").read_text())
-    assert record.pop("revision") == 2  # Release 0.1.0 recorded none.
+    assert record.pop("revision") == 3  # Release 0.1.0 recorded none.
     (wells / "out/run.json").write_text(json.dumps(record))
-    with pytest.raises(graycut.OptionError, match="the method's revision was 1, now 2"):
+    with pytest.raises(graycut.OptionError, match="the method's revision was 1, now 3"):
         graycut.batch(wells, wells / "out", **lean)
     assert graycut.repeat(wells / "out", wells / "again").done == 1
-    assert "used revision 1 of auto and this one revision 2" in caplog.text
+    assert "used revision 1 of auto and this one revision 3" in caplog.text
 
 
 @pytest.mark.parametrize(

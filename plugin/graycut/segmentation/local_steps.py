@@ -1,14 +1,15 @@
 """Runs a local method over one set, a Z-stack at a time."""
 
+import functools
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
 from graycut.core.class_moments import ClassMoments
-from graycut.core.images import Crop, Position, valid_pixels
+from graycut.core.images import Box, Crop, Position, valid_pixels
 from graycut.core.statistics import ThresholdResult
 from graycut.core.tiles import relative
 from graycut.core.views import PlaneCache
@@ -16,6 +17,7 @@ from graycut.methods.choosing import why_no_threshold
 from graycut.registry import LocalMethod, LocalPlane
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
+from graycut.segmentation.surroundings import Surroundings
 from graycut.segmentation.volumes import SetVolumes
 
 
@@ -28,27 +30,28 @@ class LocalLabeller:
         threshold_set: ThresholdSet,
         method: LocalMethod,
         planes: PlaneCache,
+        surroundings: Surroundings,
         pooled: Mapping[str, Any] | None = None,
     ) -> None:
         """``pooled`` is an experiment's estimate, which replaces the set's own."""
         self._job, self._method, self._planes, self._pooled = job, method, planes, pooled
         self._volumes = SetVolumes(job, threshold_set, planes)
-        self._classes = int(job.settings.classes)
-        self._moments = ClassMoments(self._classes)
+        self._moments = ClassMoments(int(job.settings.classes))
         self._warnings: dict[str, None] = {}
         self._details: dict[str, dict[float | str, None]] = (
             {"pooled": {True: None}} if pooled else {}
         )
         self._non_finite = 0
         self._seconds = 0.0
-        self._answers = self._run()
+        self._surroundings = surroundings
+        self._answers = self._volumes.labelled(method, pooled)
 
     def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
         """Fill ``out``, the size of the crop's box, and return the pixels that count."""
         started = time.perf_counter()
-        answer = next(self._answers)
+        answer, box = self._answer(position)
         self._seconds += time.perf_counter() - started
-        in_box = relative(crop.box, self._volumes.box)
+        in_box = relative(crop.box, box)
         out[...] = answer.labels[in_box]
         valid = valid_pixels(self._planes(position), crop)
         if surface is not None and answer.surface is not None:
@@ -65,7 +68,7 @@ class LocalLabeller:
 
     def result(self) -> ThresholdResult:
         histogram = self._volumes.histogram
-        if len(histogram) < 2:
+        if len(histogram) < 2 and not self._follows_surroundings:
             self._warnings = {why_no_threshold(histogram): None}
         return ThresholdResult(
             self._method.name,
@@ -79,16 +82,15 @@ class LocalLabeller:
             histogram=histogram,
         )
 
-    def _run(self) -> Iterator[LocalPlane]:
-        settings, only = self._job.settings, self._job.plan.only
-        options = dict(settings.method_options)
-        if estimator := self._method.estimator:
-            options["estimate"] = self._pooled or estimator.estimate(
-                [self._volumes.survey(estimator)]
-            )
-        for volume, present in self._volumes.stacks(only):
-            answers = self._method.run(volume, self._classes, surface=settings.surface, **options)
-            yield from (answer for is_ours, answer in zip(present, answers, strict=True) if is_ours)
+    def _answer(self, position: Position) -> tuple[LocalPlane, Box]:
+        """With the box that it covers."""
+        if self._follows_surroundings:
+            return self._surroundings.at(position), self._surroundings.volumes.box
+        return next(self._answers)[1], self._volumes.box
+
+    @functools.cached_property
+    def _follows_surroundings(self) -> bool:
+        return not self._pooled and self._surroundings.speak_for(self._volumes)
 
 
 def _summary(values: list[float | str]) -> float | str:

@@ -22,6 +22,7 @@ from graycut.segmentation.origins import Origin, OwnHistogram, Pool, Typed
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.surroundings import Surroundings
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
@@ -131,9 +132,10 @@ def _label_locally(
     keep, planes = _HistogramBudget(), PlaneCache(job.searched)
     labels, labelled = Labels(job, int(job.settings.classes), scratch), {}
     for group in job.plan.groups:
+        around = Surroundings(job, group, method, planes)
         labellers = {
             part: LocalLabeller(
-                job, part, method, planes, pool.choice(part).estimate if pool else None
+                job, part, method, planes, around, pool.choice(part).estimate if pool else None
             )
             for part in group.sets
         }

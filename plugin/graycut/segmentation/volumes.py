@@ -1,7 +1,8 @@
 """One set's pixels as the volumes that a local method sees."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -13,7 +14,8 @@ from graycut.core.images import Crop, Position, valid_pixels
 from graycut.core.tallies import Tally
 from graycut.core.tiles import relative
 from graycut.core.views import PlaneCache
-from graycut.registry import Estimator, Volume
+from graycut.filters.stain_colours import FAINTEST_STAIN
+from graycut.registry import Estimator, LocalMethod, LocalPlane, Volume
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
 
@@ -34,8 +36,34 @@ class SetVolumes:
             wanted = range(only.z - first.z, only.z - first.z + 1) if only else range(depth)
             yield self._volume(first, depth, wanted), [first.z + z in present for z in wanted]
 
+    def labelled(
+        self, method: LocalMethod, pooled: Mapping[str, Any] | None = None
+    ) -> Iterator[tuple[Position, LocalPlane]]:
+        """``pooled`` is an experiment's estimate, which replaces the set's own."""
+        settings, only = self._job.settings, self._job.plan.only
+        options, positions = (
+            dict(settings.method_options),
+            iter([only] if only else self._set.positions),
+        )
+        if estimator := method.estimator:
+            options["estimate"] = pooled or estimator.estimate([self.survey(estimator)])
+        for volume, present in self.stacks(only):
+            answers = method.run(volume, int(settings.classes), surface=settings.surface, **options)
+            for is_ours, answer in zip(present, answers, strict=True):
+                if is_ours:
+                    yield next(positions), answer
+
     def survey(self, estimator: Estimator) -> Any:
-        return estimator.survey([volume for volume, _ in self.stacks()])
+        volumes = [volume for volume, _ in self.stacks()]
+        if self._job.settings.is_filtered:
+            settings = replace(self._job.settings, smooth=0, flatten=0)
+            job = replace(self._job, plan=replace(self._job.plan, settings=settings))
+            before = SetVolumes(job, self._set, PlaneCache(job.image)).stacks()
+            volumes = [
+                replace(volume, unfiltered=raw)
+                for volume, (raw, _) in zip(volumes, before, strict=True)
+            ]
+        return estimator.survey(volumes)
 
     def _volume(self, first: Position, depth: int, wanted: range) -> Volume:
         box = self.box
@@ -55,6 +83,8 @@ class SetVolumes:
                 pixels[relative(crop.box, box)] = True if inside is None else inside
             return pixels
 
+        settings = self._job.settings
+        is_ratio = settings.flatten and settings.flatten_by == "dividing"
         dtype = self._job.searched.info.value_dtype
         return Volume(
             (depth, *shape),
@@ -65,6 +95,7 @@ class SetVolumes:
             wanted,
             self._set.objects_high,
             self._job.image.info.scale.z_step,
+            FAINTEST_STAIN if settings.stain and not is_ratio else 0.0,
         )
 
     @functools.cached_property

@@ -14,10 +14,10 @@ METHODS = (
     LocalMethod(
         name="auto",
         help="Just the objects: copes with noise, debris and uneven light, with nothing to tune.",
-        citation="graycut's auto method, revision 2: background flattening and Otsu's threshold "
+        citation="graycut's auto method, revision 3: background flattening and Otsu's threshold "
         "(Otsu N, 1979, IEEE Trans Syst Man Cybern 9(1):62-66), scaled to the image's noise and "
         "object size.",
-        revision=2,
+        revision=3,
         estimator=Estimator(survey, estimate, saw_nothing),
         run=apply,
     ),

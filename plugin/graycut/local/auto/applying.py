@@ -103,7 +103,7 @@ class _StackHeights:
             for at in near
         }
         peaks = functools.reduce(np.maximum, (grid for grid, _ in self._peaks.values()))
-        return masks.limits(peaks, self.cut, self._volume.objects_high), self._peaks[z][1]
+        return masks.limits(peaks, self.cut, self._estimate["glows"]), self._peaks[z][1]
 
     def surface(self, z: int, grid: Array, size: int) -> Array:
         """The threshold that the smoothed pixels meet, in their own values."""

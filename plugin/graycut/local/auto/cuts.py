@@ -12,12 +12,16 @@ Scale = Literal["linear", "logarithmic", "upper"]
 
 CLIPPED = 0.02, 0.992
 """Heights are clipped to these quantiles, so that debris and lettering do not set the scale."""
+COMMON, OUTSHINES = 0.95, 3
+"""Where objects reach down to this quantile, what is so many times as bright is clipped too."""
 LOG_FLOOR, LOG_NOISE = 0.03, 4
 """The logarithm turns linear at this share of the range, plus this many deviations of the ground."""
 CORE = 1.3
 """An object must somewhere reach this multiple of the threshold."""
 CLEAR = 6
 """Objects too few for Otsu to see must rise this many deviations, and end at half that."""
+GLOW_RANGE, GLOW_GAIN = 60, 0.015
+"""A glow rises this many deviations of the ground, and its logarithm is this much more separable."""
 
 
 def sparse_cut(heights: Array, tallest: float, noise: float) -> Cut | None:
@@ -36,6 +40,8 @@ def find_cut(heights: Array, tallest: float, noise: float, scale: Scale) -> tupl
         return cut, 1.0
     ground, deviation = _ground(heights, noise)
     low, top = (_at(heights, share) for share in CLIPPED)
+    if scale == "logarithmic" and (common := _at(heights, COMMON)) > ground + CLEAR * deviation:
+        top = min(top, low + OUTSHINES * (common - low))
     values = (heights.astype(np.float64) - low).clip(0, top - low)
     if scale == "logarithmic":
         values = np.log(values + LOG_FLOOR * (top - low) + LOG_NOISE * deviation)
@@ -50,6 +56,15 @@ def find_cut(heights: Array, tallest: float, noise: float, scale: Scale) -> tupl
     # Objects of one brightness may all end below the core's height; their median does not.
     typical = float(heights[min((last + 1 + len(heights)) // 2, len(heights) - 1)]) - level
     return Cut(level, threshold, min(CORE * threshold, (threshold + typical) / 2)), separability
+
+
+def look_like_a_glow(heights: Array, noise: float) -> bool:
+    """Whether sorted heights are those of fluorescence: far above the noise, and factors apart."""
+    ground, deviation = _ground(heights, noise)
+    if _at(heights, CLIPPED[1]) - ground < GLOW_RANGE * deviation:
+        return False
+    _, logarithmic = find_cut(heights, heights[-1], noise, "logarithmic")
+    return logarithmic > find_cut(heights, heights[-1], noise, "linear")[1] + GLOW_GAIN
 
 
 def _ground(heights: Array, noise: float) -> tuple[float, float]:

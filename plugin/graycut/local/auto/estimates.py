@@ -9,6 +9,7 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.local.auto.cuts import Scale, find_cut
+from graycut.local.auto.masks import Cut
 from graycut.local.auto.surveys import Survey
 from graycut.local.auto.trials import WINDOWS
 
@@ -16,6 +17,7 @@ CLEAR_BACKGROUND = 0.7
 """One Gaussian peak, cut in two, has a separability just below this."""
 
 EMPTY = "The field is empty: it varies no more than its noise explains."
+TRACE = "The field is empty: nothing in it is more than a trace."
 DISPUTED = (
     "The objects are uncertain: another mask fits the image about as well and differs widely, "
     "so check the outlines."
@@ -36,6 +38,8 @@ class Estimate(TypedDict):
     sigma: float
     window: float
     """0 for a flat ground."""
+    glows: bool
+    """Whether the objects give light, even if the image is inverted, or absorb it."""
     light: list[float]
     """``Light``, for dark objects."""
     scale: Scale
@@ -62,6 +66,7 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
         radius=radius,
         sigma=median(s.sigma for s in seen),
         window=WINDOWS[window] * median(s.large_radius for s in seen),
+        glows=median(s.glows for s in seen) > 0.5,
         light=[],
         scale=scale,
         cut=[],
@@ -74,7 +79,8 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
         shift = 0 if is_height else survey.units.origin - origin
         return np.asarray((np.asarray(signals, np.float64) * survey.units.unit + shift) / unit)
 
-    if lights := [common(s, s.light, False) for s in seen if s.light]:
+    lights = [common(s, s.light, False) for s in seen if s.light]
+    if lights and not found["glows"]:
         found["light"] = np.median(lights, axis=0).tolist()
     is_flattened = bool(WINDOWS[window])
     heights = np.sort(
@@ -83,6 +89,11 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
     tallest = max(float(common(s, s.height_summaries[window].tallest, is_flattened)) for s in seen)
     noise = median(float(common(s, s.noise, True)) for s in seen)
     cut, separability = find_cut(heights, tallest, noise, scale)
+    faintest = median(float(common(s, s.faintest, True)) for s in seen)
+    if tallest - cut.level < faintest:
+        found["radius"], found["warnings"] = 0.0, [TRACE]
+        return found
+    cut = Cut(cut.level, max(cut.threshold, faintest / 2), max(cut.core, faintest))
     is_crowded = (
         separability < CLEAR_BACKGROUND and np.mean(heights > cut.level + cut.threshold) > 0.2
     )

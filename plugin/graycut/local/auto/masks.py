@@ -83,9 +83,9 @@ def peak_grid(heights: Array, object_radius: float) -> tuple[Array, int]:
     return averaged(highest(binned(heights, size, peaks=True), reach), reach // 2), size
 
 
-def limits(peaks: Array, cut: Cut, bright: bool) -> Array:
+def limits(peaks: Array, cut: Cut, glows: bool) -> Array:
     """The height that an object's pixels must pass, for each block."""
-    edge: Array = (peaks - np.float32(cut.level)) * np.float32(GLOW_EDGE if bright else SHADOW_EDGE)
+    edge: Array = (peaks - np.float32(cut.level)) * np.float32(GLOW_EDGE if glows else SHADOW_EDGE)
     return np.maximum(edge, np.float32(cut.threshold), out=edge)
 
 

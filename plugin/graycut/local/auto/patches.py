@@ -10,6 +10,7 @@ import numpy as np
 from graycut.core.arrays import Array, Bools
 from graycut.filters.gaussian import blurred
 from graycut.filters.planes import binned
+from graycut.local.auto.orientation import orientation_of
 from graycut.local.auto.signal import Plane, Units, across_slices, prepared, spread_out
 from graycut.registry import Volume
 
@@ -19,6 +20,7 @@ BUDGET = 2**19
 _FEWEST_PLANES, _MOST_PLANES = 4, 32
 _TILE = 256
 _COARSE = 4
+_WHOLE = slice(None), slice(None)
 _LAGS = (1, 2, 3, 5, 8, 13, 21)
 
 
@@ -38,6 +40,7 @@ class Sampler:
         self._budget = BUDGET * min(len(places), 2)
         count = min(max(self._budget // self._area, _FEWEST_PLANES), _MOST_PLANES)
         self._only = self._read(places[0]) if len(places) == 1 else None
+        self._way_up = orientation_of((self._only or self._read(places[len(places) // 2])).signal)
         self._places = [places[index] for index in spread_out(len(places), count)]
         self._candidates = places
         if len(places) > count:
@@ -53,16 +56,33 @@ class Sampler:
         found = []
         for place in self._places:
             plane = self._only or self._read(place, sigma_z)
-            for box in self._boxes(place, plane.signal.shape, binning):
-                valid = None if plane.valid is None else plane.valid[box][::binning, ::binning]
-                if valid is None or valid.any():
-                    signal = binned(np.ascontiguousarray(plane.signal[box]), binning)
-                    found.append(Patch(signal, None if valid is None or valid.all() else valid))
-        return found
+            shape = self._way_up.upright(plane.signal).shape
+            found += [
+                self._patch(plane, box, binning) for box in self._boxes(place, shape, binning)
+            ]
+        return [patch for patch in found if patch.valid is None or patch.valid.any()]
+
+    def close_up(self) -> Patch:
+        """One tile at full size, from the middle of a chosen plane."""
+        plane = self._only or self._read(self._places[len(self._places) // 2])
+        y, x = (max(side - _TILE, 0) // 2 for side in self._way_up.upright(plane.signal).shape)
+        return self._patch(plane, (slice(y, y + _TILE), slice(x, x + _TILE)), 1)
 
     def release(self) -> None:
         """Free the full-size plane."""
         self._only = None
+
+    def _patch(self, plane: Plane, box: tuple[slice, slice], binning: int) -> Patch:
+        """Upright, as the box is. Binning comes first, as turning a large plane is slow."""
+        way_up = self._way_up
+        part = way_up.upright(plane.signal)[box]
+        height, width = (side - side % binning or side for side in part.shape)
+        small = binned(np.ascontiguousarray(way_up.as_stored(part[:height, :width])), binning)
+        signal = np.ascontiguousarray(way_up.upright(small))
+        if plane.valid is None:
+            return Patch(signal, None)
+        valid = way_up.upright(plane.valid)[box][:height:binning, :width:binning]
+        return Patch(signal, None if valid.all() else np.ascontiguousarray(valid))
 
     def _read(self, place: tuple[int, int], sigma_z: float = 0.0) -> Plane:
         volume, z = place
@@ -74,7 +94,7 @@ class Sampler:
         self, place: tuple[int, int], shape: tuple[int, ...], binning: int
     ) -> list[tuple[slice, slice]]:
         if binning >= self.coarsest:
-            return [(slice(None), slice(None))]
+            return [_WHOLE]
         height, width = (min(length, _TILE * binning) for length in shape)
         count = max(1, self._budget * binning**2 // (height * width * len(self._places)))
         # Two irrational steps scatter the tiles over the plane, and differently on each plane.
@@ -94,7 +114,7 @@ class Sampler:
     def _strongest_feature(
         self, place: tuple[int, int]
     ) -> tuple[float, tuple[tuple[int, int], int, int]]:
-        coarse = binned((self._only or self._read(place)).signal, _COARSE)
+        coarse = self._patch(self._only or self._read(place), _WHOLE, _COARSE).signal
         contrast = coarse - blurred(coarse, 2)
         y, x = divmod(int(contrast.argmax()), contrast.shape[1])
         return float(contrast[y, x]), (place, y * _COARSE, x * _COARSE)
@@ -102,7 +122,7 @@ class Sampler:
     def _find_z_step(self) -> float:
         """In pixels. Uncalibrated, it is the shift within a plane that changes it as much as a slice."""
         pairs = [(v, z) for v, z in self._places if z + 1 < self._volumes[v].shape[0]]
-        lags = [lag for lag in _LAGS if lag < self._volumes[0].shape[2]]
+        lags = [lag for lag in _LAGS if lag < min(self._volumes[0].shape[1:])]
         if not pairs or not lags:
             return math.inf
         if self._volumes[0].z_step:
@@ -110,7 +130,8 @@ class Sampler:
         across, along = 0.0, np.zeros(len(lags))
         for v, z in (pairs[index] for index in spread_out(len(pairs), _FEWEST_PLANES)):
             this, following = (
-                prepared(self._volumes[v], at, self._units, False).signal for at in (z, z + 1)
+                self._way_up.upright(prepared(self._volumes[v], at, self._units, False).signal)
+                for at in (z, z + 1)
             )
             rows = spread_out(len(this), 128)
             across += np.square(following[rows] - this[rows]).mean()

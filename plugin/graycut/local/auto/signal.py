@@ -47,6 +47,11 @@ def units_of(histogram: Histogram, bright: bool) -> Units:
     return Units(float(origin), float(high - low or np.ptp(values) or 1) * (1 if bright else -1))
 
 
+def grey_level(histogram: Histogram, units: Units) -> float:
+    """The signal of one step between whole-numbered values; 0 for other values."""
+    return 0.0 if (histogram.values[:4096].astype(np.float64) % 1).any() else 1 / abs(units.unit)
+
+
 def prepared(volume: Volume, z: int, units: Units, look_for_frame: bool) -> Plane:
     pixels, valid = volume.plane(z), volume.valid(z)
     signal = np.empty(pixels.shape, np.float32)
@@ -123,10 +128,16 @@ def _sampled_places(length: int, count: int) -> Array:
 
 def pixel_noise(signal: Array, valid: Bools | None = None, lag: int = 1) -> float:
     """The deviation of single pixels, from mixed second differences, which ramps and edges cancel."""
+    differences = mixed_differences(signal, valid, lag)
+    return float(differences.mean() * np.sqrt(np.pi / 2) / 2) if differences.size else 0.0
+
+
+def mixed_differences(signal: Array, valid: Bools | None, lag: int) -> Array:
+    """Their sizes, on a sample of the rows."""
     if min(signal.shape) <= lag:
-        return 0.0
+        return np.empty(0, signal.dtype)
     rows = spread_out(len(signal) - lag, _SAMPLE // signal.shape[1] + 8)
     down = signal[rows + lag] - signal[rows]
     differences = np.abs(down[:, lag:] - down[:, :-lag])
-    counted = differences if valid is None else differences[valid[rows][:, lag:]]
-    return float(counted.mean() * np.sqrt(np.pi / 2) / 2) if counted.size else 0.0
+    counted: Array = differences if valid is None else differences[valid[rows][:, lag:]]
+    return counted

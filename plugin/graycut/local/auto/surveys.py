@@ -8,12 +8,14 @@ import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.filters.gaussian import blurred
+from graycut.filters.planes import trend
 from graycut.local.auto.cuts import Scale
 from graycut.local.auto.edges import Radii, object_radii
 from graycut.local.auto.emptiness import is_empty
+from graycut.local.auto.grain import terrace_step
 from graycut.local.auto.masks import Light
 from graycut.local.auto.patches import Patch, Sampler
-from graycut.local.auto.signal import LEAST_NOISE, Units, pixel_noise, sample, units_of
+from graycut.local.auto.signal import LEAST_NOISE, Units, grey_level, pixel_noise, sample, units_of
 from graycut.local.auto.trials import HeightSummary, WindowTrials, overlap
 from graycut.registry import Volume
 
@@ -24,6 +26,10 @@ FINEST, COARSEST = 12, 3
 """The objects' radius, divided by these, bounds the smoothing."""
 RESOLVED = 2.4
 """Binning must leave the objects a radius of this many pixels."""
+HIDDEN = 4
+"""It must also leave more than one part in this many of the variance."""
+ABOVE_TERRACES = 2.2
+"""An object must rise this many of the steps that rounding has left in the ground."""
 AGREEMENT = 0.7
 """A close rival that overlaps the chosen mask less than this makes it doubtful."""
 
@@ -40,29 +46,45 @@ class Survey:
     sigma: float = 0.0
     noise: float = 0.0
     """After smoothing."""
+    glows: bool = True
     light: Light | None = None
     window: int = 0
     scale: Scale = "linear"
     separability: float = 0.0
     is_disputed: bool = False
     height_summaries: Sequence[HeightSummary] = ()
+    faintest: float = 0.0
+    """The least height of an object."""
 
 
 def survey(volumes: Sequence[Volume]) -> Survey:
     """Where there is nothing inside a frame, the frame is what the picture shows."""
     bright = volumes[0].objects_high
-    blank = Survey(units_of(volumes[0].histogram(), bright), look_for_frame=True)
-    sampler = Sampler(volumes, blank.units, True)
-    found = _survey(sampler, blank, bright)
+    units = units_of(volumes[0].histogram(), bright)
+    blank = Survey(units, look_for_frame=True, faintest=volumes[0].faintest / abs(units.unit))
+    if _was_empty_before_filtering(volumes):
+        return blank
+    sampler, step = Sampler(volumes, units, True), grey_level(volumes[0].histogram(), units)
+    found = _survey(sampler, blank, bright, step)
     if found.height_summaries or not sampler.has_frame:
         return found
     return _survey(
-        Sampler(volumes, blank.units, False), replace(blank, look_for_frame=False), bright
+        Sampler(volumes, units, False), replace(blank, look_for_frame=False), bright, step
     )
 
 
-def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
-    if (zoomed := _zoom_to_the_objects(sampler)) is None:
+def _was_empty_before_filtering(volumes: Sequence[Volume]) -> bool:
+    """A wide blur turns noise into blobs that nothing tells from objects."""
+    if not (unfiltered := [volume.unfiltered for volume in volumes if volume.unfiltered]):
+        return False
+    histogram = unfiltered[0].histogram()
+    units = units_of(histogram, unfiltered[0].objects_high)
+    sampler, step = Sampler(unfiltered, units, False), grey_level(histogram, units)
+    return all(is_empty(sampler.patches(binning), step) for binning in {sampler.coarsest, 1})
+
+
+def _survey(sampler: Sampler, blank: Survey, bright: bool, step: float) -> Survey:
+    if (zoomed := _zoom_to_the_objects(sampler, step)) is None:
         return blank
     binning, patches, radii = zoomed
     # A Gaussian leaves 1 / (2 √π σ) of the pixels' noise.
@@ -76,6 +98,7 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
     sigma = round(max(LEAST_SMOOTHING, binning * wanted), 1)
     if (sigma_z := sigma / sampler.z_step) >= 0.3:
         patches = sampler.patches(binning, sigma_z)
+    terraces = terrace_step(sampler.close_up(), step)
     sampler.release()
     in_patches = math.sqrt(max(sigma**2 - (binning**2 - 1) / 12, 0)) / binning
     smoothed = _blurred(patches, in_patches)
@@ -89,12 +112,14 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool) -> Survey:
         large_radius=radii.large * binning,
         sigma=sigma,
         noise=noise,
+        glows=window_trials.glows,
         light=window_trials.light,
         window=best.window,
         scale=best.scale,
         separability=best.separability,
         is_disputed=any(overlap(best, rival) < AGREEMENT for rival in rivals),
         height_summaries=window_trials.height_summaries,
+        faintest=max(blank.faintest, ABOVE_TERRACES * terraces),
     )
 
 
@@ -105,16 +130,30 @@ def _needed_smoothing(smoothed: Sequence[Patch], noise: float) -> float:
     return float(min(WANTED_CONTRAST * noise / max(high - low, LEAST_NOISE), MOST_SMOOTHING))
 
 
-def _zoom_to_the_objects(sampler: Sampler) -> tuple[int, list[Patch], Radii] | None:
+def _zoom_to_the_objects(sampler: Sampler, step: float) -> tuple[int, list[Patch], Radii] | None:
     """The coarsest binning that resolves the objects, its patches, and the radius in their pixels."""
     binning, seen = sampler.coarsest, None
     while True:
         patches = sampler.patches(binning)
-        if not is_empty(patches):
+        if not is_empty(patches, step):
             seen = binning, patches, object_radii(_blurred(patches, 1))
-        if binning == 1 or (seen and seen[2].typical >= RESOLVED):
+        if binning == 1 or (
+            seen and seen[2].typical >= RESOLVED and not _hides_objects(sampler, patches, step)
+        ):
             return seen
         binning //= 2
+
+
+def _hides_objects(sampler: Sampler, binned: Sequence[Patch], step: float) -> bool:
+    """Binning blends small, dense objects into an even grey, or into a moiré of large ones."""
+
+    def variance(patch: Patch) -> float:
+        smoothed = blurred(patch.signal, 1)
+        return float((smoothed - trend(smoothed, 2)).var())
+
+    close = sampler.close_up()
+    in_binned = max(variance(Patch(patch.signal[:256, :256].copy(), None)) for patch in binned)
+    return variance(close) > HIDDEN * in_binned and not is_empty([close], step)
 
 
 def _blurred(patches: Sequence[Patch], sigma: float) -> list[Patch]:

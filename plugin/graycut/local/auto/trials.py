@@ -7,7 +7,7 @@ import numpy as np
 
 from graycut._support.threads import each
 from graycut.core.arrays import Array, Bytes
-from graycut.local.auto.cuts import CLIPPED, Scale, find_cut, sparse_cut
+from graycut.local.auto.cuts import CLIPPED, Scale, find_cut, look_like_a_glow, sparse_cut
 from graycut.local.auto.edges import Radii, outline, steepness
 from graycut.local.auto.masks import Cut, Light, limits, mask_of, peak_grid, to_heights
 from graycut.local.auto.patches import Patch
@@ -21,7 +21,7 @@ NO_VALLEY, VALLEY, WIDE_VALLEY, PERFECT = 0.72, 0.8, 0.85, 0.97
 """Below the first, separabilities tell nothing; above the second, two classes clearly stand apart."""
 FLAT = 1.2
 """Among a few objects, a wider window may leave a ground that is this much rougher."""
-LINEAR_GAIN, SAME_MASK = 1.1, 0.45
+LINEAR_GAIN, SAME_MASK = 1.12, 0.45
 """The linear scale replaces the logarithm where its outline follows this much more edge, and the two
 masks overlap this much: on its own, debris has the sharpest outline."""
 FAR_SHARPER, ALL_EDGE = 1.35, 0.85
@@ -45,7 +45,7 @@ class Trial(NamedTuple):
     window: int
     """An index into ``WINDOWS``."""
     scale: Scale
-    is_bright: bool
+    glows: bool
     separability: float
     masks: list[Bytes]
     length: int
@@ -67,7 +67,7 @@ class Trial(NamedTuple):
         if not WINDOWS[self.window] and self.separability < WIDE_VALLEY:
             return 0.0  # Uneven light alone makes two such classes.
         # Dark objects with a clear valley lie on stains and shadows, which the narrow window removes.
-        is_free = not self.is_bright and self.separability > VALLEY and WINDOWS[self.window]
+        is_free = not self.glows and self.separability > VALLEY and WINDOWS[self.window]
         margin = 1 if is_free else MARGIN
         within = 1 - min(
             max(self.separability, NO_VALLEY), PERFECT if WINDOWS[self.window] else VALLEY
@@ -83,8 +83,8 @@ class WindowTrials:
     """The smoothed patches, with their heights under each window."""
 
     def __init__(self, smoothed: Sequence[Patch], radii: Radii, noise: float, bright: bool) -> None:
-        self._patches, self._noise, self._bright = smoothed, noise, bright
-        self.light = None if bright else self._light(radii)
+        self._patches, self._noise = smoothed, noise
+        self.glows, self.light = (True, None) if bright else self._kind_of_dark_objects(radii)
         self._sharp = steepness(smoothed)
         self._heights = each(
             lambda window: self._flattened(window * radii.large, self.light), WINDOWS
@@ -102,9 +102,9 @@ class WindowTrials:
         """
         if (window := self._window_for_few_objects()) is not None:
             return self._trial(window, "linear"), []
-        ranked = self._ranked("logarithmic" if self._bright else "linear")
+        ranked = self._ranked("logarithmic" if self.glows else "linear")
         best = ranked[0]
-        if self._bright:
+        if self.glows:
             linear = self._trial(best.window, "linear")
             has_same_mask = overlap(linear, best) > SAME_MASK
             if has_same_mask and linear.followed_edge >= LINEAR_GAIN * best.followed_edge:
@@ -129,14 +129,15 @@ class WindowTrials:
             to_heights(plane, radius, light)
         return planes
 
-    def _light(self, radii: Radii) -> Light | None:
-        """A few objects do not tell what black is."""
-        if sparse_cut(
-            *self._summarised(self._flattened(WINDOWS[1] * radii.large, None)), self._noise
-        ):
-            return None
+    def _kind_of_dark_objects(self, radii: Radii) -> tuple[bool, Light | None]:
+        """Whether they are an inverted glow, and otherwise the light that they absorb."""
+        summary = self._summarised(self._flattened(WINDOWS[1] * radii.large, None))
+        if sparse_cut(*summary, self._noise):  # A few objects do not tell what black is.
+            return False, None
+        if look_like_a_glow(summary.quantiles, self._noise):
+            return True, None
         signals = self._summarised([patch.signal for patch in self._patches]).quantiles
-        return Light(*np.quantile(signals, (0.997, 0.01)).tolist())
+        return False, Light(*np.quantile(signals, (0.997, 0.01)).tolist())
 
     def _window_for_few_objects(self) -> int | None:
         """Among a few objects, the widest window that leaves about as flat a ground as any."""
@@ -154,7 +155,7 @@ class WindowTrials:
         cut, separability = find_cut(*self.height_summaries[window], self._noise, scale)
         masks = self._masks(window, cut)
         lengths, edges = zip(*map(outline, masks, self._sharp), strict=True)
-        return Trial(window, scale, self._bright, separability, masks, sum(lengths), sum(edges))
+        return Trial(window, scale, self.glows, separability, masks, sum(lengths), sum(edges))
 
     def _is_mostly_ground(self, trial: Trial) -> bool:
         """As in tissue, where Otsu parts the gaps from all the rest, and the objects lie within that."""
@@ -169,7 +170,7 @@ class WindowTrials:
     def _masks(self, window: int, cut: Cut) -> list[Bytes]:
         parts = zip(self._heights[window], self._patches, self._peaks[window], strict=True)
         return [
-            mask_of(heights, patch.valid, limits(peaks, cut, self._bright), size, cut)
+            mask_of(heights, patch.valid, limits(peaks, cut, self.glows), size, cut)
             for heights, patch, (peaks, size) in parts
         ]
 

@@ -1,0 +1,29 @@
+"""One way up for a picture and for all its flips and turns, so that they are sampled alike."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graycut.core.arrays import Array
+
+
+class Orientation(NamedTuple):
+    down: int
+    across: int
+    is_transposed: bool
+
+    def upright(self, plane: Array) -> Array:
+        flipped = plane[:: self.down, :: self.across]
+        return flipped.T if self.is_transposed else flipped
+
+    def as_stored(self, upright: Array) -> Array:
+        return (upright.T if self.is_transposed else upright)[:: self.down, :: self.across]
+
+
+def orientation_of(plane: Array) -> Orientation:
+    """Upright, the centre of mass lies below the middle, and less far to the right of it."""
+    down, across = (
+        float((sums * np.linspace(-1, 1, len(sums))).sum())
+        for sums in (np.einsum("yx->y", plane), np.einsum("yx->x", plane))
+    )
+    return Orientation(-1 if down < 0 else 1, -1 if across < 0 else 1, abs(across) > abs(down))
