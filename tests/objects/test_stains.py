@@ -318,3 +318,28 @@ def test_otsu_finds_the_nuclei_of_real_slides(data, name, least):
         found = unmix(np.array(Picture.open(path)), "hematoxylin")["hematoxylin"]
         scores.append(dice(found, tifffile.imread(path.with_name(f"{path.stem}_labels.tif")) > 0))
     assert np.mean(scores) > least
+
+
+@pytest.mark.parametrize("vectors", [(H, DAB), (H, E, DAB), (HUES["cyan"], DAB)])
+def test_typed_vectors_find_the_nuclei_that_dab_has_taken_over(vectors):
+    pixels = photo((vectors[0], 0.6 * NEGATIVE + 0.1 * POSITIVE + 0.04), (DAB, 0.7 * POSITIVE))
+    dab = f"stain{len(vectors)}"
+    (row,) = graycut.count(pixels, channel_axis=-1, stain=vectors, positive={dab: 0.25}).rows
+    assert row["objects"] == ndimage.label(NUCLEI)[1]
+    assert row[f"{dab}_positive_count"] == ndimage.label(POSITIVE)[1]
+
+
+@pytest.mark.parametrize("trace", [0.01, 0.03])
+@pytest.mark.parametrize("density", [0, 0.15, 0.7])
+def test_a_trace_of_dab_is_no_stain_with_or_without_positive_nuclei(trace, density):
+    pixels = photo((H, 0.1 * TISSUE + 0.5 * NUCLEI), (DAB, trace * TISSUE + density * POSITIVE))
+    result = graycut.segment(pixels, "auto", channel_axis=-1, stain="dab")
+    assert np.mean(result.mask != (POSITIVE & (density > 0))) < 0.03
+    assert ndimage.label(result.mask)[1] == (ndimage.label(POSITIVE)[1] if density else 0)
+
+
+@pytest.mark.parametrize("turn", [np.flipud, np.fliplr, lambda plane: plane.swapaxes(0, 1)])
+def test_a_turned_slide_has_the_same_densities(turn):
+    pixels = np.tile(photo((H, 0.6 * NUCLEI * TEXTURE), (E, 0.3 * STROMA * TEXTURE)), (3, 2, 1))
+    own, turned = (unmix(p, "hematoxylin")["hematoxylin"] for p in (pixels, turn(pixels)))
+    np.testing.assert_allclose(turned, turn(own), atol=1e-6)

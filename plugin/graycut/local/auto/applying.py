@@ -10,6 +10,7 @@ from graycut.filters.gaussian import blurred_over
 from graycut.filters.planes import enlarged
 from graycut.local.auto import masks
 from graycut.local.auto.estimates import Estimate, saw_nothing
+from graycut.local.auto.orientation import Orientation
 from graycut.local.auto.signal import Plane, Units, across_slices, planes_in_cache
 from graycut.local.surfaces import rounded_down
 from graycut.registry import LocalPlane, Volume
@@ -27,7 +28,8 @@ def apply(
             nowhere = np.full((1, *shape), beyond) if surface else None
             yield LocalPlane(np.full(shape, not bright, np.uint8), nowhere, warnings)
         return
-    stack = _StackHeights(volume, estimate)
+    way_up = Orientation(estimate["flips"][0], estimate["flips"][1], is_transposed=False)
+    stack = _StackHeights(way_up.of_volume(volume), estimate)
     details = describe(estimate, volume.shape[0] > 1)
 
     def labelled(z: int) -> LocalPlane:
@@ -35,11 +37,11 @@ def apply(
         labels = masks.mask_of(plane.signal, plane.valid, grid, size, stack.cut)
         if not bright:
             labels ^= 1
-        thresholds = stack.surface(z, grid, size)[None] if surface else None
+        thresholds = way_up.as_stored(stack.surface(z, grid, size))[None] if surface else None
         if z == volume.wanted[-1]:  # The caller may go on to objects while this generator waits.
             stack.release()
         said = (*warnings, FRAME) if plane.has_frame else warnings
-        return LocalPlane(labels, thresholds, said, details)
+        return LocalPlane(way_up.as_stored(labels), thresholds, said, details)
 
     yield from map(labelled, volume.wanted)
 

@@ -12,7 +12,7 @@ from graycut.filters.planes import binned, trend
 from graycut.local.auto.artefacts import median
 from graycut.local.auto.grain import grain_of, is_bell_shaped, noise_before_blur, terrace_step
 from graycut.local.auto.patches import Patch
-from graycut.local.auto.signal import LEAST_NOISE, pixel_noise, sample
+from graycut.local.auto.signal import LEAST_NOISE, mixed_differences, pixel_noise, sample
 
 SIGNIFICANT, SPECK, PLAIN = 6.5, 50, 16
 """Something must stand out by 6.5 deviations of the noise on more pixels than a speck, or by 16,"""
@@ -33,6 +33,8 @@ _BINNING = 3
 _DEGREE, _PIXELS_A_DEGREE = 6, 14
 _BLOCK = 32
 _FEW_LEVELS = 16
+_PLAIN_BEND = 40
+"""Five times what noise gives."""
 _FEWEST_FOR_A_SHAPE = 128
 """In fewer pixels across, one object's edge can pass for blurred noise."""
 
@@ -56,6 +58,8 @@ def _is_empty(patch: Patch, grey_level: float) -> bool:
     """Large, faint objects show only once the pixels are binned."""
     if min(patch.signal.shape) <= 2 * _FINE * 3:  # Too small to tell noise from objects.
         return not np.ptp(patch.signal)
+    if _has_plain_corners(patch, grey_level):
+        return False
     grain = grain_of(patch)
     may_be_blurred = not grain.is_white and min(patch.signal.shape) >= _FEWEST_FOR_A_SHAPE
     level = _levelled(patch)
@@ -110,6 +114,15 @@ def _gain(blur: float = 0.0) -> float:
     """The share of white noise that lies between the two blurs, after one of its own."""
     fine, coarse = _FINE**2 + blur**2, _COARSE**2 + blur**2
     return math.sqrt((1 / fine + 1 / coarse - 4 / (fine + coarse)) / (4 * math.pi))
+
+
+def _has_plain_corners(patch: Patch, grey_level: float) -> bool:
+    """Settles most fields at once: neither noise nor shading bends so sharply in so many places."""
+    bends = np.sort(mixed_differences(*patch, 8), axis=None)
+    if not len(bends):
+        return False
+    low, high = bends[len(bends) // 4], bends[int(0.99 * len(bends))]
+    return bool(low > LEAST_NOISE and high > max(_PLAIN_BEND * low, _FEW_LEVELS * grey_level))
 
 
 def _is_regular(patch: Patch, coarse: Patch) -> bool:

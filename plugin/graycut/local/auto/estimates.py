@@ -31,6 +31,8 @@ class Estimate(TypedDict):
     origin: float
     unit: float
     look_for_frame: bool
+    flips: list[int]
+    """-1 for each axis along which blocks of pixels are counted from the far end."""
     z_step: float
     """0 where the slices are unrelated."""
     radius: float
@@ -62,6 +64,7 @@ def estimate(surveys: Iterable[Survey]) -> Estimate:
         origin=origin,
         unit=unit,
         look_for_frame=median(s.look_for_frame for s in seen) >= 0.5,
+        flips=list(every[0].flips) if len(every) == 1 else [1, 1],
         z_step=z_step if np.isfinite(z_step) else 0.0,
         radius=radius,
         sigma=median(s.sigma for s in seen),

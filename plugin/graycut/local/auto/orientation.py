@@ -1,10 +1,12 @@
 """One way up for a picture and for all its flips and turns, so that they are sampled alike."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from graycut.core.arrays import Array
+from graycut.core.arrays import Array, Bools
+from graycut.registry import Volume
 
 
 class Orientation(NamedTuple):
@@ -18,6 +20,12 @@ class Orientation(NamedTuple):
 
     def as_stored(self, upright: Array) -> Array:
         return (upright.T if self.is_transposed else upright)[:: self.down, :: self.across]
+
+    def of_volume(self, volume: Volume) -> Volume:
+        def valid(z: int) -> Bools | None:
+            return None if (own := volume.valid(z)) is None else self.upright(own)
+
+        return replace(volume, plane=lambda z: self.upright(volume.plane(z)), valid=valid)
 
 
 def orientation_of(plane: Array) -> Orientation:

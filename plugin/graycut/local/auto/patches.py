@@ -40,7 +40,7 @@ class Sampler:
         self._budget = BUDGET * min(len(places), 2)
         count = min(max(self._budget // self._area, _FEWEST_PLANES), _MOST_PLANES)
         self._only = self._read(places[0]) if len(places) == 1 else None
-        self._way_up = orientation_of((self._only or self._read(places[len(places) // 2])).signal)
+        self.way_up = orientation_of((self._only or self._read(places[len(places) // 2])).signal)
         self._places = [places[index] for index in spread_out(len(places), count)]
         self._candidates = places
         if len(places) > count:
@@ -56,7 +56,7 @@ class Sampler:
         found = []
         for place in self._places:
             plane = self._only or self._read(place, sigma_z)
-            shape = self._way_up.upright(plane.signal).shape
+            shape = self.way_up.upright(plane.signal).shape
             found += [
                 self._patch(plane, box, binning) for box in self._boxes(place, shape, binning)
             ]
@@ -65,7 +65,7 @@ class Sampler:
     def close_up(self) -> Patch:
         """One tile at full size, from the middle of a chosen plane."""
         plane = self._only or self._read(self._places[len(self._places) // 2])
-        y, x = (max(side - _TILE, 0) // 2 for side in self._way_up.upright(plane.signal).shape)
+        y, x = (max(side - _TILE, 0) // 2 for side in self.way_up.upright(plane.signal).shape)
         return self._patch(plane, (slice(y, y + _TILE), slice(x, x + _TILE)), 1)
 
     def release(self) -> None:
@@ -74,7 +74,7 @@ class Sampler:
 
     def _patch(self, plane: Plane, box: tuple[slice, slice], binning: int) -> Patch:
         """Upright, as the box is. Binning comes first, as turning a large plane is slow."""
-        way_up = self._way_up
+        way_up = self.way_up
         part = way_up.upright(plane.signal)[box]
         height, width = (side - side % binning or side for side in part.shape)
         small = binned(np.ascontiguousarray(way_up.as_stored(part[:height, :width])), binning)
@@ -130,7 +130,7 @@ class Sampler:
         across, along = 0.0, np.zeros(len(lags))
         for v, z in (pairs[index] for index in spread_out(len(pairs), _FEWEST_PLANES)):
             this, following = (
-                self._way_up.upright(prepared(self._volumes[v], at, self._units, False).signal)
+                self.way_up.upright(prepared(self._volumes[v], at, self._units, False).signal)
                 for at in (z, z + 1)
             )
             rows = spread_out(len(this), 128)

@@ -40,6 +40,7 @@ class Survey:
 
     units: Units
     look_for_frame: bool
+    flips: tuple[int, int] = (1, 1)
     z_step: float = math.inf
     radius: float = 0.0
     large_radius: float = 0.0
@@ -93,7 +94,10 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool, step: float) -> Surve
     )
     needed = _needed_smoothing(_blurred(patches, 1), left_at_one)
     if needed > 1.5:  # The noise has edges of its own.
-        radii = object_radii(_blurred(patches, needed))
+        calmer = _blurred(patches, needed)
+        # A fine array passes for noise too, but a blur leaves far less of it.
+        if np.ptp(np.quantile(_values(calmer), (0.16, 0.84))) > left_at_one / needed:
+            radii = object_radii(calmer)
     wanted = min(max(needed, radii.typical / FINEST), radii.typical / COARSEST, MOST_SMOOTHING)
     sigma = round(max(LEAST_SMOOTHING, binning * wanted), 1)
     if (sigma_z := sigma / sampler.z_step) >= 0.3:
@@ -107,6 +111,7 @@ def _survey(sampler: Sampler, blank: Survey, bright: bool, step: float) -> Surve
     best, rivals = window_trials.verdict()
     return replace(
         blank,
+        flips=(sampler.way_up.down, sampler.way_up.across),
         z_step=sampler.z_step,
         radius=radii.typical * binning,
         large_radius=radii.large * binning,
