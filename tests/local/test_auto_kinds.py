@@ -81,3 +81,21 @@ def test_a_glow_does_not_join_the_objects():
     glow = ndimage.gaussian_filter(truth * 1.0, 6)
     result = graycut.segment(camera(1000 * truth + 1500 * glow), "auto", background="dark")
     assert result.result.details["scale"] == "linear" and dice(result.mask, truth) > 0.94
+
+
+ROWS, COLUMNS = np.indices((300, 300))
+FROM_CENTRE = np.hypot(ROWS % 20 - 9.5, COLUMNS % 20 - 9.5)
+
+
+def test_nuclei_are_taken_from_the_tissue_around_them():
+    texture = ndimage.gaussian_filter(np.random.default_rng(4).normal(size=(301, 415)), 2)
+    stain = ndimage.gaussian_filter(300.0 * (FROM_CENTRE < 11) + 150 * (FROM_CENTRE < 7), 1)
+    pixels = -np.random.default_rng(0).normal(stain + 30 * texture[:300, :300] / texture.std(), 20)
+    assert dice(mask(pixels, background="light"), FROM_CENTRE < 7) > 0.88
+
+
+@pytest.mark.parametrize("spread", [0.3, 0.4])
+def test_crowded_objects_with_a_tail_of_bright_ones_are_one_class(spread):
+    heights = np.random.default_rng(0).lognormal(0, spread, (15, 15))[ROWS // 20, COLUMNS // 20]
+    light = ndimage.gaussian_filter(300 * heights * (FROM_CENTRE < 9), 1)
+    assert dice(mask(np.random.default_rng(0).normal(light, 20)), FROM_CENTRE < 9) > 0.85
