@@ -8,23 +8,19 @@ from scipy import ndimage
 from skimage import feature, filters, measure, segmentation
 
 import graycut
+from cases import FLUORESCENT, STAINED, VOLUMES, cases
 from graycut.demo import nuclei
 from graycut.imagej.buffers import to_processor
 from graycut.imagej.setup.runtime import StartPlan, java, plan_start
 from measure import (
     COMPARISON,
     faster,
-    labelled_images,
     median_seconds,
     print_machine,
     print_table,
     race,
     verdict,
 )
-
-FLUORESCENT = ("bbbc039", "u2os", "nih3t3", "ctc", "dsb_fluo", "dapi_tissue")
-STAINED = ("dsb_histology", "monuseg")
-VOLUMES = ("embryo_3d", "stardist_3d")
 
 MEMORY = """
 import sys
@@ -44,23 +40,11 @@ print(len(result.objects), grown * 1024 / pixels.size)
 """
 
 
-def f1_and_counts(found, truth):
-    """A match needs an intersection over union above a half, so it is unique."""
-    pairs, shared = np.unique(found.astype(np.int64) << 32 | truth, return_counts=True)
-    own, true = pairs >> 32, pairs & 0xFFFFFFFF
-    union = np.bincount(found.ravel())[own] + np.bincount(truth.ravel())[true] - shared
-    matches = np.count_nonzero((own > 0) & (true > 0) & (shared > union / 2))
-    counts = len(set(own) - {0}), len(set(true) - {0})
-    return 2 * matches / sum(counts), *counts
-
-
 def scores(name):
     found = []
-    for path, truth, background in labelled_images(name):
-        if truth.any():
-            stain = "hematoxylin" if name in STAINED else None
-            result = graycut.count(path, background=background, stain=stain)
-            found.append(f1_and_counts(result.object_labels, truth.astype(np.int64)))
+    for case in (case for case in cases(name) if case.count):
+        result = graycut.count(case.path, **case.options)
+        found.append((case.f1(result.object_labels), len(result.objects), case.count))
     f1, counted, true = np.transpose(found)
     return f1.mean(), np.median(abs(counted - true) / true), counted.sum(), true.sum()
 
@@ -71,7 +55,7 @@ def accuracy(names):
         ("Set", "Object F1", "Median count error", "Counted", "Labelled"),
         ((f"`{n}`", f"{f:.3f}", f"{e:.1%}", int(c), int(t)) for n, (f, e, c, t) in table.items()),
     )
-    for group, least, most in ((FLUORESCENT, 0.88, 0.07), (STAINED, 0.66, 1), (VOLUMES, 0, 0.1)):
+    for group, least, most in ((FLUORESCENT, 0.88, 0.07), (STAINED, 0.68, 1), (VOLUMES, 0, 0.1)):
         if table.keys() >= set(group):
             f1, errors, *_ = np.transpose([table[name] for name in group])
             error = errors.max() if group is VOLUMES else errors.mean()
@@ -107,6 +91,18 @@ def imagej_recipe(processor):
     assert table.size() > 700
 
 
+def growth():
+    def seconds_for(side, draw):
+        pixels = 200 * draw(*np.indices((side, side)) / side, side).astype(np.uint8)
+        return median_seconds(lambda: graycut.count(pixels, thresholds=100), 3)
+
+    shapes = {
+        "one disc": lambda y, x, side: np.hypot(y - 0.5, x - 0.5) < 0.45,
+        "diagonal stripes": lambda y, x, side: (y + x) * side % 24 < 12,
+    }
+    return {name: seconds_for(2024, own) / seconds_for(640, own) for name, own in shapes.items()}
+
+
 def speed():
     pixels = nuclei(2048, 2048)
     processor = to_processor(pixels)
@@ -123,6 +119,8 @@ def speed():
     tenfold = np.tile(pixels, (2, 5))
     ratio = median_seconds(lambda: ours(tenfold), 3) / median_seconds(ours, 5)
     print(f"Ten times the objects: {ratio:.1f}x the time; {verdict('10x', ratio <= 10)}")
+    for name, times in growth().items():
+        print(f"Splitting {name}: ten times the pixels take {times:.1f}x the time")
     for function in ("segment", "count"):
         objects, size = subprocess.check_output([sys.executable, "-c", MEMORY, function]).split()
         goal = verdict("under 8", float(size) < 8)

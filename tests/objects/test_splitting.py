@@ -6,11 +6,11 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
-from skimage.morphology import local_maxima
+from skimage.morphology import local_maxima, reconstruction
 
 import graycut
-from graycut.objects import boxes
-from graycut.objects.layout import Space, lay_out
+from graycut.objects import boxes, lines
+from graycut.objects.layout import Boxes, Space, lay_out
 from graycut.objects.shapes import Shapes
 
 
@@ -130,24 +130,50 @@ def clumps(draw):
     labels, _ = ndimage.label(mask, np.ones((3, 3, 3)))
     mask = labels == np.bincount(labels[mask]).argmax()
     space = Space(shape, (draw(st.sampled_from([1.0, 2.5])), 1.0, 1.0), shape[0] > 1)
-    return mask, space, lay_out(Shapes.of_labels(mask * 1), space), rng.random(shape, np.float32)
+    layout = lay_out(Shapes.of_labels(mask * 1), space, Boxes())
+    return mask, space, layout, rng.random(shape, np.float32)
 
 
 @given(clumps())
-def test_distances_and_smoothing(clump):
+def test_distances(clump):
+    mask, space, layout, _ = clump
+    expected = ndimage.distance_transform_edt(mask, space.spacing)[mask]
+    np.testing.assert_allclose(lines.distances(lines.lines_of(layout, space)), expected, 1e-5)
+    assert not layout.box.any()
+
+
+@given(clumps(), st.sampled_from([0.0, 0.7, 1.9, 6.0]), st.booleans())
+def test_blurring_is_two_running_means_along_each_stretch(clump, sigma, within):
     mask, space, layout, values = clump
-    distances, unused = np.empty(mask.sum(), np.float32), np.zeros(0, np.float32)
-    spacing = np.array(space.spacing)
-    boxes.relief(*layout, np.array(space.extent), spacing, np.zeros(0), unused, distances, unused)
-    expected = ndimage.distance_transform_edt(mask, spacing)[mask]
-    np.testing.assert_allclose(distances, expected, 1e-5)
-    smoothed = values[mask]
-    boxes.smooth(*layout, spacing, 1.2, smoothed)
-    sums, weights = (
-        ndimage.gaussian_filter(part, 1.2 / spacing, mode="constant", truncate=2.5)[mask]
-        for part in (values * mask, mask * 1.0)
-    )
-    np.testing.assert_allclose(smoothed, sums / weights, 1e-4)
+    expected = values * mask
+    for axis in range(1 - space.is_volume, 3):
+        variance = (sigma / space.spacing[axis]) ** 2 / 2
+        places = np.arange(-12, 13)
+        widths = np.linspace(0.5, 12, 20001)[:, None]
+        windows = (widths + 0.5 - np.abs(places)).clip(0, 1)
+        window = windows[np.abs(windows @ places**2 / windows.sum(1) - variance).argmin()]
+        for line, inside in zip(*(np.moveaxis(a, axis, -1) for a in (expected, mask)), strict=True):
+            for row, own in zip(line, inside, strict=True):
+                for (part,) in ndimage.find_objects(ndimage.label(own)[0]):
+                    weights = ndimage.convolve1d(own[part] * 1.0, window, mode="constant")
+                    for _ in range(2):
+                        sums = ndimage.convolve1d(row[part], window, mode="constant")
+                        row[part] = sums / (weights if within else window.sum())
+    found = lines.blurred(values[mask], lines.lines_of(layout, space), sigma, within=within)
+    np.testing.assert_allclose(found, expected[mask], atol=2e-3)
+
+
+@given(clumps())
+def test_hollows_are_filled_to_where_they_spill(clump):
+    mask, space, layout, values = clump
+    padded = np.pad(values * mask, 1)
+    sides = ndimage.generate_binary_structure(3, 1)
+    sides[::2] &= space.is_volume
+    seed = np.where(np.pad(mask, 1), 1, 0).astype(np.float32)
+    expected = reconstruction(seed, padded, "erosion", sides)[1:-1, 1:-1, 1:-1][mask]
+    heights = values[mask]
+    boxes.fill_basins(*layout, np.ones(1, bool), heights)
+    np.testing.assert_array_equal(heights, expected)
 
 
 @given(clumps())

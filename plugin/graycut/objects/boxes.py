@@ -2,77 +2,44 @@
 
 Values for the pixels come and go laid end to end, in the order of the runs. A ``plan`` has, for each
 object, the corner and the lengths of its box along Z, Y and X; a plane's box is one slice deep.
+The ``box`` holds zeros before and after, so only the objects' own pixels take time.
 """
 
 import numpy as np
 
 from graycut._support.compiled import kernel
 from graycut.core.arrays import Array
-from graycut.filters.gaussian import blur_box
 
-_FAR = 1e9
-
-
-@kernel
-def relief(
-    places: Array,
-    ends: Array,
-    plans: Array,
-    extent: Array,
-    spacing: Array,
-    sigmas: Array,
-    heights: Array,
-    distances: Array,
-    landscape: Array,
-) -> None:
-    """Each pixel's distance from its object's edge, and the landscape to flood. Smooths ``heights``.
-
-    ``sigmas`` smooth the distance, the height in the landscape, and the height. Without any, only the
-    distances are found. The image's own border is no edge.
-    """
-    for index in range(len(plans)):
-        own, lengths = places[ends[index] : ends[index + 1]], plans[index, 3:]
-        span = slice(ends[index], ends[index + 1])
-        box = np.zeros(lengths[0] * lengths[1] * lengths[2], np.float32)
-        for at in own:
-            box[at] = _FAR
-        for axis in range(3):
-            if lengths[axis] > 1:
-                beyond = plans[index, axis] < 0, plans[index, axis] + lengths[axis] > extent[axis]
-                _square_distances(box, lengths, axis, spacing[axis], beyond[0], beyond[1])
-        for at in range(len(box)):
-            box[at] = np.sqrt(min(box[at], len(box))) if box[at] else 0
-        if len(sigmas):
-            blur_box(box, lengths, spacing, sigmas[0])
-        _take(box, own, distances[span])
-        if len(sigmas):
-            shape = landscape[span]
-            _take(box, own, shape)
-            box[:] = 0
-            _put(heights[span], own, box)
-            blur_box(box, lengths, spacing, sigmas[2])
-            _take(box, own, heights[span])
-            blur_box(box, lengths, spacing, np.sqrt(max(sigmas[1] ** 2 - sigmas[2] ** 2, 0.0)))
-            for pixel in range(len(own)):
-                shape[pixel] *= max(box[own[pixel]], np.float32(1e-6))
+_MOST_SWEEPS = 12
 
 
 @kernel
-def smooth(
-    places: Array, ends: Array, plans: Array, spacing: Array, sigma: float, values: Array
+def fill_basins(
+    places: Array, ends: Array, plans: Array, box: Array, chosen: Array, heights: Array
 ) -> None:
-    """Blur the values within each object, so that its surroundings do not dim its rim."""
-    for index in range(len(plans)):
-        own, lengths = places[ends[index] : ends[index + 1]], plans[index, 3:]
-        span = values[ends[index] : ends[index + 1]]
-        box = np.zeros(lengths[0] * lengths[1] * lengths[2], np.float32)
-        weights = box.copy()
-        for pixel in range(len(own)):
-            box[own[pixel]], weights[own[pixel]] = span[pixel], 1
-        blur_box(box, lengths, spacing, sigma)
-        blur_box(weights, lengths, spacing, sigma)
-        for pixel in range(len(own)):
-            span[pixel] = box[own[pixel]] / weights[own[pixel]]
+    """Raise the hollows of the chosen objects to the level at which they spill over the edge."""
+    levels = np.empty(len(places) + 1, np.float32)
+    levels[0], levels[1:] = 0, np.inf
+    for index in np.flatnonzero(chosen):
+        first, last, steps = ends[index], ends[index + 1], _steps(plans[index, 3:], False)
+        earlier = steps[: len(steps) // 2]
+        for pixel in range(first, last):
+            box[places[pixel]] = pixel + 1
+        for sweep in range(_MOST_SWEEPS):
+            way, has_changed = 1 - 2 * (sweep % 2), False
+            for count in range(last - first):
+                pixel = first + count if way > 0 else last - 1 - count
+                level = levels[pixel + 1]
+                if level > heights[pixel]:
+                    for step in earlier:
+                        level = min(level, levels[box[places[pixel] + way * step]])
+                    level = max(level, heights[pixel])
+                    has_changed |= level < levels[pixel + 1]
+                    levels[pixel + 1] = level
+            if not has_changed:
+                break
+        for pixel in range(first, last):
+            heights[pixel], box[places[pixel]] = levels[pixel + 1], 0
 
 
 @kernel
@@ -80,6 +47,7 @@ def flood(
     places: Array,
     ends: Array,
     plans: Array,
+    box: Array,
     landscape: Array,
     order: Array,
     least_dip: float,
@@ -94,20 +62,17 @@ def flood(
     found = 0
     for index in range(len(plans)):
         lengths, first, last = plans[index, 3:], ends[index], ends[index + 1]
-        steps, pixel_at = (
-            _steps(lengths, True),
-            np.full(lengths[0] * lengths[1] * lengths[2], -1, np.int32),
-        )
+        steps = _steps(lengths, True)
         for rank in range(first, last):
             pixel, uphill = order[rank], -1
             for step in steps:
-                near = pixel_at[places[pixel] + step]
+                near = box[places[pixel] + step] - 1
                 if near >= 0 and (uphill < 0 or landscape[near] > landscape[uphill]):
                     uphill = near
-            pixel_at[places[pixel]] = pixel
+            box[places[pixel]] = pixel + 1
             basins[pixel] = pixel if uphill < 0 else _summit(basins, uphill)
             for step in steps:
-                near = pixel_at[places[pixel] + step]
+                near = box[places[pixel] + step] - 1
                 if near >= 0 and basins[near] != basins[pixel]:
                     high, low = _summit(basins, pixel), _summit(basins, near)
                     if landscape[high] < landscape[low]:
@@ -118,23 +83,22 @@ def flood(
             basins[pixel] = _summit(basins, pixel)
         for pixel in range(first, last):
             for axis in range(0 if lengths[0] > 1 else 1, 3):
-                near = pixel_at[places[pixel] + _stride(lengths, axis)]
+                near = box[places[pixel] + _stride(lengths, axis)] - 1
                 if near >= 0 and basins[near] != basins[pixel]:
                     borders[found, 0], borders[found, 1], borders[found, 2] = pixel, near, axis
                     found += 1
+        for pixel in range(first, last):
+            box[places[pixel]] = 0
     return found
 
 
 @kernel
-def erode(places: Array, ends: Array, plans: Array, kept: Array) -> None:
+def erode(places: Array, ends: Array, plans: Array, box: Array, kept: Array) -> None:
     """Of the pixels that are not ``kept``, spare those inside; then keep only the largest piece."""
     outside, doomed, alive = 0, 1, 2
     for index in range(len(plans)):
         lengths, first, last = plans[index, 3:], ends[index], ends[index + 1]
-        box, queue = (
-            np.zeros(lengths[0] * lengths[1] * lengths[2], np.int32),
-            np.empty(last - first, np.int64),
-        )
+        queue = np.empty(last - first, np.int64)
         for pixel in range(first, last):
             box[places[pixel]] = alive if kept[pixel] else doomed
         sides, steps = _steps(lengths, False), _steps(lengths, True)
@@ -153,6 +117,7 @@ def erode(places: Array, ends: Array, plans: Array, kept: Array) -> None:
                     largest, most = name, size
         for pixel in range(first, last):
             kept[pixel] = box[places[pixel]] == largest or not most
+            box[places[pixel]] = outside
 
 
 @kernel
@@ -192,41 +157,3 @@ def _steps(lengths: Array, diagonal: bool) -> Array:
                     steps[count] = (z * lengths[1] + y) * lengths[2] + x
                     count += 1
     return steps[:count]
-
-
-@kernel
-def _take(box: Array, places: Array, out: Array) -> None:
-    for pixel in range(len(places)):
-        out[pixel] = box[places[pixel]]
-
-
-@kernel
-def _put(values: Array, places: Array, box: Array) -> None:
-    for pixel in range(len(places)):
-        box[places[pixel]] = values[pixel]
-
-
-@kernel
-def _square_distances(
-    box: Array, lengths: Array, axis: int, spacing: float, skip_first: bool, skip_last: bool
-) -> None:
-    """One axis of Felzenszwalb and Huttenlocher's transform: the lower envelope of parabolas."""
-    length, stride, square = lengths[axis], _stride(lengths, axis), spacing * spacing
-    line, sites, bounds = np.empty(length), np.empty(length, np.int64), np.empty(length + 1)
-    for block in range(0, len(box), length * stride):
-        for start in range(block, block + stride):
-            top = -1
-            for n in range(int(skip_first), length - int(skip_last)):
-                line[n], crossing = box[start + n * stride] / square + n * n, -np.inf
-                while top >= 0:
-                    crossing = (line[n] - line[sites[top]]) / (2 * (n - sites[top]))
-                    if crossing > bounds[top]:
-                        break
-                    top -= 1
-                top += 1
-                sites[top], bounds[top], bounds[top + 1] = n, crossing if top else -np.inf, np.inf
-            top = 0
-            for n in range(int(skip_first), length - int(skip_last)):
-                while bounds[top + 1] < n:
-                    top += 1
-                box[start + n * stride] = square * (line[sites[top]] + n * (n - 2 * sites[top]))

@@ -9,18 +9,23 @@ from graycut.core.arrays import Array, Bytes
 from graycut.core.runs import Runs
 from graycut.objects.shapes import Shapes
 
+ENCLOSED_SHARE, ENCLOSED_OBJECTS = 0.05, 10
+"""A hole that covers this share of the image and holds this many objects is their ground."""
+
 
 def connect(
     mask: Callable[[int], Bytes],
     slices: Sequence[int],
     fill_holes: Callable[[int], Array | None] | None = None,
+    *,
+    spare_ground: bool = False,
 ) -> Shapes:
     """The objects in rising slices. ``mask(z)`` gives a new plane of 0 and 1, which may be changed.
 
     With ``fill_holes``, what the objects enclose joins them, but only on the pixels that it names for
-    each slice, if it names any.
+    each slice, if it names any. ``spare_ground`` leaves open what a dish's rim or a frame holds.
     """
-    holes = _holes(mask, slices) if fill_holes else {}
+    holes = _holes(mask, slices, spare_ground) if fill_holes else {}
     found = []
     for z in slices:
         plane = mask(z)
@@ -39,7 +44,9 @@ def connect(
     )
 
 
-def _holes(mask: Callable[[int], Bytes], slices: Sequence[int]) -> dict[int, tuple[Runs, Array]]:
+def _holes(
+    mask: Callable[[int], Bytes], slices: Sequence[int], spare_ground: bool
+) -> dict[int, tuple[Runs, Array]]:
     """For each slice the gaps, and which of them are closed on all sides."""
     gaps, is_open = [], []
     for z in slices:
@@ -47,11 +54,29 @@ def _holes(mask: Callable[[int], Bytes], slices: Sequence[int]) -> dict[int, tup
         gaps.append(runs.find_runs(plane, 0, 0, diagonal=False))
         is_an_end = len(slices) > 1 and not (z - 1 in slices and z + 1 in slices)
         is_open.append(runs.touching_the_border(gaps[-1], plane.shape) | is_an_end)
+        if spare_ground:
+            is_open[-1] |= _enclosures(plane, gaps[-1], ~is_open[-1])
     pieces = _linked(gaps, slices, diagonal=False)
     opened = np.concatenate([own[flags] for own, flags in zip(pieces, is_open, strict=True)])
     closed = np.ones(sum(map(len, pieces)), np.bool_)
     closed[opened] = False
     return {z: (each, closed[own]) for z, each, own in zip(slices, gaps, pieces, strict=True)}
+
+
+def _enclosures(plane: Bytes, gaps: Runs, is_closed: Array) -> Array:
+    sizes = np.bincount(gaps.pieces, gaps.stops - gaps.starts, gaps.piece_count)
+    is_vast: Array = is_closed & (sizes > ENCLOSED_SHARE * plane.size)
+    if not is_vast.any():
+        return is_vast
+    objects, width = runs.find_runs(plane, 1, 1, diagonal=True), np.int64(plane.shape[1] + 1)
+    # What lies to the left of an object's first pixel lies all around it.
+    firsts = np.unique(objects.pieces, return_index=True)[1]
+    firsts = firsts[objects.starts[firsts] > 0]
+    beside = (gaps.rows * width + gaps.stops).searchsorted(
+        objects.rows[firsts] * width + objects.starts[firsts]
+    )
+    held = np.bincount(gaps.pieces[beside], minlength=gaps.piece_count)
+    return is_vast & (held >= ENCLOSED_OBJECTS)
 
 
 def _linked(planes: Sequence[Runs], slices: Sequence[int], *, diagonal: bool) -> list[Array]:

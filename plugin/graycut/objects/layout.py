@@ -1,5 +1,6 @@
 """Lays objects out for the kernels in ``boxes``, a manageable number of pixels at a time."""
 
+import threading
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,6 +23,8 @@ class Space(NamedTuple):
     extent: tuple[int, int, int]
     spacing: tuple[float, float, float]
     is_volume: bool
+    is_x_first: bool = False
+    """Blurs along X and Y differ a little by their order, so the objects decide it, not the camera."""
 
 
 class Layout(NamedTuple):
@@ -30,13 +33,26 @@ class Layout(NamedTuple):
     ends: Array
     """Object n has the pixels ``ends[n]:ends[n + 1]``."""
     plans: Array
+    box: Array
+    """Zeros, for the largest of the boxes."""
 
     @property
     def owners(self) -> Array:
         return np.repeat(np.arange(len(self.plans)), np.diff(self.ends))
 
 
-def lay_out(shapes: Shapes, space: Space) -> Layout:
+class Boxes(threading.local):
+    """Keeps each thread's box for its next objects: a long slanting object has a vast one."""
+
+    _box = np.zeros(0, np.int32)
+
+    def zeros(self, size: int) -> Array:
+        if len(self._box) < size:
+            self._box = np.zeros(min(2 * size, MAX_BOX), np.int32)
+        return self._box
+
+
+def lay_out(shapes: Shapes, space: Space, boxes: Boxes) -> Layout:
     heads, margins = shapes.firsts[:-1], np.array([space.is_volume, 1, 1])
     lows = [np.minimum.reduceat(part, heads) for part in (shapes.z, shapes.y, shapes.start)]
     highs = [np.maximum.reduceat(part, heads) for part in (shapes.z + 1, shapes.y + 1, shapes.stop)]
@@ -56,7 +72,9 @@ def lay_out(shapes: Shapes, space: Space) -> Layout:
     )
     places = np.repeat((starts - offsets[:-1]).astype(np.int32), np.diff(offsets))
     places += np.arange(len(places), dtype=np.int32)
-    return Layout(places, offsets[shapes.firsts], np.hstack([corners, lengths]))
+    return Layout(
+        places, offsets[shapes.firsts], np.hstack([corners, lengths]), boxes.zeros(largest)
+    )
 
 
 def chunks(shapes: Shapes) -> Iterator[tuple[slice, Shapes, slice]]:

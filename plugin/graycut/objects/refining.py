@@ -4,10 +4,10 @@ import numpy as np
 
 from graycut._support.threads import each
 from graycut.core.arrays import Array
-from graycut.objects import boxes
-from graycut.objects.layout import chunks, lay_out, runs_of
+from graycut.objects import boxes, lines
+from graycut.objects.layout import Boxes, chunks, lay_out, runs_of
 from graycut.objects.shapes import Shapes
-from graycut.objects.sizes import weighted_median
+from graycut.objects.sizes import Size, weighted_median
 from graycut.objects.surroundings import Surroundings
 
 SMOOTHING, LEAST_SMOOTHING = 0.08, 0.7
@@ -17,6 +17,8 @@ SPECK, SPECK_ON_EDGE = 0.0625, 0.04
 """Shares of the typical object's size, which a faint object must exceed by as much as it is faint."""
 FAINTEST = 0.2
 """So that an object of the typical size is no speck, however faint."""
+BULKIEST = 4
+"""No object weighs more in what is typical than this many discs of the typical radius."""
 IN_A_STAIN = 4
 """A section is full of slivers of nuclei and of stained fibres, so there a speck may be larger."""
 
@@ -27,13 +29,15 @@ def trimmed(shapes: Shapes, around: Surroundings, radius: float) -> tuple[Shapes
         return shapes, np.arange(len(shapes))
     values, grounds = shapes.values(around.plane), around.grounds(shapes, radius / 2)
 
+    room = Boxes()
+
     def trim(chunk: tuple[slice, Shapes, slice]) -> Array:
         objects, part, pixels = chunk
-        layout = lay_out(part, around.space)
+        layout = lay_out(part, around.space, room)
         owners = layout.owners
         heights = around.heights(values[pixels], grounds[objects][owners])
-        spacing = np.array(around.space.spacing, np.float64)
-        boxes.smooth(*layout, spacing, max(SMOOTHING * radius, LEAST_SMOOTHING), heights)
+        sigma = max(SMOOTHING * radius, LEAST_SMOOTHING)
+        heights = lines.blurred(heights, lines.lines_of(layout, around.space), sigma, within=True)
         is_upper = heights >= (np.bincount(owners, heights) / np.diff(layout.ends))[owners]
         tops = np.bincount(owners, heights * is_upper) / np.maximum(
             np.bincount(owners, is_upper), 1
@@ -61,14 +65,15 @@ def contrasts(shapes: Shapes, around: Surroundings, radius: float) -> Array:
 
 
 def are_specks(
-    pixels: Array, contrast: Array, on_edge: Array, typical: float | None, is_stained: bool
+    pixels: Array, contrast: Array, on_edge: Array, size: Size, round_one: float, is_stained: bool
 ) -> Array:
-    """Objects that the image's edge cuts off may be smaller."""
-    faintness = (contrast / (weighted_median(contrast, pixels) or 1)).clip(FAINTEST, 1)
+    """``round_one`` has the pixels of a disc or ball of the typical radius."""
+    bulks = np.minimum(pixels, BULKIEST * round_one)
+    faintness = (contrast / (weighted_median(contrast, bulks) or 1)).clip(FAINTEST, 1)
     least = (
         np.where(on_edge, SPECK_ON_EDGE, SPECK)
         * (IN_A_STAIN if is_stained else 1)
-        * (typical or weighted_median(pixels, pixels))
+        * (size.pixels or weighted_median(pixels, bulks))
     )
     specks: Array = pixels * faintness < least
     return specks

@@ -84,6 +84,26 @@ class Shapes:
         own, firsts = slice(self.firsts[first], self.firsts[last]), self.firsts[first : last + 1]
         return Shapes(self.z[own], self.y[own], self.start[own], self.stop[own], firsts - firsts[0])
 
+    def section(self, z: int) -> "Shapes":
+        """The parts in one slice, of the objects that have any."""
+        own = self.z == z
+        return self if own.all() else self._of_runs(own, self.y, self.start, self.stop)[0]
+
+    def cropped(self, box: tuple[slice, slice]) -> tuple["Shapes", Array]:
+        """The parts in a box, from its corner, and the object of each."""
+        rows, columns = box
+        start, stop = (
+            part.clip(columns.start, columns.stop) - columns.start
+            for part in (self.start, self.stop)
+        )
+        own = (self.y >= rows.start) & (self.y < rows.stop) & (start < stop)
+        return self._of_runs(own, self.y - rows.start, start, stop)
+
+    def _of_runs(self, own: Array, y: Array, start: Array, stop: Array) -> tuple["Shapes", Array]:
+        counts = np.bincount(self.owners[own], minlength=len(self))
+        firsts = np.concatenate([[0], np.cumsum(counts[counts > 0])]).astype(np.int64)
+        return Shapes(self.z[own], y[own], start[own], stop[own], firsts), np.flatnonzero(counts)
+
     def values(self, plane: Callable[[int], Array]) -> Array:
         """The pixels of all objects, laid end to end in the order of the runs. Reads each plane once."""
         offsets, order = self.offsets, np.argsort(self.z, kind="stable")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graycut.core.arrays import Array
+from graycut._support.compiled import kernel
+from graycut.core.arrays import Array, Bools, as_pixels
 from graycut.objects.layout import Space
 from graycut.objects.shapes import Shapes
 
@@ -14,28 +15,19 @@ from graycut.objects.shapes import Shapes
 class Surroundings:
     space: Space
     plane: Callable[[int], Array]
-    is_ground: Callable[[int, Array, Array], Array]
-    """Whether the pixels of a slice at these rows and columns count, and are no foreground."""
+    ground: Callable[[int], Bools]
+    """The pixels of a slice that count, and are no foreground."""
     sign: int
     """1 where the objects are high and -1 where they are low; 0 if they are a class in between."""
 
     def grounds(self, shapes: Shapes, gap: float) -> Array:
-        """The mean of the ground that lies ``gap`` pixels to the left and right of each object."""
-        sums, counts, owners = np.zeros(len(shapes)), np.zeros(len(shapes)), shapes.owners
+        """The mean of the ground that lies ``gap`` pixels beyond each object's sides, in its plane."""
+        sums, counts = totals = np.zeros((2, len(shapes)))
         order, step = np.argsort(shapes.z, kind="stable"), max(2, round(gap))
         slices, firsts = np.unique(shapes.z[order], return_index=True)
+        places = np.array([shapes.y, shapes.start, shapes.stop, shapes.owners], np.int64).T
         for z, runs in zip(slices.tolist(), np.split(order, firsts[1:]), strict=False):
-            pixels, rows, names = (
-                self.plane(z),
-                np.tile(shapes.y[runs], 2),
-                np.tile(owners[runs], 2),
-            )
-            columns = np.concatenate([shapes.start[runs] - step, shapes.stop[runs] - 1 + step])
-            columns = columns.clip(0, pixels.shape[1] - 1)
-            values = pixels[rows, columns].astype(np.float64)
-            is_free = self.is_ground(z, rows, columns) & np.isfinite(values)
-            sums += np.bincount(names[is_free], values[is_free], len(shapes))
-            counts += np.bincount(names[is_free], minlength=len(shapes))
+            _sum_grounds(as_pixels(self.plane(z))[0], self.ground(z), places[runs], step, totals)
         grounds = np.divide(sums, counts, out=np.full(len(shapes), np.nan), where=counts > 0)
         return np.where(
             counts > 0, grounds, np.median(grounds[counts > 0]) if counts.any() else np.nan
@@ -47,3 +39,25 @@ class Surroundings:
             return np.ones(len(values), np.float32)
         heights: Array = np.nan_to_num(self.sign * (values - grounds), posinf=0)
         return heights.clip(0, 1e18).astype(np.float32)
+
+
+@kernel
+def _sum_grounds(pixels: Array, ground: Bools, runs: Array, gap: int, totals: Array) -> None:
+    height, width = pixels.shape
+
+    def add(owner: int, y: int, x: int) -> None:
+        y, x = min(max(y, 0), height - 1), min(max(x, 0), width - 1)
+        if ground[y, x] and np.isfinite(pixels[y, x]):
+            totals[0, owner] += pixels[y, x]
+            totals[1, owner] += 1
+
+    for run in range(len(runs)):
+        y, start, stop, owner = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
+        if start and ground[y, start - 1]:
+            add(owner, y, start - gap)
+        if stop < width and ground[y, stop]:
+            add(owner, y, stop - 1 + gap)
+        for way in (-1, 1):
+            for x in range(start, stop if 0 <= y + way < height else start):
+                if ground[y + way, x]:
+                    add(owner, y + way * gap, x)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from graycut.errors import InputError, OptionError
 from graycut.filters.stains import parse_stain
 from graycut.methods.choosing import TYPED
+from graycut.objects.finding.shaping import SHAPING_CHANGES
 from graycut.options import Option, parse_number, refuse_unknown, spell
 from graycut.registry import (
     MAX_CLASSES,
@@ -192,7 +193,9 @@ class Settings:
 
     @property
     def revision(self) -> int:
-        return self.method.revision if self.method else 1
+        """Rises whenever these settings give other results, by the method or by the splitting."""
+        own = self.method.revision if self.method else 1
+        return own + SHAPING_CHANGES if self.needs_typical_size else own
 
     @property
     def is_filtered(self) -> bool:

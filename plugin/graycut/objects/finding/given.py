@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
+from graycut.core.doubts import Doubt
 from graycut.objects.connecting import connect
 from graycut.objects.fields import Field
-from graycut.objects.finding.protocol import Candidates, Limit
+from graycut.objects.finding.protocol import Candidates, Limit, Review
 from graycut.objects.finding.shaping import Shaping
+from graycut.objects.holes import filled
 from graycut.objects.layout import runs_of
 from graycut.objects.pieces import pieces_of
-from graycut.objects.shapes import Shapes, runs_of_values
+from graycut.objects.shapes import Shapes
 
 NAME, CLASS = "outline", "outline_class"
 
@@ -30,7 +32,7 @@ _FLAT = (
     "Every outline lies in a single slice, yet each was measured as a volume. Turn volumes off for "
     "areas, or give the outlines of one object the same name or number in all its slices."
 )
-_UNLINKED = (
+_UNLINKED = Doubt(
     "Many outlines with the same number lie apart in neighbouring slices, yet count as one volume. "
     "If each slice was numbered on its own, turn volumes off."
 )
@@ -63,17 +65,15 @@ class GivenOutlines:
 
     def in_field(self, field: Field, slices: Sequence[int]) -> tuple[Shapes, Array]:
         """The parts that lie in the field's region, and the outline of each."""
-        (t, _, channel), (rows, columns) = field.first, field.box
+        t, _, channel = field.first
         found = [np.zeros((5, 0), np.int32)]
         for z in slices:
             for place in product((t, None), (z, None), (channel, None)):
                 if (own := self.runs.get(Place(*place))) is not None:
                     found.append(np.vstack([np.full(own.shape[1], z, np.int32), own]))
-        runs = np.hstack(found)
-        runs[1] -= rows.start
-        runs[2:4] = (runs[2:4] - columns.start).clip(0, field.shape[1])
-        runs = runs[:, (runs[1] >= 0) & (runs[1] < field.shape[0]) & (runs[2] < runs[3])]
-        return _within(field, *Shapes.gather_named(*runs, by_name=True))
+        whole, outlines = Shapes.gather_named(*np.hstack(found), by_name=True)
+        shapes, present = whole.cropped(field.box)
+        return _within(field, shapes, outlines[present])
 
 
 class OutlineFinder:
@@ -92,11 +92,14 @@ class OutlineFinder:
         sign = 1 if fields[0].objects_high else -1
         return self._shaping.shaped(found, self._foreground, sign, limit)
 
+    def review(self, found: Sequence[Candidates], kept: Sequence[Array]) -> Review | None:
+        return None  # The user vouches for them.
+
     def warnings(self) -> Sequence[str]:
         missed = np.count_nonzero(~self._is_seen)
         if not missed or self._given.is_mask:
             return list(self._warnings)
-        return [*self._warnings, _LEFT_OUT.format(missed, len(self._is_seen))]
+        return [*self._warnings, Doubt(_LEFT_OUT.format(missed, len(self._is_seen)))]
 
     def _in(self, field: Field) -> Candidates:
         if self._given.is_mask:
@@ -109,7 +112,7 @@ class OutlineFinder:
             if doubt := self._doubt(field, shapes):
                 self._warnings[doubt] = None
             if self._shaping.fill_holes and len(shapes):
-                shapes, outlines = _within(field, _filled(shapes, field.space.is_volume), outlines)
+                shapes, outlines = _within(field, filled(shapes, field.space.is_volume), outlines)
         columns = {name: cells[outlines] for name, cells in self._given.columns.items()}
         return Candidates(field, shapes, columns)
 
@@ -124,7 +127,7 @@ class OutlineFinder:
         pieces, owners = pieces_of(shapes, diagonal=True)
         sections = len(np.unique((owners << 32) + pieces.z[pieces.firsts[:-1]]))
         if not self._given.is_drawn and len(pieces) > 2 * sections + 4:
-            return _IN_PIECES.format(len(shapes), len(pieces))
+            return Doubt(_IN_PIECES.format(len(shapes), len(pieces)))
         if not field.space.is_volume:
             return None
         if sections == len(shapes):
@@ -152,21 +155,3 @@ def _share_apart(shapes: Shapes) -> float:
     highs = np.array([np.maximum.reduceat(part, heads) for part in (shapes.y + 1, shapes.stop)])
     is_apart: Array = (lows[:, 1:] > highs[:, :-1]) | (lows[:, :-1] > highs[:, 1:])
     return float(is_apart[:, np.diff(owners[heads]) == 0].any(axis=0).mean())
-
-
-def _filled(shapes: Shapes, is_volume: bool) -> Shapes:
-    """Each object with its own holes, so that a gap between neighbours stays a gap."""
-    from scipy.ndimage import binary_fill_holes
-
-    found = []
-    for index in range(len(shapes)):
-        one = shapes.part(index, index + 1)
-        top, left = int(one.y.min()), int(one.start.min())
-        one = one.moved(y=-top, x=-left)
-        shape, slices = (one.y.max() + 1, one.stop.max()), range(one.z[0], one.z[-1] + 1)
-        box = np.array([one.mask(shape, z) for z in slices])
-        filled = binary_fill_holes(box if is_volume else box[0])
-        rows, start, stop, _ = runs_of_values(filled.reshape(-1, shape[1]))
-        z, y = np.divmod(rows, shape[0])
-        found.append([z + slices[0], y + top, start + left, stop + left, np.full(len(z), index)])
-    return Shapes.gather_named(*np.hstack(found), by_name=True)[0]

@@ -5,13 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bytes
+from graycut.core.arrays import Array, Bools, Bytes
 from graycut.objects import refining, sizes
 from graycut.objects.fields import Field
 from graycut.objects.finding.protocol import Candidates, Limit
+from graycut.objects.layout import Space
 from graycut.objects.shapes import Shapes
-from graycut.objects.splitting import split
+from graycut.objects.splitting import Splitter
 from graycut.objects.surroundings import Surroundings
+
+SHAPING_CHANGES = 1
+"""How often the results of these steps have changed in a release. It adds to the method's revision."""
+_NEAR = 8
+"""The radius that sets how far off the ground is sampled, while none is known."""
 
 Foreground = Callable[[Field, int], Bytes]
 """A new plane of 0 and 1 for one slice of a field."""
@@ -26,24 +32,41 @@ class Shaping:
     diameter: float | None
     """In pixel widths."""
     is_stained: bool
+    is_checked: bool
+
+    @property
+    def needs_size(self) -> bool:
+        return self.split or self.refine_edges or self.find_specks
 
     def shaped(
         self, clumps: list[Candidates], foreground: Foreground, sign: int, limit: Limit
     ) -> list[Candidates]:
         """``sign`` is that of ``Surroundings``."""
-        is_asked = self.split or self.refine_edges or self.find_specks
-        if not is_asked or not any(len(each.shapes) for each in clumps):
+        if not self.needs_size or not any(len(each.shapes) for each in clumps):
             return clumps
-        arounds = [_around(each.field, foreground, sign) for each in clumps]
-        shapes, space = [each.shapes for each in clumps], clumps[0].field.space
+        shapes = [each.shapes for each in clumps]
+        space = clumps[0].field.space._replace(is_x_first=sum(map(_wideness, shapes)) > 0)
+        arounds = [_around(each.field, space, foreground, sign) for each in clumps]
+
+        def contrasts() -> Array:
+            pairs = zip(shapes, arounds, strict=True)
+            return np.concatenate([refining.contrasts(*pair, _NEAR) for pair in pairs])
+
         if self.diameter:
             size = sizes.given_size(self.diameter, space)
         else:
-            size = sizes.Size(sizes.typical_radius(shapes, space))
+            size = sizes.Size(sizes.typical_radius(shapes, space, contrasts))
         found = clumps
         if self.split:
-            parted = zip(clumps, split(shapes, arounds, size), strict=True)
-            found = [_reshaped(each, *objects) for each, objects in parted]
+            parted = zip(
+                clumps,
+                Splitter(shapes, arounds, size).objects(with_spans=self.is_checked),
+                strict=True,
+            )
+            found = [
+                replace(_reshaped(each, own.shapes, own.parents), spans=own.spans)
+                for each, own in parted
+            ]
             limit(sum(len(each.shapes) for each in found) - sum(map(len, shapes)))
         if self.refine_edges:
             found = [
@@ -64,19 +87,30 @@ class Shaping:
             for each, around in zip(found, arounds, strict=True)
         ]
         pixels, contrast, on_edge = map(np.concatenate, zip(*facts, strict=True))
-        specks = refining.are_specks(pixels, contrast, on_edge, size.pixels, self.is_stained)
+        round_one = sizes.given_size(2 * size.radius, arounds[0].space).pixels or 1
+        specks = refining.are_specks(pixels, contrast, on_edge, size, round_one, self.is_stained)
         parts = np.split(specks, np.cumsum([len(each.shapes) for each in found])[:-1])
         return [replace(each, specks=own) for each, own in zip(found, parts, strict=True)]
 
 
 def _reshaped(old: Candidates, shapes: Shapes, parents: Array) -> Candidates:
-    return Candidates(old.field, shapes, {name: own[parents] for name, own in old.columns.items()})
+    columns = {name: own[parents] for name, own in old.columns.items()}
+    spans = None if old.spans is None else old.spans[parents]
+    return Candidates(old.field, shapes, columns, spans=spans)
 
 
-def _around(field: Field, foreground: Foreground, sign: int) -> Surroundings:
-    def is_ground(z: int, rows: Array, columns: Array) -> Array:
-        is_free: Array = foreground(field, z)[rows, columns] == 0
+def _wideness(shapes: Shapes) -> int:
+    """By how many pixels the objects' boxes are wider than tall, in all."""
+    heads = shapes.firsts[:-1]
+    highs = np.maximum.reduceat(shapes.stop, heads) - np.maximum.reduceat(shapes.y + 1, heads)
+    lows = np.minimum.reduceat(shapes.start, heads) - np.minimum.reduceat(shapes.y, heads)
+    return int((highs - lows).sum())
+
+
+def _around(field: Field, space: Space, foreground: Foreground, sign: int) -> Surroundings:
+    def ground(z: int) -> Bools:
+        is_free: Bools = foreground(field, z) == 0
         inside = field.inside(z)
-        return is_free if inside is None else is_free & inside[rows, columns]
+        return is_free if inside is None else is_free & inside
 
-    return Surroundings(field.space, field.plane, is_ground, sign)
+    return Surroundings(space, field.plane, ground, sign)

@@ -4,9 +4,11 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from graycut.core.arrays import Array
+from graycut.objects.checking.counts import review
 from graycut.objects.connecting import connect
 from graycut.objects.fields import Field
-from graycut.objects.finding.protocol import Candidates, Limit
+from graycut.objects.finding.protocol import Candidates, Limit, Review
 from graycut.objects.finding.shaping import Foreground, Shaping
 
 
@@ -23,9 +25,13 @@ class ThresholdFinder:
         for field in fields:
             mask = functools.partial(self.foreground, field)
             fill = field.inside if self.shaping.fill_holes else None
-            clumps.append(Candidates(field, connect(mask, field.slices, fill)))
+            shapes = connect(mask, field.slices, fill, spare_ground=self.shaping.needs_size)
+            clumps.append(Candidates(field, shapes))
             limit(len(clumps[-1].shapes))
         return self.shaping.shaped(clumps, self.foreground, self.sign(fields[0]), limit)
+
+    def review(self, found: Sequence[Candidates], kept: Sequence[Array]) -> Review | None:
+        return review(found, kept, self.sign(found[0].field), self.shaping.split)
 
     def warnings(self) -> Sequence[str]:
         return ()

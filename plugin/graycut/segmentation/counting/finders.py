@@ -30,8 +30,7 @@ class Search(NamedTuple):
     """What a finder found in one image."""
 
     candidates: Mapping[ThresholdSet, list[Candidates]]
-    columns: tuple[str, ...]
-    warnings: tuple[str, ...]
+    finder: Finder
 
 
 def search(job: Job, finder: Finder) -> Search:
@@ -47,7 +46,7 @@ def search(job: Job, finder: Finder) -> Search:
             )
 
     found = {part: finder.find(list(_fields(job, part, planes)), limit) for part in job.plan.sets}
-    return Search(found, tuple(finder.columns), tuple(finder.warnings()))
+    return Search(found, finder)
 
 
 def threshold_finder(job: Job, labels: Labels) -> Finder:
@@ -94,6 +93,7 @@ def _shaping(job: Job) -> Shaping:
         refine_edges=settings.refine_edges,
         find_specks=settings.filters["drop_specks"],
         diameter=settings.diameter / width if settings.diameter else None,
+        is_checked=settings.check,
         is_stained=bool(settings.stain),
     )
 

@@ -1,6 +1,7 @@
 """Filters and measures the objects of one field, and names the table's columns."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ _PLACE = ("series", "channel", "z", "t", "region", "object")
 _FIRST = ("pixels", "area", "volume", "x", "y", "z_centroid", "mean", "unit")
 
 
+class Measured(NamedTuple):
+    block: Block
+    kept: Array
+    """Which candidates passed the filters."""
+    dropped: dict[str, int]
+    """By each filter's column."""
+
+
 class Measurer:
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -42,8 +51,7 @@ class Measurer:
                 columns.append(f"{marker}_positive")
         return ["image", *plan.source.fields, *map(self._beside_fields, columns)]
 
-    def measure(self, found: Candidates) -> tuple[Block, dict[str, int]]:
-        """The objects that pass the filters, and how many each filter dropped."""
+    def measure(self, found: Candidates) -> Measured:
         plan, field, info = self._job.plan, found.field, self._job.plan.source
         shapes = field.in_image(found.shapes)
         measure = measure_in_volume if plan.has_volumes else measure_in_plane
@@ -68,7 +76,8 @@ class Measurer:
         }
         measures = {self._beside_fields(name): own for name, own in measures.items()}
         target = plan.output_position(field.first)
-        return Block(target, shapes.moved(z=target.z - field.first.z), place, measures), dropped
+        block = Block(target, shapes.moved(z=target.z - field.first.z), place, measures)
+        return Measured(block, kept, dropped)
 
     def _beside_fields(self, column: str) -> str:
         """A file name's field, such as ``min`` for minutes, keeps its name from a later measure."""

@@ -1,0 +1,1 @@
+"""Each count tests itself: against other choices, and against what the image shows."""
