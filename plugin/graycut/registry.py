@@ -129,6 +129,8 @@ class Estimator:
     """The parameters, as plain JSON values, from one survey or from those of a pool in any order."""
     saw_nothing: Callable[[Any], bool]
     """Whether an estimate comes from empty fields alone."""
+    suits: Callable[[Any, Histogram], bool] = lambda estimate, histogram: False
+    """Whether a pool's estimate plainly fits an image; if not, the image's own is tried beside it."""
 
 
 @dataclass(frozen=True)

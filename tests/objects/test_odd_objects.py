@@ -108,3 +108,11 @@ def test_a_turned_generated_field_has_the_same_objects():
     pixels = nuclei(400, 500)
     counts = {len(graycut.count(np.rot90(pixels, turns).T).objects) for turns in range(4)}
     assert counts == {len(graycut.count(pixels).objects)}
+
+
+def test_a_region_is_judged_by_the_whole_images_typical_object():
+    light = 700 * (grid(50, 16) & (X > 100) | grid(25, 3) & (X < 100))
+    whole = graycut.count(camera(light))
+    left = graycut.count(camera(light), roi=X < 150)
+    assert len(left.objects) == sum(o["x"] < 150 for o in whole.objects) == 8
+    assert len(graycut.count(camera(light), roi=X < 100).objects) == 0

@@ -5,11 +5,11 @@ import math
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 import tifffile
 
 import graycut
+from graycut.objects.matching import object_f1
 from helpers import table
 
 STORED = Path(__file__).parent / "stored"
@@ -78,6 +78,22 @@ def test_a_stored_plate_resumes_with_its_tables_whole(whole_run):
         assert_same_rows(old, new)
 
 
+def test_a_stored_plate_takes_no_results_of_a_later_revision(whole_run, caplog):
+    graycut.repeat(whole_run, whole_run)
+    assert "made by revision 2 and are kept" in caplog.text
+    (whole_run / "p_B02_mask.tif").unlink()
+    before = {path: path.read_bytes() for path in whole_run.glob("*.*") if path.is_file()}
+    with pytest.raises(graycut.OptionError, match=r"p_B02_mask.tif is missing.*revision was 2"):
+        graycut.repeat(whole_run, whole_run)
+    assert before == {path: path.read_bytes() for path in before}
+    assert graycut.repeat(whole_run, whole_run, overwrite=True).done == 2
+
+
+@pytest.fixture
+def new_run(whole_run, tmp_path):
+    return graycut.repeat(whole_run, tmp_path / "new").folder
+
+
 def scale_pooled_floats(folder, factor):
     """As if the run had been made where its pool came out a little otherwise."""
 
@@ -85,7 +101,10 @@ def scale_pooled_floats(folder, factor):
         return json.loads(json.dumps(value), parse_float=lambda text: float(text) * factor)
 
     record = json.loads((folder / "run.json").read_text())
-    record["pooled"] = scaled(record["pooled"])
+    record["pooled"] = scaled(record["pooled"]) | {
+        "members": "",
+        "contents": "",
+    }  # So it is recounted.
     (folder / "run.json").write_text(json.dumps(record))
     journal = folder / ".graycut/journal.jsonl"
     entries = map(json.loads, journal.read_text().splitlines())
@@ -96,19 +115,19 @@ def scale_pooled_floats(folder, factor):
 
 
 @pytest.mark.parametrize("ulps", [-3, 8])
-def test_a_pool_that_was_rounded_otherwise_stands_and_serves_the_rest(whole_run, ulps):
-    stored = scale_pooled_floats(whole_run, 1 + ulps * math.ulp(1))
-    (whole_run / "p_B02_mask.tif").unlink()
-    result = graycut.repeat(whole_run, whole_run)
+def test_a_pool_that_was_rounded_otherwise_stands_and_serves_the_rest(new_run, ulps):
+    stored = scale_pooled_floats(new_run, 1 + ulps * math.ulp(1))
+    (new_run / "p_B02_mask.tif").unlink()
+    result = graycut.repeat(new_run, new_run)
     assert (result.skipped, result.done) == (1, 1)
-    now = json.loads((whole_run / "run.json").read_text())["pooled"]
+    now = json.loads((new_run / "run.json").read_text())["pooled"]
     assert (now["channels"], now["positives"]) == (stored["channels"], stored["positives"])
     assert result.rows[1]["c2_positive_threshold"] == stored["positives"]["1"]["c2"]["threshold"]
 
 
-def test_a_pool_that_moved_by_a_billionth_is_a_change(whole_run):
-    scale_pooled_floats(whole_run, 1 + 1e-9)
-    result = graycut.repeat(whole_run, whole_run)
+def test_a_pool_that_moved_by_a_billionth_is_a_change(new_run):
+    scale_pooled_floats(new_run, 1 + 1e-9)
+    result = graycut.repeat(new_run, new_run)
     assert list(result.redone.values()) == ["the pooled thresholds have changed"] * 2
 
 
@@ -116,8 +135,11 @@ def test_a_stored_plate_repeats_to_the_same_objects(whole_run, tmp_path):
     result = graycut.repeat(whole_run, tmp_path / "again")
     assert (result.done, result.changed) == (2, [])
     for path in whole_run.glob("*_objects.tif"):
-        assert np.array_equal(tifffile.imread(path), tifffile.imread(result.folder / path.name))
-    names = "well", "objects", "mean_area", "c2_positive_count"
+        # A later revision may move an outline, but not find another object.
+        assert (
+            object_f1([[(tifffile.imread(path), tifffile.imread(result.folder / path.name))]]) == 1
+        )
+    names = "well", "objects", "c2_positive_count"
     old, new = (
         [[row[n] for n in names] for row in tables_of(f)[2]] for f in (whole_run, result.folder)
     )

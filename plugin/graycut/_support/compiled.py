@@ -2,11 +2,12 @@
 
 import functools
 import hashlib
+import inspect
 import logging
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -55,7 +56,8 @@ def _digest_of_callees(caller: kernel[..., Any]) -> str:
             if (file := other._function.__code__.co_filename) not in files:
                 reached.append(other)
                 files.append(file)
-    sources = b"".join(Path(file).read_bytes() for file in files[1:])
+    modules = (sys.modules[other._function.__module__] for other in reached[1:])
+    sources = b"".join(inspect.getsource(module).encode() for module in modules)
     return f"_{hashlib.sha256(sources).hexdigest()[:12]}" if sources else ""
 
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from graycut.batches.inputs.assembling import Assembled
 from graycut.batches.inputs.data_sets import companion_path
@@ -70,7 +70,7 @@ def batch(
     recursive: bool = False,
     pattern: str | None = None,
     group_by: str | Sequence[str] | None = None,
-    pool: bool = False,
+    pool: bool | Literal["positives"] = False,
     controls: Given | Iterable[Given] | None = None,
     counts: bool = True,
     plot: bool = True,
@@ -152,9 +152,10 @@ def batch(
         differ only in ``channel``, ``z`` and ``t`` are one image; other fields become columns.
     group_by : str or sequence of str, optional
         The fields by which ``summary.csv`` groups the images; by default the well.
-    pool : bool
+    pool : bool or "positives"
         Sum the histograms of all files, per channel, and apply one set of thresholds to all.
         With ``auto``, make one estimate of the objects' size and contrast.
+        ``"positives"`` pools only the markers' thresholds, and each image finds its own objects.
     controls : path or iterable of paths, optional
         Pool these files alone, and apply their thresholds to all.
     counts, plot, means, report : bool
@@ -215,7 +216,7 @@ def batch(
         outputs["zarr"] = True
     if geojson:
         outputs["geojson"] = True
-    head = _head(found, templates, bool(pool), outputs, groups, excel)
+    head = _head(found, templates, pool, outputs, groups, excel)
     _check_paired(found.images, folder, head, fitting)
     return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
 
@@ -264,7 +265,8 @@ def repeat(
     groups = parse_group_by(group_by, parsed)
     check_fields(templates, parsed)
     excel = earlier.get("excel", False) if excel is None else excel
-    head = _head(found, templates, bool(earlier["pool"]), earlier["outputs"], groups, excel)
+    pool = earlier.get("pool_only") or bool(earlier["pool"])
+    head = _head(found, templates, pool, earlier["outputs"], groups, excel)
     _check_paired(found.images, folder, head, ())
     result = _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
@@ -313,7 +315,7 @@ def _check_paired(found: Assembled, folder: Path, head: Head, fitting: Sequence[
 def _head(
     found: Sorted,
     templates: Templates,
-    pool: bool,
+    pool: bool | str,
     outputs: Outputs,
     group_by: list[str],
     excel: bool,
@@ -321,7 +323,7 @@ def _head(
     """The record of a run that has done nothing yet."""
     settings = Settings.parse(**found.options)
     if pool or found.controls:
-        pooling.check_can_pool(settings)
+        pooling.check_can_pool(settings, pool)
     if outputs.get("zarr"):
         check_can_write()
     options = record.options_of(settings, templates)
@@ -329,11 +331,13 @@ def _head(
         "options": options,
         "revision": settings.revision,
         "roi_sha256": record.file_digests(options, templates),
-        "pool": list(found.controls) or pool,
+        "pool": list(found.controls) or bool(pool),
         "pooled": None,
         "outputs": outputs,
         "versions": [],
     }
+    if isinstance(pool, str) and pool:
+        head["pool_only"] = pool
     if templates:
         head["templates"] = {name: own.working_folder for name, own in templates.items()}
     if found.text:

@@ -84,6 +84,14 @@ def segment(
             rich_help_panel=RUN_PANEL,
         ),
     ] = False,
+    pool_positives: Annotated[
+        bool,
+        typer.Option(
+            "--pool-positives",
+            help="One threshold for each marker's positives, while each image finds its own objects.",
+            rich_help_panel=RUN_PANEL,
+        ),
+    ] = False,
     control: Annotated[
         list[str] | None,
         typer.Option(
@@ -116,7 +124,7 @@ def segment(
             pattern=pattern,
             group_by=group_by,
             excel=bool(excel),
-            pool=pool,
+            pool="positives" if pool_positives and not pool else pool,
             controls=control,
             report=report,
             overwrite=overwrite,

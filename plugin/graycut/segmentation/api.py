@@ -124,7 +124,7 @@ def segment(
     roi : array_like, path or ij.gui.Roi, optional
         Keep to this mask, ``.roi`` file or ROI.
     regions : array_like, path or list of ij.gui.Roi, optional
-        A label image, a ``RoiSet.zip``, ROIs or GeoJSON: each gets its own thresholds and row.
+        A label image, a ``RoiSet.zip``, ROIs or GeoJSON: each gets a row of its own.
     outlines : array_like, path, ij.ImagePlus or list of ij.gui.Roi, optional
         Take the objects from this label image, mask, set of ROIs or GeoJSON, not from a threshold.
     selection : bool

@@ -19,6 +19,7 @@ from graycut.segmentation.job import Job
 from graycut.segmentation.plan import Group, ThresholdSet
 from graycut.segmentation.store import PlaneStore
 from graycut.segmentation.tiling import Crops, pieces_with_crops
+from graycut.segmentation.whole_image import WholeImage
 
 _OVERLAP = (
     "Some regions overlap: each row counts its whole region, and the image shows the later one."
@@ -65,6 +66,8 @@ class Labels:
         self.transparent: PlaneStore | None = None
         """By tiles, the pixels that are left out although the plan's regions hold them."""
         self.overviews: dict[Position, PixelSample] = {}
+        self.whole_images: dict[ThresholdSet, WholeImage] = {}
+        """For each region that took its labels from the whole image's."""
         self.warnings: tuple[str, ...] = ()
         self.seconds: dict[ThresholdSet, float] = defaultdict(float)
         self._last: tuple[Position, Bytes] | None = None

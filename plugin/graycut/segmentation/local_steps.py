@@ -17,8 +17,8 @@ from graycut.methods.choosing import why_no_threshold
 from graycut.registry import LocalMethod, LocalPlane
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
-from graycut.segmentation.surroundings import Surroundings
 from graycut.segmentation.volumes import SetVolumes
+from graycut.segmentation.whole_image import WholeImage
 
 
 class LocalLabeller:
@@ -30,7 +30,7 @@ class LocalLabeller:
         threshold_set: ThresholdSet,
         method: LocalMethod,
         planes: PlaneCache,
-        surroundings: Surroundings,
+        whole_image: WholeImage,
         pooled: Mapping[str, Any] | None = None,
     ) -> None:
         """``pooled`` is an experiment's estimate, which replaces the set's own."""
@@ -43,7 +43,7 @@ class LocalLabeller:
         )
         self._non_finite = 0
         self._seconds = 0.0
-        self._surroundings = surroundings
+        self._whole_image = whole_image
         self._answers = self._volumes.labelled(method, pooled)
 
     def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
@@ -68,7 +68,7 @@ class LocalLabeller:
 
     def result(self) -> ThresholdResult:
         histogram = self._volumes.histogram
-        if len(histogram) < 2 and not self._follows_surroundings:
+        if len(histogram) < 2 and not self.follows_whole_image:
             self._warnings = {why_no_threshold(histogram): None}
         return ThresholdResult(
             self._method.name,
@@ -84,13 +84,13 @@ class LocalLabeller:
 
     def _answer(self, position: Position) -> tuple[LocalPlane, Box]:
         """With the box that it covers."""
-        if self._follows_surroundings:
-            return self._surroundings.at(position), self._surroundings.volumes.box
+        if self.follows_whole_image:
+            return self._whole_image.at(position), self._whole_image.volumes.box
         return next(self._answers)[1], self._volumes.box
 
     @functools.cached_property
-    def _follows_surroundings(self) -> bool:
-        return not self._pooled and self._surroundings.speak_for(self._volumes)
+    def follows_whole_image(self) -> bool:
+        return not self._pooled and self._whole_image.speak_for(self._volumes)
 
 
 def _summary(values: list[float | str]) -> float | str:

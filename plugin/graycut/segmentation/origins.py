@@ -4,21 +4,33 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
+import numpy as np
+
+from graycut.core.doubts import Doubt
 from graycut.core.histogram import Histogram
 from graycut.core.statistics import ThresholdResult
+from graycut.core.tiles import relative
+from graycut.core.views import PlaneCache
 from graycut.errors import InputError
 from graycut.methods.choosing import apply_typed, choose
 from graycut.methods.padding import ignored_levels, padding_warnings
 from graycut.objects.positives import Division
-from graycut.registry import GlobalMethod
+from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
+from graycut.segmentation.volumes import SetVolumes
 
 _ALL_FOREGROUND, _ALL_BACKGROUND = 0.01, 0.9999
 """Shares of background that leave room for a few hot pixels or dark corners."""
 _UNDIVIDED = (
     "The pool makes this image all or nearly all {}. Unless that is so, the pooled files may be "
     "different channels: join those with --pattern, or pool each in a run of its own."
+)
+_UNLIKE = 1.5
+_UNSUITED = (
+    "The count may be far off. The pooled threshold marks {:.0%} of the area that this image's own "
+    "would, so its objects are dimmer or brighter than the others'. Turn off `pool`, or pool only "
+    "the positives."
 )
 
 
@@ -84,6 +96,12 @@ class Pool:
 
     def reviewed(self, job: Job, part: ThresholdSet, result: ThresholdResult) -> ThresholdResult:
         """Warn where the pool leaves a file undivided, as it does one of another channel."""
+        if (
+            job.settings.objects
+            and job.settings.check
+            and (doubt := self._doubt(job, part, result))
+        ):
+            result = replace(result, warnings=(doubt, *result.warnings))
         if job.plan.source.channels > 1 or not result.variance > 0 or len(result.classes) < 2:
             return result
         background = result.classes[0 if part.objects_high else -1].weight
@@ -91,6 +109,35 @@ class Pool:
             return result
         warning = _UNDIVIDED.format("background" if background > 0.5 else "foreground")
         return replace(result, warnings=(*result.warnings, warning))
+
+    def _doubt(self, job: Job, part: ThresholdSet, result: ThresholdResult) -> Doubt | None:
+        """Where the image on its own shows objects clearly, and the pool marks far more or less."""
+        if len(result.classes) < 2 or not (own := self._own_foreground(job, part, result)):
+            return None
+        ratio = (1 - result.classes[0 if part.objects_high else -1].weight) / own
+        return None if 1 / _UNLIKE < ratio < _UNLIKE else Doubt(_UNSUITED.format(ratio))
+
+    def _own_foreground(
+        self, job: Job, part: ThresholdSet, pooled: ThresholdResult
+    ) -> float | None:
+        method, volumes = job.settings.method, SetVolumes(job, part, PlaneCache(job.searched))
+        histogram = pooled.histogram or volumes.histogram
+        if isinstance(method, GlobalMethod):
+            own = OwnHistogram(method).thresholds(job, part, histogram)
+            is_clear = own.thresholds and not own.warnings
+            return 1 - own.classes[0 if part.objects_high else -1].weight if is_clear else None
+        assert isinstance(method, LocalMethod) and method.estimator
+        if method.estimator.suits(self.choice(part).estimate, histogram):
+            return None
+        marked = 0
+        for position, plane in volumes.labelled(method):
+            crop, is_object = part.region.crop(position), plane.labels == int(part.objects_high)
+            assert crop is not None
+            is_object = is_object[relative(crop.box, volumes.box)]
+            marked += int(
+                np.count_nonzero(is_object if crop.inside is None else is_object & crop.inside)
+            )
+        return marked / pooled.count
 
     def thresholds(self, job: Job, part: ThresholdSet, histogram: Histogram) -> ThresholdResult:
         chosen = self.choice(part)

@@ -22,7 +22,7 @@ from graycut.segmentation.origins import Origin, OwnHistogram, Pool, Typed
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
-from graycut.segmentation.surroundings import Surroundings
+from graycut.segmentation.whole_image import WholeImage
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
@@ -132,7 +132,7 @@ def _label_locally(
     keep, planes = _HistogramBudget(), PlaneCache(job.searched)
     labels, labelled = Labels(job, int(job.settings.classes), scratch), {}
     for group in job.plan.groups:
-        around = Surroundings(job, group, method, planes)
+        around = WholeImage(job, group, method, planes)
         labellers = {
             part: LocalLabeller(
                 job, part, method, planes, around, pool.choice(part).estimate if pool else None
@@ -141,6 +141,8 @@ def _label_locally(
         }
         labels.fill(group, labellers)
         for part, labeller in labellers.items():
+            if labeller.follows_whole_image:
+                labels.whole_images[part] = around
             result = keep(labeller.result())  # A local method searches while it labels.
             labelled[part] = Labelled(result, labels.seconds[part] - result.search_seconds)
     return labels, labelled

@@ -1,7 +1,6 @@
 """What an image contributes to a pool."""
 
 import hashlib
-import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +10,7 @@ from graycut.core.views import PlaneCache
 from graycut.registry import Context, LocalMethod
 from graycut.segmentation.job import Job
 from graycut.segmentation.outcome import Outcome
+from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.volumes import SetVolumes
 
 MOST_SURVEYS = 1000
@@ -47,6 +47,12 @@ class Means:
                 self.tallies[block.place["channel"], marker].add(means)
 
 
+def _lot(job: Job, part: ThresholdSet) -> bytes:
+    """From the stored pixels, which neither the file's place nor a processor's rounding changes."""
+    rows = job.image.stored_plane(part.positions[0])[:: job.image.info.height // 16 + 1]
+    return hashlib.sha256(rows.tobytes() + part.region.name.encode(errors="replace")).digest()
+
+
 def add_shares(shares: dict[int, Share], job: Job) -> None:
     """``shares`` is keyed by channel, counted from 1."""
     method, planes = job.settings.method, PlaneCache(job.searched)
@@ -58,7 +64,7 @@ def add_shares(shares: dict[int, Share], job: Job) -> None:
             share = shares.setdefault(part.channel + 1, Share(context))
             if estimator:
                 survey = SetVolumes(job, part, planes).survey(estimator)
-                share.add_surveys([(hashlib.sha256(pickle.dumps(survey)).digest(), survey)])
+                share.add_surveys([(_lot(job, part), survey)])
             else:
                 share.tally.add(histograms[part])
     for share in shares.values():

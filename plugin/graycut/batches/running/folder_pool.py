@@ -146,7 +146,7 @@ class FolderPool:
                 folder.pairing_of(path),
             )
 
-        if pooling.pools_pixels(settings):
+        if pooling.pools_pixels(settings) and "pool_only" not in folder.head:
             with closing(self._answers("Pooling", count_task, data_sets)) as answers:
                 pooled = pooling.pool(answers, settings, are_controls=self._are_controls)
             pooled = keeping_stored(pooled, folder.head["pooled"])

@@ -27,13 +27,15 @@ def pools_positives(settings: Settings) -> bool:
     return None in settings.positives.values()
 
 
-def check_can_pool(settings: Settings) -> None:
-    if not (pools_pixels(settings) or pools_positives(settings)):
-        if settings.finder:
+def check_can_pool(settings: Settings, pool: bool | str) -> None:
+    if pool and isinstance(pool, str):
+        if pool != "positives":
+            raise OptionError(f'pool must be True, False or "positives", not {pool!r}.')
+        if not pools_positives(settings):
             raise OptionError(
-                f"With {settings.finder} only the positives can be pooled; name a positive "
-                "channel, without a threshold."
+                "Pooling the positives needs a positive channel without a typed threshold."
             )
+    if not (pools_pixels(settings) or pools_positives(settings)):
         raise OptionError(
             f"Pooling needs a global method or auto, and {settings.method_name} is neither."
         )

@@ -16,7 +16,7 @@ from graycut.batches.running.tasks import SegmentTask
 from graycut.batches.stored.folder import REPORT, OutputFolder, Slot
 from graycut.batches.summaries.result import BatchResult
 from graycut.batches.summaries.run_tables import update_excel_copies, write_tables
-from graycut.errors import OutputError
+from graycut.errors import OptionError, OutputError
 from graycut.segmentation.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -32,6 +32,8 @@ class Run:
     def execute(self, slots: Sequence[Slot]) -> BatchResult:
         folder = self.folder
         result, named = BatchResult(folder.path, slots), set(slots)
+        if folder.later_revision:
+            return self._keep(result, slots)
         # A mistyped path must not stay in the table for ever.
         folder.forget([s for s, own in folder.outlines() if own.has_failed and s not in named])
         folder.save_record()  # The names are on record before any file bears them.
@@ -52,11 +54,37 @@ class Run:
                 folder.discard(self._companion_slots())
                 write_tables(folder, self.settings.objects)
             raise
+        return self._finish(result)
+
+    def _finish(self, result: BatchResult) -> BatchResult:
+        folder = self.folder
         folder.journal.compact()
         result.groups = write_tables(folder, self.settings.objects)
         update_excel_copies(folder)
         self._write_record_and_report()
         return result
+
+    def _keep(self, result: BatchResult, slots: Sequence[Slot]) -> BatchResult:
+        """Sum up the results of another revision, which can be neither made again nor added to."""
+        folder, was = self.folder, self.folder.head["revision"]
+        failed = {slot for slot, outline in folder.outlines() if outline.has_failed}
+        pending = find_pending(folder, slots, self._data_sets, self.dispatcher)
+        for slot in (slot for slot in pending if slot not in failed):
+            raise OptionError(
+                f"{slot.path} would have to be done, since {pending[slot] or 'it is new'}, and "
+                f"{folder.path} holds results that this graycut makes otherwise (the method's "
+                f"revision was {was}, now {folder.later_revision}); use another folder, or "
+                "replace them with overwrite."
+            )
+        _log.warning(
+            "The results were made by revision %d and are kept as they are. Revision %d would give "
+            "other numbers; use overwrite for those.",
+            *(was, folder.later_revision),
+        )
+        channels = folder.head["pooled"]["channels"] if folder.head["pooled"] else {}
+        result.pooled_thresholds = {int(c): tuple(p["thresholds"]) for c, p in channels.items()}
+        self._sum_up(result, slots, ())
+        return self._finish(result)
 
     def _segment(self, paths: Sequence[str], pool: FolderPool | None) -> None:
         folder, data_sets, wanted = self.folder, self._data_sets, self.folder.wanted()

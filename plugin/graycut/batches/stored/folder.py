@@ -50,6 +50,8 @@ class OutputFolder:
     def __init__(self, path: Path, journal: Journal, head: Head, earlier: Record | None) -> None:
         self.path, self.journal, self.head = path, journal, head
         self.is_new = earlier is None
+        self.later_revision: int | None = None
+        """Today's, where the results are of another: they stay, and none may join them."""
         recorded = earlier["inputs"] if earlier else ()
         self.slots = {
             item["path"]: Slot(item["path"], item["name"], item["stem"]) for item in recorded
@@ -255,7 +257,13 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
             )
         folder = OutputFolder(path, journal, head, earlier)
         changes = record.differences(earlier, head) if earlier else []
-        if changes and not overwrite and any(entry["files"] for _, entry in folder.entries()):
+        is_at_stake = changes and not overwrite and any(e["files"] for _, e in folder.entries())
+        if is_at_stake and earlier:
+            as_then: Head = {**head, "revision": earlier.get("revision", 1)}
+            if not record.differences(earlier, as_then):
+                folder.later_revision, head["revision"] = head["revision"], as_then["revision"]
+                changes = []
+        if is_at_stake and changes:
             raise OptionError(
                 f"{path} holds results made with other options ({'; '.join(changes)}); "
                 "use another folder, or replace them with overwrite."

@@ -93,6 +93,8 @@ class Head(TypedDict):
     """The options that are templates, each with the working folder that it was given in."""
     pool: bool | list[str]
     """A switch, or the paths of the controls."""
+    pool_only: NotRequired[str]
+    """Is "positives", where each image finds its objects by a threshold of its own."""
     pooled: Pooled | None
     outputs: Outputs
     versions: list[Versions]

@@ -52,6 +52,7 @@ def differences(old: Head, new: Head) -> list[str]:
         files = {name: f"a file with SHA-256 {h[:8]}" for name, h in record["roi_sha256"].items()}
         revision = {"the method's revision": record.get("revision", 1)} if is_same_method else {}
         run = {"pool": record["pool"], "pattern": record.get("pattern")}
+        run["what is pooled"] = record.get("pool_only")
         # A further channel leaves the others their numbers.
         run["the order of the channels"] = ", ".join(record.get("channel_names", [])[:shared])
         return {**record["options"], **files, **revision, **run}

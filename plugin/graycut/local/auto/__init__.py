@@ -6,7 +6,7 @@ noise, contrast and object size, so scaling the values or adding an offset chang
 """
 
 from graycut.local.auto.applying import apply
-from graycut.local.auto.estimates import estimate, saw_nothing
+from graycut.local.auto.estimates import estimate, saw_nothing, suits
 from graycut.local.auto.surveys import survey
 from graycut.registry import Estimator, LocalMethod
 
@@ -18,7 +18,7 @@ METHODS = (
         "(Otsu N, 1979, IEEE Trans Syst Man Cybern 9(1):62-66), scaled to the image's noise and "
         "object size.",
         revision=3,
-        estimator=Estimator(survey, estimate, saw_nothing),
+        estimator=Estimator(survey, estimate, saw_nothing, suits),
         run=apply,
     ),
 )

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from graycut.core.arrays import Array
+from graycut.core.doubts import Doubt
 from graycut.filters.gaussian import blurred_over
 from graycut.filters.planes import enlarged
 from graycut.local.auto import masks
-from graycut.local.auto.estimates import Estimate, saw_nothing
+from graycut.local.auto.estimates import DOUBTS, Estimate, saw_nothing
 from graycut.local.auto.orientation import Orientation
 from graycut.local.auto.signal import Plane, Units, across_slices, planes_in_cache
 from graycut.local.surfaces import rounded_down
@@ -21,7 +22,10 @@ FRAME = "A band along the image's edge was taken for a frame, and left as backgr
 def apply(
     volume: Volume, classes: int, *, surface: bool, estimate: Estimate
 ) -> Iterator[LocalPlane]:
-    bright, warnings = volume.objects_high, tuple(estimate["warnings"])
+    bright, warnings = (
+        volume.objects_high,
+        tuple(Doubt(own) if own in DOUBTS else own for own in estimate["warnings"]),
+    )
     if saw_nothing(estimate):
         shape, beyond = volume.shape[1:], np.float32(np.inf if bright else -np.inf)
         for _ in volume.wanted:

@@ -8,13 +8,16 @@ from typing import TypedDict
 import numpy as np
 
 from graycut.core.arrays import Array
+from graycut.core.histogram import Histogram
 from graycut.local.auto.cuts import Scale, find_cut
 from graycut.local.auto.masks import Cut
+from graycut.local.auto.signal import units_of
 from graycut.local.auto.surveys import Survey
 from graycut.local.auto.trials import WINDOWS
 
 CLEAR_BACKGROUND = 0.7
 """One Gaussian peak, cut in two, has a separability just below this."""
+LIKE = 1.5
 
 EMPTY = "The field is empty: it varies no more than its noise explains."
 TRACE = "The field is empty: nothing in it is more than a trace."
@@ -23,6 +26,7 @@ DISPUTED = (
     "so check the outlines."
 )
 CROWDED = "The image has no clear background, so the objects are uncertain."
+DOUBTS = DISPUTED, CROWDED
 
 
 class Estimate(TypedDict):
@@ -51,6 +55,11 @@ class Estimate(TypedDict):
 
 def saw_nothing(found: Estimate) -> bool:
     return not found["radius"]
+
+
+def suits(found: Estimate, histogram: Histogram) -> bool:
+    """Whether an image has about the contrast of those that gave the estimate."""
+    return 1 / LIKE < abs(units_of(histogram, True).unit / found["unit"]) < LIKE
 
 
 def estimate(surveys: Iterable[Survey]) -> Estimate:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from graycut.core.arrays import Array
+from graycut.objects.candidates import Candidates, Review
 from graycut.objects.checking import evidence, verdicts
 from graycut.objects.checking.samples import sample_of
-from graycut.objects.finding.protocol import Candidates, Review
 
 _SAME = 0.25
 """An object that gains or loses less than this share of an object is the same one."""
@@ -46,12 +46,13 @@ def review(found: Sequence[Candidates], kept: Sequence[Array], sign: int, is_spl
 
 def _from_the_image(found: Candidates, kept: Array, sign: int) -> dict[str, float]:
     is_excused = ~kept if found.specks is None else ~kept & ~found.specks
-    sample = sample_of(
-        found.field, found.shapes.select(kept), found.shapes.select(is_excused), sign
-    )
+    parts = found.field, found.shapes.select(kept), found.shapes.select(is_excused), sign
+    sample = sample_of(*parts)
     signs = evidence.from_edges(sample) | evidence.from_shapes(sample.sections)
-    # Objects of a class between two others are no peaks, and may have the ground's mean.
-    return signs | evidence.from_peaks(sample) | evidence.from_noise(sample) if sign else signs
+    if sign:  # Objects of a class between two others are no peaks, and may have the ground's mean.
+        signs |= evidence.from_peaks(sample) | evidence.from_noise(sample)
+        signs |= evidence.from_holes(sample_of(*parts, close_up=True))
+    return signs
 
 
 def _dropped_share(found: Sequence[Candidates]) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graycut.core import runs
 from graycut.core.arrays import Array
 from graycut.core.images import Scale
 from graycut.filters.gaussian import blurred
@@ -10,11 +11,15 @@ from graycut.objects.checking.samples import Sample
 from graycut.objects.measures import measure_in_plane
 from graycut.objects.pieces import pieces_of
 from graycut.objects.shapes import Shapes, runs_of_values
+from graycut.objects.sizes import weighted_median
 
 EDGE = 0.4
 """A slope counts as an edge from this share of the outlines' median slope on."""
 BLOB, PEAK = 0.6, 0.5
 """Objects are sought under a blur of this many radii, as peaks with this share of the median one."""
+
+HOLE = 0.5
+"""A hole falls to this share of the objects' height."""
 
 _MOST_SHAPES = 300
 
@@ -82,6 +87,24 @@ def from_noise(sample: Sample) -> dict[str, float]:
     sizes = sizes[sizes > 0]
     contrasts = sums / sizes - signal[is_ground].mean()
     return {"like_noise": float(np.mean(np.abs(contrasts) < 3 * noise))}
+
+
+def from_holes(close_up: Sample) -> dict[str, float]:
+    """The dark gaps that the median object holds, as a raft of cells does and one cell does not."""
+    is_object, smooth = close_up.labels > 0, blurred(close_up.signal, 0.7)
+    is_ground = close_up.valid & ~is_object
+    if not (is_object.any() and is_ground.any()):
+        return {}
+    top, ground = np.median(smooth[is_object]), np.median(smooth[is_ground])
+    is_high = is_object & (smooth > ground + HOLE * (top - ground))
+    gaps = runs.find_runs(is_high.view(np.uint8), 0, 0, diagonal=False)
+    is_open = runs.holding(is_object.view(np.uint8), gaps, 0)
+    is_hole = ~is_open & (np.bincount(gaps.pieces, gaps.stops - gaps.starts) >= 4)
+    firsts = np.unique(gaps.pieces, return_index=True)[1][is_hole]
+    numbers = close_up.labels.astype(np.intp)
+    sizes = np.bincount(numbers.ravel())[1:]
+    holes = np.bincount(numbers[gaps.rows[firsts], gaps.starts[firsts]], minlength=len(sizes) + 1)
+    return {"holes": weighted_median(holes[1:], sizes)}
 
 
 def from_shapes(sections: Shapes) -> dict[str, float]:

@@ -11,7 +11,7 @@ from graycut.objects.shapes import Shapes
 
 RADIUS = 5
 """Binning leaves the objects at least this radius."""
-_SIDE = 362
+_SIDE, _CLOSE_UP = 362, 200
 
 
 class Sample(NamedTuple):
@@ -25,15 +25,18 @@ class Sample(NamedTuple):
     """Of the objects, in the sample's slice and at full size."""
 
 
-def sample_of(field: Field, objects: Shapes, excused: Shapes, sign: int) -> Sample:
+def sample_of(
+    field: Field, objects: Shapes, excused: Shapes, sign: int, *, close_up: bool = False
+) -> Sample:
     """``excused`` are what the user's filters dropped: neither objects nor things overlooked."""
     z = int(np.bincount(objects.z, objects.stop - objects.start).argmax())
     sections = objects.section(z)
     radius = float(np.sqrt(np.median(sections.pixels) / np.pi))
-    size = max(1, int(radius / RADIUS))
+    size = 1 if close_up else max(1, int(radius / RADIUS))
+    side = _SIDE * size if not close_up else _CLOSE_UP
     heads = sections.firsts[:-1]
-    height = min(field.shape[0], max(_SIDE * size, (_SIDE * size) ** 2 // field.shape[1]))
-    width = min(field.shape[1], (_SIDE * size) ** 2 // height)
+    height = min(field.shape[0], max(side, side**2 // field.shape[1]))
+    width = min(field.shape[1], side**2 // height)
     # Around an object near the middle of all, since the image's own middle may be bare.
     places = np.array([sections.y[heads], sections.start[heads]])
     nearest = np.abs(places - np.median(places, axis=1, keepdims=True)).sum(axis=0).argmin()

@@ -53,6 +53,11 @@ SIGNS = {
         "Check the `background`, or try another `method`.",
         limit=1.0,
     ),
+    "holes": Sign(
+        "The outlines hold many dark gaps, as a raft of smaller objects does.",
+        "Give the objects' `diameter`, and turn off `fill_holes`.",
+        limit=7,
+    ),
     "dropped": Sign(
         "Most of what the threshold marks was dropped as specks.",
         "If those are your objects, give their `diameter` or a `min_size`.",

@@ -9,9 +9,10 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bytes
 from graycut.core.doubts import Doubt
+from graycut.objects.candidates import Candidates, Review
 from graycut.objects.connecting import connect
 from graycut.objects.fields import Field
-from graycut.objects.finding.protocol import Candidates, Limit, Review
+from graycut.objects.finding.protocol import Limit
 from graycut.objects.finding.shaping import Shaping
 from graycut.objects.holes import filled
 from graycut.objects.layout import runs_of

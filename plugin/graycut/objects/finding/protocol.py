@@ -1,38 +1,11 @@
 """What a finder is. Whatever it yields is filtered, measured and classified in the same way."""
 
-import dataclasses
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from graycut.core.arrays import Array
-from graycut.core.doubts import Doubt
+from graycut.objects.candidates import Candidates, Review
 from graycut.objects.fields import Field
-from graycut.objects.shapes import Shapes
-
-
-@dataclasses.dataclass(frozen=True)
-class Candidates:
-    """The objects of one field, before any filter."""
-
-    field: Field
-    shapes: Shapes
-    columns: Mapping[str, Array] = dataclasses.field(default_factory=dict)
-    """What only the finder knows of each object, for the table."""
-    specks: Array | None = None
-    """Which are far smaller or fainter than a typical object, if that was asked."""
-    spans: Array | None = None
-    """Shaped (objects, 2): the fewest and the most objects that each is under other choices."""
-
-
-class Review(NamedTuple):
-    """How far a row's count can be trusted."""
-
-    stability: float
-    """The share of the objects that stay the same under other reasonable choices."""
-    low: int
-    high: int
-    doubts: tuple[Doubt, ...]
-
 
 Limit = Callable[[int], None]
 """Is told of each further number of objects, and raises an error when they are too many."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bools, Bytes
 from graycut.objects import refining, sizes
+from graycut.objects.candidates import Candidates
 from graycut.objects.fields import Field
-from graycut.objects.finding.protocol import Candidates, Limit
+from graycut.objects.finding.protocol import Limit
 from graycut.objects.layout import Space
 from graycut.objects.shapes import Shapes
 from graycut.objects.splitting import Splitter
@@ -39,33 +40,24 @@ class Shaping:
         return self.split or self.refine_edges or self.find_specks
 
     def shaped(
-        self, clumps: list[Candidates], foreground: Foreground, sign: int, limit: Limit
+        self,
+        clumps: list[Candidates],
+        foreground: Foreground,
+        sign: int,
+        limit: Limit,
+        size: sizes.Size | None = None,
     ) -> list[Candidates]:
         """``sign`` is that of ``Surroundings``."""
-        if not self.needs_size or not any(len(each.shapes) for each in clumps):
+        shapes, found = [each.shapes for each in clumps], clumps
+        if not self.needs_size or not any(map(len, shapes)):
             return clumps
-        shapes = [each.shapes for each in clumps]
-        space = clumps[0].field.space._replace(is_x_first=sum(map(_wideness, shapes)) > 0)
-        arounds = [_around(each.field, space, foreground, sign) for each in clumps]
-
-        def contrasts() -> Array:
-            pairs = zip(shapes, arounds, strict=True)
-            return np.concatenate([refining.contrasts(*pair, _NEAR) for pair in pairs])
-
-        if self.diameter:
-            size = sizes.given_size(self.diameter, space)
-        else:
-            size = sizes.Size(sizes.typical_radius(shapes, space, contrasts))
-        found = clumps
+        arounds = _arounds(clumps, foreground, sign)
+        size = size or self._size(shapes, arounds)
         if self.split:
-            parted = zip(
-                clumps,
-                Splitter(shapes, arounds, size).objects(with_spans=self.is_checked),
-                strict=True,
-            )
+            parted = Splitter(shapes, arounds, size).objects(with_spans=self.is_checked)
             found = [
                 replace(_reshaped(each, own.shapes, own.parents), spans=own.spans)
-                for each, own in parted
+                for each, own in zip(clumps, parted, strict=True)
             ]
             limit(sum(len(each.shapes) for each in found) - sum(map(len, shapes)))
         if self.refine_edges:
@@ -74,6 +66,25 @@ class Shaping:
                 for each, around in zip(found, arounds, strict=True)
             ]
         return self._with_specks(found, arounds, size) if self.find_specks else found
+
+    def typical(
+        self, clumps: list[Candidates], foreground: Foreground, sign: int
+    ) -> sizes.Size | None:
+        """The size against which ``shaped`` would judge these clumps."""
+        if not any(map(len, shapes := [each.shapes for each in clumps])):
+            return None
+        arounds = _arounds(clumps, foreground, sign)
+        size = self._size(shapes, arounds)
+        return size._replace(pixels=Splitter(shapes, arounds, size).typical)
+
+    def _size(self, shapes: Sequence[Shapes], arounds: Sequence[Surroundings]) -> sizes.Size:
+        def contrasts() -> Array:
+            pairs = zip(shapes, arounds, strict=True)
+            return np.concatenate([refining.contrasts(*pair, _NEAR) for pair in pairs])
+
+        if self.diameter:
+            return sizes.given_size(self.diameter, arounds[0].space)
+        return sizes.Size(sizes.typical_radius(shapes, arounds[0].space, contrasts))
 
     def _with_specks(
         self, found: list[Candidates], arounds: Sequence[Surroundings], size: sizes.Size
@@ -97,6 +108,12 @@ def _reshaped(old: Candidates, shapes: Shapes, parents: Array) -> Candidates:
     columns = {name: own[parents] for name, own in old.columns.items()}
     spans = None if old.spans is None else old.spans[parents]
     return Candidates(old.field, shapes, columns, spans=spans)
+
+
+def _arounds(clumps: Sequence[Candidates], foreground: Foreground, sign: int) -> list[Surroundings]:
+    is_wide = sum(_wideness(each.shapes) for each in clumps) > 0
+    space = clumps[0].field.space._replace(is_x_first=is_wide)
+    return [_around(each.field, space, foreground, sign) for each in clumps]
 
 
 def _wideness(shapes: Shapes) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from graycut.core.doubts import Doubt
-from graycut.objects.finding.protocol import Candidates
+from graycut.objects.candidates import Candidates
 from graycut.objects.measures import voxel_depth
 from graycut.segmentation.plan import Plan, ThresholdSet
 

@@ -1,29 +1,33 @@
 """Makes the finder that a job asks for, and runs it on each set's fields."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from graycut.core.arrays import Bytes
+from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Position
 from graycut.core.tiles import relative, shape_of
 from graycut.core.views import PlaneCache
 from graycut.errors import InputError
+from graycut.objects.candidates import Candidates
 from graycut.objects.fields import Field
 from graycut.objects.finding.given import OutlineFinder
-from graycut.objects.finding.protocol import Candidates, Finder
+from graycut.objects.finding.protocol import Finder
 from graycut.objects.finding.shaping import Shaping
 from graycut.objects.finding.threshold import ThresholdFinder
 from graycut.objects.found import MAX_OBJECTS
 from graycut.objects.layout import Space
 from graycut.objects.measures import voxel_depth
+from graycut.objects.sizes import Size
 from graycut.segmentation.job import Job
 from graycut.segmentation.labels import Labels
 from graycut.segmentation.object_options import OUTLINES
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.volumes import SetVolumes
+from graycut.segmentation.whole_image import WholeImage
 
 
 class Search(NamedTuple):
@@ -53,15 +57,16 @@ def threshold_finder(job: Job, labels: Labels) -> Finder:
     plan, count = job.plan, labels.class_count
     sets = {(id(part.region), at): part for part in plan.sets for at in part.positions}
 
+    def is_object(own: Bytes, field: Field) -> Array:
+        if job.settings.object_classes:
+            return plan.object_table(field.first.channel, count)[own]
+        return np.not_equal(own, np.uint8(labels.background(field.first.channel)))
+
     def foreground(field: Field, z: int) -> Bytes:
         position = field.position(z)
         if (crop := field.region.crop(position)) is None:
             return np.zeros(field.shape, np.uint8)
-        own = labels.of_set(sets[id(field.region), position], position, crop)
-        if job.settings.object_classes:
-            marked = plan.object_table(position.channel, count)[own]
-        else:
-            marked = own != np.uint8(labels.background(position.channel))
+        marked = is_object(labels.of_set(sets[id(field.region), position], position, crop), field)
         if crop.box == field.box:
             return np.ascontiguousarray(marked).view(np.uint8)
         mask = np.zeros(field.shape, np.uint8)
@@ -69,10 +74,22 @@ def threshold_finder(job: Job, labels: Labels) -> Finder:
         return mask
 
     def sign(field: Field) -> int:
-        is_object = plan.object_table(field.first.channel, count)
-        return int(is_object[count - 1]) - int(is_object[0])
+        table = plan.object_table(field.first.channel, count)
+        return int(table[count - 1]) - int(table[0])
 
-    return ThresholdFinder(foreground, sign, _shaping(job))
+    @functools.cache
+    def size_in(whole: WholeImage) -> Size | None:
+        def marked(field: Field, z: int) -> Bytes:
+            return is_object(whole.labels(field.position(z)), field).view(np.uint8)
+
+        fields = list(_fields(job, whole.passed(), PlaneCache(job.image)))
+        return ThresholdFinder(marked, sign, _shaping(job)).typical(fields)
+
+    def size(field: Field) -> Size | None:
+        whole = labels.whole_images.get(sets[id(field.region), field.first])
+        return size_in(whole) if whole and job.settings.needs_typical_size else None
+
+    return ThresholdFinder(foreground, sign, _shaping(job), size)
 
 
 def _outline_finder(job: Job) -> Finder:

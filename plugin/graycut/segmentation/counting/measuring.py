@@ -9,7 +9,7 @@ from graycut.core.arrays import Array
 from graycut.core.images import Position
 from graycut.core.rows import Row
 from graycut.core.views import PlaneCache
-from graycut.objects.finding.protocol import Candidates
+from graycut.objects.candidates import Candidates
 from graycut.objects.found import Block
 from graycut.objects.measures import (
     INTENSITY_MEASURES,

@@ -10,7 +10,7 @@ from graycut.core.histogram import Histogram
 from graycut.core.images import Crop, Position, valid_pixels
 from graycut.core.statistics import ThresholdResult
 from graycut.core.tiles import relative
-from graycut.objects.finding.protocol import Candidates
+from graycut.objects.candidates import Candidates
 from graycut.segmentation.job import Job
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from graycut.core.arrays import Array, Bytes
 from graycut.core.histogram import Histogram
 from graycut.core.images import Position
 from graycut.core.views import PlaneCache
@@ -23,13 +24,14 @@ LARGEST_PLANE = 2**25
 """A small region is not worth labelling more pixels than this."""
 
 
-class Surroundings:
+class WholeImage:
     """One group's planes, labelled once for all its regions. They must be asked for in order."""
 
     def __init__(self, job: Job, group: Group, method: LocalMethod, planes: PlaneCache) -> None:
         self._job, self._group, self._method, self._planes = job, group, method, planes
         self._answers = self._run()
         self._last: tuple[Position, LocalPlane] | None = None
+        self._packed: dict[Position, Array] = {}
 
     def speak_for(self, region: SetVolumes) -> bool:
         """Not where padding, lettering or debris outside the region would set its scale."""
@@ -47,16 +49,28 @@ class Surroundings:
 
     def at(self, position: Position) -> LocalPlane:
         while self._last is None or self._last[0] != position:
-            self._last = next(self._answers)
+            at, answer = self._last = next(self._answers)
+            if self._job.settings.needs_typical_size:
+                self._packed[at] = np.packbits(answer.labels, axis=1)
         return self._last[1]
+
+    def labels(self, position: Position) -> Bytes:
+        """Of a plane that has passed, so that the typical object is the whole image's too."""
+        return np.unpackbits(self._packed[position], axis=1, count=self._job.image.info.width)
+
+    def passed(self) -> ThresholdSet:
+        return replace(self._everything, positions=list(self._packed))
 
     @functools.cached_property
     def volumes(self) -> SetVolumes:
+        return SetVolumes(self._job, self._everything, self._planes)
+
+    @functools.cached_property
+    def _everything(self) -> ThresholdSet:
         undrawn = replace(self._job.settings, roi=None, regions=None, selection=False)
         (everywhere,) = find_regions(self._job.image, undrawn)
         positions = [at for at in self._group.positions if everywhere.crop(at) is not None]
-        whole = ThresholdSet(everywhere, positions, self._group.sets[0].objects_high)
-        return SetVolumes(self._job, whole, self._planes)
+        return ThresholdSet(everywhere, positions, self._group.sets[0].objects_high)
 
     def _run(self) -> Iterator[tuple[Position, LocalPlane]]:
         yield from self.volumes.labelled(self._method)
