@@ -142,6 +142,8 @@ def side_by_side(columns):
 
 
 def note(name, lines):
-    area = TextArea("", lines, 40, TextArea.SCROLLBARS_NONE, editable=False, focusable=False)
+    """A tall one is for text of any length, and so it scrolls."""
+    bars = TextArea.SCROLLBARS_VERTICAL_ONLY if lines > 3 else TextArea.SCROLLBARS_NONE
+    area = TextArea("", lines, 40, bars, editable=False, focusable=False)
     area.setName(name)
     return area

@@ -19,6 +19,7 @@ from graycut_menu.view import View, notice
 from graycut_menu.watch import shape_of
 
 WORKING = "Working..."
+_DOUBT_COLOUR = Color(160, 50, 0)
 _PATIENCE = 0.2
 """Seconds for which an answer may be outstanding before the dialog shows it."""
 
@@ -198,7 +199,8 @@ class Dialog(object):
         if view.picture is not None:
             view.picture.put(blobs[0] if blobs else None)
         view.ok.setEnabled(self._valid)
-        view.say(answer["status"], Color.black if self._valid else Color.red.darker())
+        colour = _DOUBT_COLOUR if answer.get("doubtful") else Color.black
+        view.say(answer["status"], colour if self._valid else Color.red.darker())
         if self._ok_is_waiting:
             self._ok_is_waiting = False
             self.accept()

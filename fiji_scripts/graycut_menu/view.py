@@ -32,7 +32,7 @@ class View(object):
         self._listener, self._help = listener, layout.get("help")
         self.window = Dialog(IJ.getInstance(), title, False, windowClosing=listener.cancel)
         self.window.setFont(IJ.font12)
-        self.status, self._hint = note("status", 3), note("hint", 2)
+        self.status, self._hint = note("status", layout.get("status_lines", 3)), note("hint", 2)
         self._hint.setForeground(Color.darkGray)
         self._hint.setText("Point at a field to see what it does.")
         self.fields, self._unfolded = {}, None
@@ -96,6 +96,7 @@ class View(object):
     def say(self, text, colour=Color.black):
         self.status.setForeground(colour)
         self.status.setText(text)
+        self.status.setCaretPosition(0)  # Else a long text shows its end, and hides the count.
 
     def stand_beside(self, image_window):
         """Clear of the image, which slides aside if that makes room, and high enough for More."""

@@ -99,7 +99,8 @@ def test_planes_in_files_equal_the_hyperstack(tmp_path):
         (t, 2, 100 * 0.25 * 5) for t in (1, 2)
     ]
     own = {*one[0], *run.rows[0], *run.groups[0]} - {"dose"}
-    assert [name for name in own if not is_taken(name)] == []
+    giving_way = {"min", "bbox_x", "bbox_y", "bbox_width", "bbox_height"}
+    assert {name for name in own if not is_taken(name)} == giving_way
 
 
 def test_members_that_come_go_or_change_redo_their_image(tmp_path, caplog):

@@ -11,6 +11,7 @@ import tifffile
 from plates import QUICK, write_labelled, write_plate
 
 import graycut
+from doubted import CELLS, write_wells
 from helpers import spots, table
 
 HOSTILE = [
@@ -153,3 +154,36 @@ def test_given_outlines_bring_no_talk_of_a_threshold_for_pixels(visit, tmp_path)
     assert "supplied outlines" in methods and "objects of all images" in methods
     text = page.inner_text("body").replace(page.inner_text("#references"), "")
     assert not re.search("threshold|segmented|η|separated", text, re.IGNORECASE)
+
+
+def test_doubtful_counts_come_first_and_notes_stay_quiet(visit, tmp_path):
+    folder = write_wells(tmp_path / "in", sound=5)
+    (folder / "H12_s1.tif").rename(folder / "H12_s<i>`split`.tif")
+    frames = np.stack([CELLS, CELLS])
+    tifffile.imwrite(folder / "A06_s1.tif", frames, imagej=True, metadata={"axes": "TYX"})
+    options = {"pattern": "{well}_s{site}.tif", "scope": "series", **QUICK}
+    options |= {"split": True, "fill_holes": True}
+    run = graycut.batch(folder, tmp_path / "out", "otsu", **options)
+    page, row = visit(run.folder), run.rows[-1]
+    assert "1 of 7 checked images is doubtful." in page.inner_text("#summary")
+    (listed,) = page.locator("#doubts li").all_text_contents()
+    assert listed.startswith(f"H12_s<i>`split`.tif: {row['objects']:,} object")
+    assert listed.endswith(row["doubt"].replace("`", ""))
+    assert page.locator("article").first.get_attribute("class") == "doubtful"
+    assert page.locator("article.doubtful").count() == 1
+    assert page.locator("#plates .doubtful").get_attribute("data-well") == "H12"
+    noted = page.locator("article", has_text="A06_s1.tif")
+    assert noted.locator(".note").inner_text() == "Note: The count sums the objects of all frames."
+    assert noted.locator(".warning, .doubt").count() == 0
+    methods = page.inner_text("#methods")
+    assert "Each count was checked" in methods and "1 of 7 images was marked as doubt" in methods
+    if shots := os.environ.get("GRAYCUT_SCREENSHOTS"):
+        page.screenshot(path=f"{shots}/report-doubt.png", full_page=True)
+    page.select_option("#layer", "t all")
+    assert "\n1 with notes\n" in page.locator("[data-well=A06]").get_attribute("title")
+    page.click("#doubts a")
+    assert page.locator("article").count() == 1
+
+    page = visit(graycut.batch(folder, tmp_path / "off", "otsu", check=False, **options).folder)
+    assert "The counts were not checked." in page.inner_text("#summary")
+    assert page.is_hidden("#doubted") and "checked" not in page.inner_text("#methods")

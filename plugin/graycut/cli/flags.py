@@ -104,6 +104,13 @@ def flag_of(option: Option) -> str:
     return "--" + option.name.replace("_", "-")
 
 
+def flags_of(command: Callable[..., None]) -> dict[str, str]:
+    """The flag that a command declares for each option."""
+    app = typer.Typer(add_completion=False)
+    app.command()(command)
+    return {str(each.name): each.opts[0] for each in typer.main.get_command(app).params}
+
+
 def with_declared_options(
     without: Collection[str] = (), outputs: bool = False
 ) -> Callable[[Command], Command]:

@@ -185,5 +185,5 @@ def demo(
 
 
 def _finish(result: BatchResult, as_json: bool) -> None:
-    terminal.print_batch(result, as_json)
+    terminal.print_batch(result, as_json, flags.flags_of(segment))
     raise typer.Exit(1 if result.failures else 0)

@@ -5,15 +5,16 @@ import json
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import islice
 from typing import TextIO
 
 from graycut.batches.report.report_data import dropped_by_filters
 from graycut.batches.running.dispatching import BatchProgress
 from graycut.batches.summaries.result import BatchResult
 from graycut.core.rows import Row
+from graycut.output.remarks import remarks_of, with_names
+from graycut.output.verdicts import Overview, is_doubtful, is_unchecked, range_in_words, range_of
 
 MOST_ROWS = 20
 
@@ -81,17 +82,26 @@ def print_table(lines: Sequence[Sequence[str]], stream: TextIO) -> None:
         print(_printable("  " + "  ".join(cells).rstrip()), file=stream)
 
 
-def print_batch(result: BatchResult, as_json: bool) -> None:
+def print_batch(result: BatchResult, as_json: bool, flags: Mapping[str, str]) -> None:
+    """``flags`` has the flag of each option, for the advice."""
     stream = sys.stderr if as_json else sys.stdout
-    rows = list(islice((row for row in result.iter_rows() if not row["error"]), MOST_ROWS + 1))
+    overview = Overview.of((row for row in result.iter_rows() if not row["error"]), MOST_ROWS)
+    rows = [_with_flags(row, flags) for row in overview.rows]
     if len(rows) == 1:
         _print_details(rows[0], stream)
     elif rows:
-        _print_overview(rows[:MOST_ROWS], stream)
-        if len(rows) > MOST_ROWS:
+        if doubts := overview.doubts(MOST_ROWS, flags):
+            print("Doubtful counts:", file=stream)
+            for line in doubts:
+                print(_printable(f"  {line}"), file=stream)
+            print(file=stream)
+        _print_overview(rows, stream)
+        if overview.total > MOST_ROWS:
             print("  ...", file=stream)
     for cause in result.failures.values():
         print(_printable(cause), file=sys.stderr)
+    if verdict := overview.verdicts.sentence():
+        print(verdict, file=stream)
     if rows:
         counts = {
             "segmented" if _is_thresholded(rows[0]) else "measured": result.done,
@@ -117,6 +127,10 @@ def number(value: float | None) -> str:
     return str(value) if isinstance(value, int) else f"{value:.7g}"
 
 
+def _with_flags(row: Row, flags: Mapping[str, str]) -> Row:
+    return row | {name: with_names(row.get(name) or "", flags) for name in ("doubt", "warnings")}
+
+
 def _is_thresholded(row: Row) -> bool:
     """Else the column names the finder of the objects."""
     return row["foreground"] in ("high", "low")
@@ -139,8 +153,10 @@ def _print_details(row: Row, stream: TextIO) -> None:
     raw = thresholds_of(row, "raw_threshold_")
     variances = (number(row[f"{kind}variance"]) for kind in ("", "between_", "within_"))
     variance = "{} = {} between + {} within classes".format(*variances)
+    said, span = remarks_of(row), range_in_words(row)
     facts = {
-        "objects": number(row.get("objects")),
+        "objects": number(row.get("objects")) + (f" ({span})" if span else ""),
+        "DOUBTFUL": said.doubt,
         **_positives(row),
         "dropped": dropped_by_filters(row),
         "threshold": f"{thresholds_of(row)} {row['value_unit']}".strip()
@@ -154,7 +170,8 @@ def _print_details(row: Row, stream: TextIO) -> None:
         "time": ", ".join(
             f"{step} {row[f'{step}_ms']:.1f} ms" for step in ("search", "segmentation", "total")
         ),
-        "warning": row["warnings"],
+        "warning": said.warning,
+        "note": said.note,
     }
     if not _is_thresholded(row):
         facts |= {"threshold": "", "separability": "", "variance": ""}
@@ -181,28 +198,36 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
     ]
     if "series" in places and all(row.get("well") and row.get("site") for row in rows):
         places[:1] = "well", "site"  # The series of a plate.
-    counts = "objects", *_positives(rows[0]), "dropped"
-    lines = [["image", *places, *counts, "threshold", "separability", "foreground", "warnings"]]
+    counts = "objects", "range", "check", *_positives(rows[0]), "dropped"
+    scored = "threshold", "separability", "foreground"
+    lines = [["image", *places, *counts, *scored, "warnings", "notes"]]
     for row in rows:
         scores = (
             f"{row['separability']:.3f}" if _is_thresholded(row) else "",
             f"{row['foreground_fraction']:.1%}",
         )
-        warning = re.sub(r"^In the pool[^:]*: ", "", row["warnings"]).split(":")[0].split(". ")[0]
-        warning = warning.split("; make one image")[0]  # The log has given the pattern.
+        said = remarks_of(row)
         lines.append(
             [
                 row["image"],
                 *(str(row[name] or "") for name in places),
                 number(row.get("objects")),
+                range_of(row),
+                "DOUBTFUL" if is_doubtful(row) else "not checked" * is_unchecked(row),
                 *_positives(row).values(),
                 dropped_by_filters(row),
                 thresholds_of(row),
                 *scores,
-                warning,
+                _gist(said.warning),
+                _gist(said.note),
             ]
         )
     print_table(lines, stream)
+
+
+def _gist(text: str) -> str:
+    first = re.sub(r"^In the pool[^:]*: ", "", text).split(":")[0].split(". ")[0]
+    return first.split("; make one image")[0]  # The log has given the pattern.
 
 
 def _printable(text: str) -> str:

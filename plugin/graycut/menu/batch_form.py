@@ -20,6 +20,7 @@ from graycut.menu.messages import (
 )
 from graycut.menu.pipe import Blob, Pipe
 from graycut.output.showing import answer_first
+from graycut.output.verdicts import Overview
 from graycut.segmentation.settings import Settings
 
 MOST_ROWS_SHOWN = 2000
@@ -109,6 +110,10 @@ class BatchForm(Form):
     def counts(self, values: Values) -> bool:
         return values.get("task") == "count"
 
+    def option_names(self, values: Values) -> dict[str, str]:
+        """A folder's images have no window to draw in."""
+        return super().option_names(values) | {"roi": "--roi (on the command line)"}
+
     def follow(self, values: Values, before: Values, drag: int | None) -> None:
         if values["method"] == before["method"] == _USUAL_METHODS[before["task"]]:
             values["method"] = _USUAL_METHODS[values["task"]]
@@ -149,11 +154,8 @@ class BatchForm(Form):
             **switches,
             **self.options(values),
         )
-        yield Item(
-            "table",
-            f"Batch {result.folder.name}",
-            table_cells(answer_first(list(islice(result.iter_rows(), MOST_ROWS_SHOWN)))),
-        )
+        overview = Overview.of(result.iter_rows(), MOST_ROWS_SHOWN)
+        yield Item("table", f"Batch {result.folder.name}", table_cells(answer_first(overview.rows)))
         tally = (
             f"{result.done} segmented, {result.skipped} already done, {len(result.failures)} failed"
         )
@@ -162,12 +164,17 @@ class BatchForm(Form):
             yield Item("table", f"Summary {result.folder.name}", shown)
         if result.unmatched:
             tally += f", {len(result.unmatched)} left out by the pattern"
+        verdict = overview.verdicts.sentence()
         lines = [
             f"graycut: {tally}. See {result.folder / 'report.html'}",
+            *filter(None, [verdict]),
+            *overview.doubts(20, self.option_names(values)),
             *islice(result.failures.values(), 20),
             *(f"{path} does not match the pattern." for path in result.unmatched[:20]),
         ]
-        yield Item("status", "", f"graycut: {tally}.")
+        yield Item(
+            "status", "", f"graycut: {verdict} {tally}." if verdict else f"graycut: {tally}."
+        )
         yield Item("log", "", "\n".join(lines))
         if request.get("interactive") and (report := result.folder / "report.html").is_file():
             yield Item("report", "", str(report))

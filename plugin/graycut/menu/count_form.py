@@ -24,9 +24,19 @@ from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.preview_form import REGIONS, PreviewForm, style_field
 from graycut.menu.wording import NONE
 from graycut.output.declarations import NUMBERS, OBJECTS
+from graycut.output.remarks import labelled_lines
+from graycut.output.verdicts import (
+    count_in_words,
+    is_doubtful,
+    objects_in_words,
+    range_in_words,
+    range_of,
+)
 from graycut.segmentation.plan import Plan
+from graycut.segmentation.rows import place_of
 from graycut.segmentation.segmentation import Segmentation, window_items
 
+_MOST_DOUBTS = 20
 _MAIN_OUTPUTS = (
     switch("table", "Count in Results", "A row with the number of objects and % positive.", True),
     switch("object_table", "Table of objects", "Each object's size, shape and intensity.", True),
@@ -40,6 +50,7 @@ _OTHER_OUTPUTS = under_more(
 
 class CountForm(PreviewForm):
     help = wording.COUNT
+    status_lines = 8
     outputs = tuple(field.name for field in (*_MAIN_OUTPUTS, *_OTHER_OUTPUTS))
     plain_outputs = tuple(field.name for field in _MAIN_OUTPUTS)
     together = ("all",)
@@ -122,7 +133,10 @@ class CountForm(PreviewForm):
                 lines[0] += f" Positive: {marks[0]}, negative: {marks[1]}."
             fill = values["preview"] == "fill"
             blobs += overlays.of_objects(numbers, kinds, marks, self.line_width(), fill)
-        lines.append(" ".join([*self.notes(counted), *counted.warnings]))
+        doubtful = list(filter(is_doubtful, counted.rows))
+        self.is_doubtful = bool(doubtful)
+        others = (w for w in counted.warnings if not any(w in row["doubt"] for row in doubtful))
+        lines += [*_verdict(counted), *labelled_lines(others, self.notes(counted))]
         return "\n".join(lines).strip(), blobs
 
     def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
@@ -140,8 +154,9 @@ class CountForm(PreviewForm):
                 _colour(item.content, _kinds(result), self.marks())
             if name is None or name in wanted:
                 yield item
-        summary = _headline(result)
-        yield Item("status", "", " ".join([f"graycut: {summary}", *self.notes(result)]))
+        reasons = [row["doubt"] for row in result.rows if is_doubtful(row)]
+        said = [f"graycut: {_headline(result)}", *reasons[:1], *self.notes(result)]
+        yield Item("status", "", " ".join(said))
 
     def _is_3d(self, values: Values) -> bool:
         has_slices = self._facts["dimensions"][3] > 1
@@ -149,7 +164,7 @@ class CountForm(PreviewForm):
 
     def _summary(self, counted: Segmentation, extent: str) -> str:
         count, is_3d = _total(counted, "objects"), counted.plan.has_volumes
-        text = _objects(count) + extent
+        text = objects_in_words(count) + extent
         if not count:
             return f"{text}."
         size = "volume" if is_3d else "area"
@@ -166,14 +181,28 @@ class CountForm(PreviewForm):
         return text
 
 
-def _objects(count: int) -> str:
-    return f"{count:,} object{'' if count == 1 else 's'}"
+def _verdict(counted: Segmentation) -> list[str]:
+    """The lines that follow the count."""
+    rows, doubtful = counted.rows, list(filter(is_doubtful, counted.rows))
+    span = f" ({span})" if len(rows) == 1 and (span := range_in_words(rows[0])) else ""
+    if not doubtful:
+        return [f"The check found nothing amiss{span}."] if counted.settings.check else []
+    if len(rows) == 1:
+        return [f"DOUBTFUL{span}: {rows[0]['doubt']}"]
+    each = (
+        f"{place_of(row, counted.source)}: {count_in_words(row)}. {row['doubt']}"
+        for row in doubtful[:_MOST_DOUBTS]
+    )
+    return [f"DOUBTFUL in {len(doubtful)} of {len(rows)} regions:", *each]
 
 
 def _headline(counted: Segmentation) -> str:
     """Short enough for the status bar, which Fiji shares with its search box."""
     count, rows = _total(counted, "objects"), len(counted.rows)
-    text = _objects(count) + _region(counted) + (f" in {rows} rows" if rows > 1 else "")
+    text = objects_in_words(count) + _region(counted) + (f" in {rows} rows" if rows > 1 else "")
+    if doubtful := sum(map(is_doubtful, counted.rows)):
+        span = f" ({span})" if (span := range_of(counted.rows[0])) else ""
+        text += f", {doubtful} DOUBTFUL" if rows > 1 else f", DOUBTFUL{span}"
     for marker in counted.settings.positives if count else ():
         text += f", {_total(counted, f'{marker}_positive_count') / count:.1%} positive"
     return f"{text}."

@@ -53,9 +53,12 @@ class Field:
         choices = (*([] if default else [UNSET]), *option.allowed)
         return cls(name, "choice", default or UNSET, *words, choices)
 
+    @property
+    def title(self) -> str:
+        return self.label or self.name.replace("_", " ").capitalize()
+
     def describe(self, value: str | bool) -> dict[str, Any]:
-        label = self.label or self.name.replace("_", " ").capitalize()
-        return {**vars(self), "label": label, "value": value, **offer(self.name, self.choices)}
+        return {**vars(self), "label": self.title, "value": value, **offer(self.name, self.choices)}
 
 
 def offer(name: str, choices: Sequence[str]) -> dict[str, list[str]]:

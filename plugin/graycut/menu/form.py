@@ -7,7 +7,7 @@ from typing import Any
 
 from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
-from graycut.menu import counting, fields
+from graycut.menu import counting, fields, wording
 from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.messages import (
     Description,
@@ -19,11 +19,13 @@ from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.wording import NONE, UNSET
 from graycut.methods.choosing import TYPED
 from graycut.methods.shared_options import SHARED_OPTIONS
+from graycut.output.remarks import with_names
 from graycut.registry import LocalMethod, all_methods, find_method, method_option_names
 from graycut.segmentation.object_options import for_counting
 
 _NEVER_REMEMBERED = ("each_roi", "overwrite")
 """These were meant for one state of the ROI Manager or of a folder."""
+_WITH_ADVICE = ("doubt", "warnings")
 
 
 class Form(ABC):
@@ -32,6 +34,9 @@ class Form(ABC):
     picture: tuple[int, int] | None = None
     """The size of the dialog's histogram, if it has one."""
     help = "Point at a field to see what it does."
+    status_lines = 3
+    is_doubtful = False
+    """Whether the last preview's count is."""
 
     def __init__(self, pipe: Pipe, columns: list[list[Field]]) -> None:
         self.pipe, self._columns = pipe, columns
@@ -61,20 +66,34 @@ class Form(ABC):
             ]
             for column in self._columns
         ]
-        return {"columns": columns, "picture": self.picture, "help": self.help, **state}
+        return {
+            "columns": columns,
+            "picture": self.picture,
+            "help": self.help,
+            "status_lines": self.status_lines,
+            **state,
+        }
 
     def preview(self, values: Values, drag: int | None) -> tuple[Preview, list[Blob]]:
-        entered = dict(values)
+        entered, self.is_doubtful = dict(values), False
         try:
             self._update(values, drag)
             (status, blobs), valid = self.check(self.applicable(values)), True
             values |= self.reported()
-            status = "\n".join(filter(None, [status.strip(), self._out_of_sight(values)]))
+            status = with_names(status.strip(), self.option_names(values))
+            status = "\n".join(filter(None, [status, self._out_of_sight(values)]))
         except GraycutError as error:
             status, blobs, valid = str(error), [], False
         self._entered, self._shown = entered, values
         changes = {name: value for name, value in values.items() if value != entered[name]}
-        return {"set": changes, "status": status, "valid": valid, **self._state(values)}, blobs
+        answer: Preview = {
+            "set": changes,
+            "status": status,
+            "valid": valid,
+            "doubtful": self.is_doubtful,
+            **self._state(values),
+        }
+        return answer, blobs
 
     def accept(self, values: Values) -> Values:
         """What OK asks for. It may come before the last preview, or before its answer is shown."""
@@ -124,6 +143,27 @@ class Form(ABC):
     def labels(self, values: Values) -> dict[str, str]:
         """The labels that depend on the image or on other values."""
         return {}
+
+    def option_names(self, values: Values) -> dict[str, str]:
+        """What advice calls each option: its field's label, less the unit, and where that is."""
+        labels = self.labels({name: f.default for name, f in self.fields.items()} | values)
+        return wording.WITHOUT_FIELD | {
+            name: f"“{labels.get(name, field.title).split(' (')[0]}”" + " (under More)" * field.more
+            for name, field in self.fields.items()
+        }
+
+    def in_own_words(self, item: Item, values: Values) -> Item:
+        """The advice in a table or the status bar, with this dialog's names for the options."""
+        names = self.option_names(values)
+        if item.kind == "status":
+            return Item(item.kind, item.title, with_names(item.content, names))
+        if item.kind not in ("rows", "table"):
+            return item
+        rows = [
+            [(n, with_names(cell, names) if n in _WITH_ADVICE else cell) for n, cell in row]
+            for row in item.content
+        ]
+        return Item(item.kind, item.title, rows)
 
     def absent(self) -> set[str]:
         """The fields that mean nothing for this image."""

@@ -68,12 +68,14 @@ class Description(DialogState):
     columns: list[list[dict[str, Any]]]
     picture: tuple[int, int] | None
     help: str
+    status_lines: int
 
 
 class Preview(DialogState):
     set: dict[str, str | bool]
     status: str
     valid: bool
+    doubtful: bool
 
 
 class Recording(TypedDict):

@@ -22,6 +22,7 @@ from graycut.menu.messages import (
 )
 from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.preview_form import AFTER_LABELS, REGIONS, PreviewForm, style_field
+from graycut.output.remarks import labelled_lines
 from graycut.output.showing import draw
 from graycut.registry import LocalMethod, all_methods
 from graycut.segmentation.products import histogram_plots
@@ -126,7 +127,7 @@ class SegmentForm(PreviewForm):
             )
         where = f"Channel {position.channel + 1}: " * (self._facts["dimensions"][2] > 1)
         about = settings.method.help if settings.method else ""
-        notes = " ".join([*self.notes(preview), *preview.warnings])
+        notes = " ".join(labelled_lines(preview.warnings, self.notes(preview)))
         return "\n".join([where * (not settings.stain) + _summary(preview), notes or about]), blobs
 
     def run(self, values: Values, request: RunRequest) -> Iterator[Item]:

@@ -69,7 +69,7 @@ class Server:
         form.forget()
         values = form.from_macro(given) if isinstance(given, str) else form.accept(given)
         for item in form.run(values, request):
-            self._send(item)
+            self._send(form.in_own_words(item, values))
         recorded = form.to_macro(form.for_replay(values))
         return {"options": form.to_macro(values), "quoted": fields.quoted(recorded)}, []
 

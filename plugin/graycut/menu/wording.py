@@ -30,6 +30,13 @@ HELP = {
     "counts": "How many pixels have each grey value. These are not counts of cells.",
 }
 
+WITHOUT_FIELD = {
+    "roi": "a selection",
+    "outlines": "--outlines (on the command line)",
+    "pool": "“One threshold for all” (in Batch Folder)",
+}
+"""What advice calls the options that a dialog has no field for."""
+
 CHOICES = {
     "method": {
         "auto": "auto (adapts to the image)",
@@ -66,6 +73,7 @@ COUNT = f"""Count Objects finds separate objects, such as nuclei, and measures e
 
 Choose the channel or stain that shows them all, and check the outlines.
 If objects are cut up or stay joined, type their diameter under More.
+A count that may be far off is called doubtful, with the reason and what to try.
 
 For % positive, choose the marker's channel or stain. To compare images,
 type the same "Positive above" for all of them.

@@ -25,7 +25,8 @@ MOST_PLOTS_SHOWN = 4
 _ORDER = (NamedTable, NamedRois, NamedPlots, NamedImage)
 _PLACES = ("series", "channel", "z", "t", "region")
 _ANSWERS = (
-    *("objects", "*_positive_count", "*_positive_share", "threshold_*", "class_*_weight"),
+    *("objects", "doubtful", "objects_low", "objects_high", "*_positive_count", "*_positive_share"),
+    *("doubt", "threshold_*", "class_*_weight"),
     *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
 )
 _OBJECT_ANSWERS = ("object", "outline", "*_positive", "area", "volume", "unit", "mean", "*_mean")

@@ -14,6 +14,8 @@ _NAMES = frozenset(
     | {"variance", "between_variance", "within_variance", "format_version"}
     | {"search_ms", "segmentation_ms", "total_ms", "mean_area", "mean_volume"}
     | {"images", "failed_images", "images_with_warnings", "objects_per_image"}
+    | {"doubtful", "stability", "objects_low", "objects_high"}
+    | {"doubtful_images", "unchecked_images", "images_with_only_notes"}
 )
 _FAMILIES = re.compile(
     r"(raw_)?threshold_\d+|class_\d+_\w+|dropped_\w+|(c\d+|hematoxylin|eosin|dab)_\w+"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from graycut.batches.stored.formats import Head
 from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.options import spell
+from graycut.output.verdicts import Verdicts
 from graycut.segmentation.markers import in_words
 from graycut.segmentation.object_options import FILTERS, OBJECT_OPTIONS, OUTLINES, ObjectOption
 from graycut.segmentation.settings import Settings
@@ -25,6 +26,12 @@ class ObjectsMade(NamedTuple):
     by_graycut: bool
     in_planes: bool
     in_volumes: bool
+    verdicts: Verdicts
+    was_repeated: bool
+    """Whether the check counted again with other settings."""
+
+
+NO_OBJECTS = ObjectsMade(False, False, False, False, Verdicts(), False)
 
 
 def object_sentences(
@@ -65,6 +72,22 @@ def object_sentences(
             else _chosen(settings, head, marker, cite)
         )
         yield f"Objects were positive if their mean in {in_words(marker)} was above {limit}."
+    if made.verdicts.checked:
+        yield _checked(made)
+
+
+def _checked(made: ObjectsMade) -> str:
+    checked, counted = made.verdicts.checked, len(made.verdicts.counted)
+    which = "Each count was"
+    if made.verdicts.unchecked:
+        which = f"The counts of {checked:,} of the {counted:,} images were"
+    how = ", and repeated with other settings" if made.was_repeated else ""
+    found = "no image was marked as doubtful"
+    if doubtful := len(made.verdicts.doubtful):
+        some = f"{doubtful:,} of {checked:,} image{'' if checked == 1 else 's'}"
+        verb = "was" if doubtful == 1 else "were"
+        found = f"{some} {verb} marked as doubtful and kept in the results"
+    return f"{which} checked automatically for signs of error{how}; {found}."
 
 
 def _chosen(settings: Settings, head: Head, marker: str, cite: Callable[[str], str]) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from graycut._support.files import writing
 from graycut.batches.report.distributions import distributions
 from graycut.batches.report.methods_text import methods_text
-from graycut.batches.report.objects_text import ObjectsMade
+from graycut.batches.report.objects_text import NO_OBJECTS, ObjectsMade
 from graycut.batches.report.plate_map import plate_map
 from graycut.batches.report.report_data import Outliers, dropped_by_filters
 from graycut.batches.stored.folder import (
@@ -23,6 +23,8 @@ from graycut.batches.summaries.groups import Groups
 from graycut.batches.summaries.object_table import heading
 from graycut.batches.summaries.wells import place_of, well_of
 from graycut.output.declarations import NUMBERS
+from graycut.output.remarks import remarks_of
+from graycut.output.verdicts import Verdicts, is_unchecked, range_in_words
 from graycut.segmentation.settings import Settings
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -31,7 +33,7 @@ _DATA_MARK = "/* DATA */"
 
 def write_report(folder: OutputFolder, settings: Settings) -> None:
     """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
-    made = _objects_made(folder) if settings.objects else ObjectsMade(False, False, False, False)
+    made = _objects_made(folder) if settings.objects else NO_OBJECTS
     paragraph, references = methods_text(settings, folder.head, made)
     about: dict[str, Any] = {
         "folder": folder.path.name,
@@ -39,6 +41,7 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
         "references": references,
     }
     about |= {"distributions": distributions(folder, settings), "objects": settings.objects}
+    about["verdict"] = made.verdicts.sentence()
     about["thresholded"] = not settings.finder
     about["unmatched"] = folder.head.get("unmatched", [])
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
@@ -55,15 +58,22 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
 
 def _objects_made(folder: OutputFolder) -> ObjectsMade:
     """Release 0.1.0 wrote no image of the objects' numbers."""
-    has_numbers = {
-        any(name.endswith(NUMBERS.ending) for name in entry["files"])
-        for _, entry in folder.entries()
-        if not entry["error"]
-    }
+    has_numbers, verdicts, was_repeated = set(), Verdicts(), False
+    for slot, entry in folder.entries():
+        if not entry["error"]:
+            has_numbers.add(any(name.endswith(NUMBERS.ending) for name in entry["files"]))
+            for row in entry["rows"]:
+                verdicts.add((slot.stem, row["series"]), row)
+                was_repeated |= row.get("objects_low") is not None
     table = folder.path / OBJECT_TABLE
     columns = heading(table) if table.is_file() else []
     return ObjectsMade(
-        False in has_numbers, True in has_numbers, "area" in columns, "volume" in columns
+        by_imagej=False in has_numbers,
+        by_graycut=True in has_numbers,
+        in_planes="area" in columns,
+        in_volumes="volume" in columns,
+        verdicts=verdicts,
+        was_repeated=was_repeated,
     )
 
 
@@ -88,7 +98,9 @@ def _items(folder: OutputFolder, settings: Settings) -> Iterator[dict[str, Any]]
                 "positives": {m: row[f"{m}_positive_count"] for m in settings.positives},
                 "dropped": dropped_by_filters(row),
                 "outliers": outliers.notes(row),
-                "warnings": row["warnings"],
+                "span": range_in_words(row),
+                "unchecked": is_unchecked(row),
+                **remarks_of(row)._asdict(),
             }
 
 

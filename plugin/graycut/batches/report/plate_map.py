@@ -7,6 +7,7 @@ from graycut.batches.inputs.patterns import SITES
 from graycut.batches.summaries.groups import KEPT_APART, Groups
 from graycut.batches.summaries.wells import FORMATS, place_of, row_name
 from graycut.core.rows import Row, columns_of
+from graycut.output.verdicts import range_in_words
 
 _TITLES = {
     "objects": "Objects",
@@ -41,6 +42,7 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
             "layer": _layer(row, varying) if row["images"] else None,
             "images": row["images"],
             "failed": row["failed_images"],
+            "doubtful": row.get("doubtful_images") or 0,
             "values": _values(row),
         }
         for row, place in placed
@@ -62,10 +64,15 @@ def _layer(row: Row, varying: Sequence[str]) -> str:
 
 def _cautions(row: Row) -> list[str]:
     combined = [name for name in row.get("pooled_over", "").split() if name not in SITES]
-    warned = row.get("images_with_warnings")
+    doubtful, unchecked = row.get("doubtful_images") or 0, row.get("unchecked_images")
+    noted = row.get("images_with_only_notes", 0)
+    warned, span = row.get("images_with_warnings", 0) - doubtful - noted, range_in_words(row)
     return [
+        f"{doubtful} doubtful" + (f" (objects: {span})" if span else "") if doubtful else "",
+        f"{unchecked} not checked" if unchecked else "",
         f"combined over {' and '.join(combined)}" if combined else "",
         f"{warned} with warnings" if warned else "",
+        f"{noted} with notes" if noted else "",
         row.get("warnings", ""),
     ]
 

@@ -15,6 +15,8 @@ from graycut.batches.summaries.wells import place_of, well_of
 from graycut.core.rows import Row
 from graycut.errors import OptionError
 from graycut.output.excel import READERS_FIELDS
+from graycut.output.remarks import remarks_of
+from graycut.output.verdicts import Verdicts, count_in_words, is_doubtful
 from graycut.segmentation.markers import words_of
 from graycut.segmentation.outcome import Outcome
 
@@ -24,6 +26,9 @@ _SEVERAL_UNITS = "The group's images differ in unit, and each unit has its row."
 KEPT_APART = ("channel", "channel_names", "z", "t", "region", "area_unit")
 """Rows that differ in one of these are never added up."""
 _PLACE = ("channel", "z", "t", "region")
+_RANGE = ("objects_low", "objects_high")
+_MOST_DOUBTS = 5
+"""In one cell."""
 _SPELLING_A_WELL = ("row", "col", "column")
 
 
@@ -127,6 +132,16 @@ class Groups:
                 yield _Item(fields, image, row, sizes[index] if sizes else None)
 
 
+def doubtful_first(rows: Sequence[Row], group_by: Sequence[str]) -> list[Row]:
+    """The rows of a summary. Those of one group stay together."""
+
+    def group(row: Row) -> tuple[str, ...]:
+        return tuple(row[name] for name in group_by)
+
+    doubtful = {group(row) for row in rows if row.get("doubtful_images")}
+    return sorted(rows, key=lambda row: group(row) not in doubtful)
+
+
 def _comparable(name: str, value: str) -> object:
     """``A1``, ``a01`` and ``r01c01`` are one well."""
     return (place_of(value) if name == "well" else None) or value
@@ -144,6 +159,10 @@ def _short_origins(origins: set[str]) -> dict[str, str]:
 class _Sums:
     images: set[object] = field(default_factory=set)
     warned: set[object] = field(default_factory=set)
+    questioned: set[object] = field(default_factory=set)
+    """Those of ``warned`` that have more than notes."""
+    verdicts: Verdicts = field(default_factory=Verdicts)
+    doubts: list[str] = field(default_factory=list)
     totals: Counter[str] = field(default_factory=Counter)
     values: dict[str, set[object]] = field(default_factory=lambda: defaultdict(set))
 
@@ -151,6 +170,14 @@ class _Sums:
         row, totals = item.row, self.totals
         self.images.add(item.image)
         self.warned |= {item.image} if row["warnings"] else set()
+        said = remarks_of(row)
+        self.questioned |= {item.image} if said.doubt or said.warning else set()
+        self.verdicts.add(item.image, row)
+        if is_doubtful(row):
+            site = f", site {row['site']}" if row.get("site") else ""
+            self.doubts.append(f"{row['image']}{site}: {count_in_words(row)}. {said.doubt}")
+        totals["rows without a range"] += row.get("objects_low") is None
+        totals.update({name: row.get(name) or 0 for name in _RANGE})
         totals["pixels"] += row["pixels"]
         totals["foreground"] += round((row["foreground_fraction"] or 0) * row["pixels"])
         for name, value in row.items():
@@ -172,6 +199,7 @@ class _Sums:
         if "objects" in totals:
             cells["objects"] = totals["objects"]
             cells["objects_per_image"] = totals["objects"] / len(self.images)
+            cells |= self._check_cells()
         for size in (size for size in ("area", "volume") if size in totals):
             cells[f"mean_{size}"] = _ratio(totals[size], totals[f"objects with {size}"])
         for name in (name for name in totals if name.endswith("_positive_count")):
@@ -188,8 +216,24 @@ class _Sums:
         return cells | {
             "pooled_over": " ".join(name for name in others if len(self.values[name]) > 1),
             "images_with_warnings": len(self.warned),
+            "images_with_only_notes": len(self.warned - self.questioned),
+            **({"doubt": self._doubt()} if "objects" in totals else {}),
             "warnings": " ".join(warnings),
         }
+
+    def _check_cells(self) -> Row:
+        """What was not checked leaves a gap, since 0 would pass for a verdict."""
+        verdicts, has_range = self.verdicts, not self.totals["rows without a range"]
+        return {
+            "doubtful_images": len(verdicts.doubtful) if verdicts.checked else None,
+            "unchecked_images": len(verdicts.unchecked),
+            **{name: self.totals[name] if has_range else None for name in _RANGE},
+        }
+
+    def _doubt(self) -> str:
+        more = len(self.doubts) - _MOST_DOUBTS
+        rest = [f"And {more} more; see results.csv."] if more > 0 else []
+        return " ".join(self.doubts[:_MOST_DOUBTS] + rest)
 
 
 @dataclass

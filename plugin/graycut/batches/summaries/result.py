@@ -39,7 +39,8 @@ class BatchResult:
     unmatched : list of str
         The files that were left out because they do not match the pattern.
     groups : list of dict
-        The rows of ``summary.csv``: one for each well or group; empty if there is none.
+        The rows of ``summary.csv``: one for each well or group, those with doubtful images
+        first; empty if there is none.
     """
 
     folder: Path

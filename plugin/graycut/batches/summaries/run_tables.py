@@ -7,7 +7,7 @@ from pathlib import Path
 from graycut._support.files import remove
 from graycut.batches.inputs.patterns import Pattern
 from graycut.batches.stored.folder import GROUP_TABLE, OBJECT_TABLE, OutputFolder, is_own_table
-from graycut.batches.summaries.groups import Groups
+from graycut.batches.summaries.groups import Groups, doubtful_first
 from graycut.batches.summaries.object_table import write_object_table
 from graycut.batches.summaries.result import rows_of
 from graycut.core.rows import Row, columns_of
@@ -68,7 +68,7 @@ def _write_group_table(folder: OutputFolder, columns: list[str]) -> list[Row]:
         if lacking := [name for name in asked if name not in groups.names]:
             _log.warning("No row has a %s, so there is no %s.", lacking[0], GROUP_TABLE)
         elif key := asked or groups.by_default():
-            rows = groups.summary(key)
+            rows = doubtful_first(groups.summary(key), key)
     if rows and _is_free(folder, GROUP_TABLE):
         # A group that failed whole has few columns, which must not set their order.
         write_csv(path, columns_of(sorted(rows, key=len, reverse=True)), rows)
