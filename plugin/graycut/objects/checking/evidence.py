@@ -19,7 +19,7 @@ BLOB, PEAK = 0.6, 0.5
 """Objects are sought under a blur of this many radii, as peaks with this share of the median one."""
 
 HOLE = 0.5
-"""A hole falls to this share of the objects' height."""
+"""A hole falls by this share of the objects' height, and far below their grain."""
 
 _MOST_SHAPES = 300
 
@@ -96,7 +96,8 @@ def from_holes(close_up: Sample) -> dict[str, float]:
     if not (is_object.any() and is_ground.any()):
         return {}
     top, ground = np.median(smooth[is_object]), np.median(smooth[is_ground])
-    is_high = is_object & (smooth > ground + HOLE * (top - ground))
+    grain = 1.4826 * np.median(np.abs(smooth[is_object] - top))
+    is_high = is_object & (smooth > top - max(HOLE * (top - ground), 4 * grain))
     gaps = runs.find_runs(is_high.view(np.uint8), 0, 0, diagonal=False)
     is_open = runs.holding(is_object.view(np.uint8), gaps, 0)
     is_hole = ~is_open & (np.bincount(gaps.pieces, gaps.stops - gaps.starts) >= 4)
