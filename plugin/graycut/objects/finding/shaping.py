@@ -126,7 +126,8 @@ def _wideness(shapes: Shapes) -> int:
 
 def _around(field: Field, space: Space, foreground: Foreground, sign: int) -> Surroundings:
     def ground(z: int) -> Bools:
-        is_free: Bools = foreground(field, z) == 0
+        mask = foreground(field, z)
+        is_free: Bools = np.bitwise_xor(mask, 1, mask).view(np.bool_)
         inside = field.inside(z)
         return is_free if inside is None else is_free & inside
 
