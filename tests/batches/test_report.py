@@ -187,3 +187,19 @@ def test_doubtful_counts_come_first_and_notes_stay_quiet(visit, tmp_path):
     page = visit(graycut.batch(folder, tmp_path / "off", "otsu", check=False, **options).folder)
     assert "The counts were not checked." in page.inner_text("#summary")
     assert page.is_hidden("#doubted") and "checked" not in page.inner_text("#methods")
+
+
+@pytest.mark.parametrize("method", ["otsu", "auto"])
+@pytest.mark.parametrize("whose", ["all", "the control"])
+def test_the_methods_say_that_only_the_positives_were_pooled(visit, tmp_path, method, whose):
+    plate = write_plate(tmp_path / "in", ["A06", "B07"])
+    controls = None if whose == "all" else sorted(plate.glob("*A06*"))
+    options = {"pattern": "{well}_s{site}_w{channel}.tif", "channels": 1, "positive": 2, **QUICK}
+    run = graycut.batch(
+        plate, tmp_path / "out", method, pool="positives", controls=controls, **options
+    )
+    methods = visit(run.folder).inner_text("#methods")
+    assert "pooled histogram" not in methods and "one estimate" not in methods
+    assert ("separately for each channel" in methods) == (method == "otsu")
+    assert f"above {run.rows[0]['c2_positive_threshold']:.6g}, chosen" in methods
+    assert f"the objects of {whose} images" in methods

@@ -31,6 +31,7 @@ def test_the_console_finds_a_doubtful_image_at_the_end_of_a_long_run(tmp_path):
     row = table(tmp_path / "out" / "results.csv")[-1]
     assert lines[0] == "Doubtful counts:"
     assert lines[1].startswith(f"  H12_s1.tif: {int(row['objects']):,} object")
+    assert f"({int(row['objects_low']):,} to {int(row['objects_high']):,} with" in lines[1]
     assert lines[1].endswith(with_names(row["doubt"], flags.flags_of(segmenting.segment)))
     assert lines[4].split()[0] == "H12_s1.tif" and "DOUBTFUL" in lines[4]
     assert sum("DOUBTFUL" in line for line in lines) == 1 and "`" not in lines[1]
@@ -93,6 +94,8 @@ def test_the_summary_puts_groups_with_doubtful_images_first(tmp_path):
         ("A01", "0", "0"),
         ("A02", "0", "0"),
     ]
+    for end in ("objects_low", "objects_high"):
+        assert int(groups[0][end]) == int(rows[2][end]) + int(rows[3][end])
     assert groups[0]["doubt"].startswith("H12_s1.tif")
     assert groups[0]["doubt"].endswith(rows[2]["doubt"]) and not groups[1]["doubt"]
 

@@ -1,7 +1,10 @@
 """What Count Objects and Batch Folder make of a doubtful count."""
 
+import json
+
 import numpy as np
 import pytest
+import tifffile
 from forms import Dialog
 
 import graycut
@@ -50,7 +53,7 @@ def test_the_doubtful_one_among_regions_is_named(java):
 def test_advice_names_the_fields():
     assert with_names(ADVICE, names_in(Dialog("count", CELLS))) == (
         "“Typical diameter” (under More) “Split touching objects” “Smallest area” “Background” "
-        "a selection --outlines (on the command line) “Method” “Blur first” (under More) "
+        "selection --outlines (on the command line) “Method” “Blur first” (under More) "
         "“One threshold for all” (in Batch Folder)"
     )
 
@@ -80,3 +83,22 @@ def test_batch_folder_shows_the_last_image_first_if_it_is_doubtful(tmp_path, mon
     assert log[1] == "1 of 4 checked images is doubtful." and log[1] in dialog.content("status")
     assert log[2].startswith("H12_s1.tif: ") and log[2].endswith(rows[0]["doubt"])
     assert "`" not in log[2] + groups[0]["doubt"]
+
+
+def test_batch_folder_pools_the_marker_s_threshold_alone(tmp_path):
+    (tmp_path / "in").mkdir()
+    for gain in (1, 2):
+        marker = np.where(np.arange(128) < 32 * gain, CELLS, NOISE)
+        pixels = np.stack([CELLS * gain, marker])
+        tifffile.imwrite(tmp_path / f"in/{gain}.tif", pixels, imagej=True, metadata={"axes": "CYX"})
+    dialog = Dialog("batch")
+    dialog.set(input=str(tmp_path / "in"), output=str(tmp_path / "out"), task="count", channels="1")
+    assert "pool_positives" in dialog.answer["disabled"]
+    dialog.set(method="otsu", positive="2", pool_positives=True)
+    dialog.run(dialog.run())
+    assert "2 already done" in dialog.content("log")
+    rows = list(map(dict, dialog.content("table")))
+    assert [row["c2_positive_count"] for row in rows] == [4, 8]
+    assert rows[0]["c2_positive_threshold"] == rows[1]["c2_positive_threshold"]
+    assert rows[1]["threshold_1"] > 1.9 * rows[0]["threshold_1"]
+    assert json.loads((tmp_path / "out/run.json").read_text())["pool_only"] == "positives"

@@ -32,7 +32,8 @@ _PLACES = (
         "controls",
         "folder",
         "",
-        "Optional: choose one threshold from these images, for all.",
+        "Optional: choose one threshold from these images, for all. With One marker threshold "
+        "for all, only the marker's.",
         "Controls",
     ),
 )
@@ -57,6 +58,11 @@ _GROUP_BY = Field(
 _SWITCHES = (
     switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
     switch("pool", "One threshold for all", "Chosen from the summed histograms of all files."),
+    switch(
+        "pool_positives",
+        "One marker threshold for all",
+        "For % positive across a plate. Each image still finds its own objects.",
+    ),
     switch(
         "overwrite",
         "Replace earlier results",
@@ -121,6 +127,11 @@ class BatchForm(Form):
         if self.counts(values) and not self.counts(before):
             values |= counting.usual(values)
 
+    def idle(self, values: Values) -> set[str]:
+        """One threshold for all takes in the markers' too."""
+        idle = super().idle(values)
+        return idle | ({"pool_positives"} if values["pool"] or "positive_method" in idle else set())
+
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         options, text = self.options(values), values.get("pattern", "").strip()
         pattern = Pattern.parse(text) if text else None
@@ -142,6 +153,8 @@ class BatchForm(Form):
     def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         self.check(values)
         switches: Values = {field.name: bool(values.get(field.name)) for field in _SWITCHES}
+        if switches.pop("pool_positives") and not switches["pool"]:
+            switches["pool"] = "positives"
         result = batch(
             values["input"].strip(),
             values["output"].strip(),

@@ -31,7 +31,7 @@ HELP = {
 }
 
 WITHOUT_FIELD = {
-    "roi": "a selection",
+    "roi": "selection",
     "outlines": "--outlines (on the command line)",
     "pool": "“One threshold for all” (in Batch Folder)",
 }

@@ -9,6 +9,7 @@ import time
 from ij import IJ, Executer, Prefs, WindowManager
 from ij.gui import OvalRoi, Overlay, Roi, ShapeRoi
 from ij.macro import MacroRunner
+from ij.measure import ResultsTable
 from ij.plugin.frame import Recorder
 from java.awt import Dialog, EventQueue, Toolkit, Window
 from java.awt.event import KeyEvent
@@ -152,6 +153,29 @@ def an_earlier_count_s_outlines_do_not_pass_for_the_preview():
     finished()
     is_back = on_screen() == outlined != plain
     assert is_hidden and is_back
+
+
+def a_doubtful_count_stands_out_and_leads_in_results():
+    show("nuclei.tif")
+    form = fresh_form("Count Objects")
+    sound = form.parts["status"].getForeground()
+    assert "DOUBTFUL" not in form.status()
+    screenshot("count sound")
+    press(form.window, "Cancel")
+    finished()
+    imp = IJ.createImage("noise", "16-bit noise", 300, 300, 1)
+    imp.show()
+    form = fresh_form("Count Objects")
+    form.set(method="otsu")
+    screenshot("count doubtful")
+    count, verdict = form.status().splitlines()[:2]
+    assert " object" in count and verdict.startswith("DOUBTFUL (") and "`" not in verdict
+    assert form.parts["status"].getForeground() != sound
+    accept(form)
+    screenshot("count doubtful results")
+    table = ResultsTable.getResultsTable()
+    assert table.getValue("doubtful", 0) == 1
+    assert verdict.endswith(table.getStringValue("doubt", 0))
 
 
 def a_slow_answer_takes_the_preview_and_ok_away():
@@ -315,6 +339,7 @@ SCENARIOS = [
     closing_the_image_closes_its_dialog,
     the_preview_gets_into_no_copy_and_spares_the_overlay,
     an_earlier_count_s_outlines_do_not_pass_for_the_preview,
+    a_doubtful_count_stands_out_and_leads_in_results,
     a_slow_answer_takes_the_preview_and_ok_away,
     a_macro_runs_beside_an_open_dialog,
     a_macro_without_options_waits_for_ok_and_stops_at_cancel,

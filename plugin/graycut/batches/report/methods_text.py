@@ -112,12 +112,13 @@ def _threshold_sentences(
 
 
 def _extent(settings: Settings, head: Head) -> str:
+    pools_pixels = bool(head["pool"]) and "pool_only" not in head
     if isinstance(settings.method, LocalMethod):
-        is_pooled = bool(head["pool"] and settings.method.estimator)
+        is_pooled = pools_pixels and settings.method.estimator
         whose = "all images" if head["pool"] is True else "the control images"
         pooled = f", with one estimate of object size and contrast from {whose}"
         return "which sets a threshold for each pixel" + (pooled if is_pooled else "")
-    if not head["pool"] or head["pooled"] is None:
+    if not pools_pixels or head["pooled"] is None:
         return f"separately for each channel of each {_SCOPES[settings.scope]}"
     whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"
     found = {c: chosen["thresholds"] for c, chosen in head["pooled"]["channels"].items()}

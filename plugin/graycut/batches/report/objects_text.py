@@ -27,11 +27,9 @@ class ObjectsMade(NamedTuple):
     in_planes: bool
     in_volumes: bool
     verdicts: Verdicts
-    was_repeated: bool
-    """Whether the check counted again with other settings."""
 
 
-NO_OBJECTS = ObjectsMade(False, False, False, False, Verdicts(), False)
+NO_OBJECTS = ObjectsMade(False, False, False, False, Verdicts())
 
 
 def object_sentences(
@@ -73,21 +71,20 @@ def object_sentences(
         )
         yield f"Objects were positive if their mean in {in_words(marker)} was above {limit}."
     if made.verdicts.checked:
-        yield _checked(made)
+        yield _checked(made.verdicts)
 
 
-def _checked(made: ObjectsMade) -> str:
-    checked, counted = made.verdicts.checked, len(made.verdicts.counted)
+def _checked(verdicts: Verdicts) -> str:
+    checked, counted = verdicts.checked, len(verdicts.counted)
     which = "Each count was"
-    if made.verdicts.unchecked:
+    if verdicts.unchecked:
         which = f"The counts of {checked:,} of the {counted:,} images were"
-    how = ", and repeated with other settings" if made.was_repeated else ""
     found = "no image was marked as doubtful"
-    if doubtful := len(made.verdicts.doubtful):
+    if doubtful := len(verdicts.doubtful):
         some = f"{doubtful:,} of {checked:,} image{'' if checked == 1 else 's'}"
         verb = "was" if doubtful == 1 else "were"
         found = f"{some} {verb} marked as doubtful and kept in the results"
-    return f"{which} checked automatically for signs of error{how}; {found}."
+    return f"{which} checked automatically for signs of error; {found}."
 
 
 def _chosen(settings: Settings, head: Head, marker: str, cite: Callable[[str], str]) -> str:

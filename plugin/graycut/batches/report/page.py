@@ -58,13 +58,12 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
 
 def _objects_made(folder: OutputFolder) -> ObjectsMade:
     """Release 0.1.0 wrote no image of the objects' numbers."""
-    has_numbers, verdicts, was_repeated = set(), Verdicts(), False
+    has_numbers, verdicts = set(), Verdicts()
     for slot, entry in folder.entries():
         if not entry["error"]:
             has_numbers.add(any(name.endswith(NUMBERS.ending) for name in entry["files"]))
             for row in entry["rows"]:
                 verdicts.add((slot.stem, row["series"]), row)
-                was_repeated |= row.get("objects_low") is not None
     table = folder.path / OBJECT_TABLE
     columns = heading(table) if table.is_file() else []
     return ObjectsMade(
@@ -73,7 +72,6 @@ def _objects_made(folder: OutputFolder) -> ObjectsMade:
         in_planes="area" in columns,
         in_volumes="volume" in columns,
         verdicts=verdicts,
-        was_repeated=was_repeated,
     )
 
 
