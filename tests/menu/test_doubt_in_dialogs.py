@@ -32,6 +32,8 @@ def test_the_count_comes_first_and_then_the_doubt():
     (cells,) = dialog.content("rows")
     assert cells[1:3] == [["objects", row["objects"]], ["doubtful", 1]]
     assert dict(cells)["doubt"] == doubt and "`" not in dict(cells)["warnings"]
+    dialog.run("method=otsu rois")
+    assert dialog.content("status").endswith(doubt)
 
 
 def test_a_note_is_no_doubt():

@@ -154,7 +154,10 @@ class CountForm(PreviewForm):
                 _colour(item.content, _kinds(result), self.marks())
             if name is None or name in wanted:
                 yield item
-        reasons = [row["doubt"] for row in result.rows if is_doubtful(row)]
+        # A reason runs over Fiji's search box, so it is left to Results where that gets a row.
+        reasons = [
+            row["doubt"] for row in result.rows if is_doubtful(row) and "table" not in wanted
+        ]
         said = [f"graycut: {_headline(result)}", *reasons[:1], *self.notes(result)]
         yield Item("status", "", " ".join(said))
 

@@ -25,7 +25,7 @@ MOST_PLOTS_SHOWN = 4
 _ORDER = (NamedTable, NamedRois, NamedPlots, NamedImage)
 _PLACES = ("series", "channel", "z", "t", "region")
 _ANSWERS = (
-    *("objects", "doubtful", "objects_low", "objects_high", "*_positive_count", "*_positive_share"),
+    *("objects", "doubtful", "*_positive_count", "*_positive_share", "objects_low", "objects_high"),
     *("doubt", "threshold_*", "class_*_weight"),
     *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
 )

@@ -156,8 +156,10 @@ def rois_without_a_mask_lie_on_the_sources_planes():
 @scenario
 def the_answer_is_in_the_first_columns():
     macro(OPEN, segment("table"), segment("table objects"))
-    first = "image objects threshold_1 foreground_fraction foreground_area area_unit warnings"
-    assert list(results().getHeadings())[:7] == first.split()
+    first = "image objects doubtful objects_low objects_high doubt threshold_1 foreground_fraction"
+    first += " foreground_area area_unit warnings"
+    assert list(results().getHeadings())[:11] == first.split()
+    assert is_gap("doubtful", 0)
     assert is_gap("objects", 0) and results().getStringValue("image", 0) == "nuclei.tif"
     headings = ResultsTable.getResultsTable("nuclei_objects").getHeadings()
     assert list(headings)[:3] == ["image", "object", "area"]

@@ -112,15 +112,16 @@ def _threshold_sentences(
 
 
 def _extent(settings: Settings, head: Head) -> str:
-    pools_pixels = bool(head["pool"]) and "pool_only" not in head
+    pool = head["pool"]
+    pools_pixels = bool(pool) and "pool_only" not in head
     if isinstance(settings.method, LocalMethod):
         is_pooled = pools_pixels and settings.method.estimator
-        whose = "all images" if head["pool"] is True else "the control images"
+        whose = "all images" if pool is True else "the control images"
         pooled = f", with one estimate of object size and contrast from {whose}"
         return "which sets a threshold for each pixel" + (pooled if is_pooled else "")
     if not pools_pixels or head["pooled"] is None:
         return f"separately for each channel of each {_SCOPES[settings.scope]}"
-    whose = "all images" if head["pool"] is True else f"{len(head['pool'])} control images"
+    whose = "all images" if isinstance(pool, bool) else f"{len(pool)} control images"
     found = {c: chosen["thresholds"] for c, chosen in head["pooled"]["channels"].items()}
     result = f"the result ({_by_channel(found)}) was used for every image"
     return f"applied to the pooled histogram of {whose}; {result}"
