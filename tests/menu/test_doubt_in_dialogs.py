@@ -104,3 +104,17 @@ def test_batch_folder_pools_the_marker_s_threshold_alone(tmp_path):
     assert rows[0]["c2_positive_threshold"] == rows[1]["c2_positive_threshold"]
     assert rows[1]["threshold_1"] > 1.9 * rows[0]["threshold_1"]
     assert json.loads((tmp_path / "out/run.json").read_text())["pool_only"] == "positives"
+
+
+def test_batch_folder_names_a_deleted_file_and_can_keep_its_rows(tmp_path):
+    folder = write_wells(tmp_path / "in", sound=3)
+    line = f"input=[{folder}] output=[{tmp_path / 'out'}] pattern={{well}}_s{{site}}.tif"
+    dialog = Dialog("batch")
+    dialog.run(line)
+    (folder / "H12_s1.tif").unlink()
+    dialog.run(line)
+    assert "H12_s1.tif is left out of the tables" in dialog.content("log")
+    assert "“Keep rows of deleted files” (under More)" in dialog.content("log")
+    dialog.run(f"{line} keep_missing")
+    assert "1 gone but kept" in dialog.content("status")
+    assert "H12" in (tmp_path / "out/summary.csv").read_text()

@@ -33,6 +33,8 @@ def old_run(tmp_path):
 def assert_same_rows(old, new, apart_from=()):
     for before, after in zip(old, new, strict=True):
         kept = {name: cell for name, cell in before.items() if not name.endswith(apart_from)}
+        if "source" in kept:  # Windows spells ROOT's slashes the other way.
+            assert Path(kept.pop("source")) == Path(after["source"])
         assert kept.items() <= after.items()
 
 

@@ -12,6 +12,7 @@ from graycut.batches.inputs.data_sets import companion_path
 from graycut.batches.inputs.finding import Given, Input, find_inputs
 from graycut.batches.inputs.pairing import Templates, check_fields, templates_among
 from graycut.batches.inputs.patterns import Pattern
+from graycut.batches.inputs.spellings import is_same_file
 from graycut.batches.running import pooling
 from graycut.batches.running.dispatching import BatchProgress, Dispatcher
 from graycut.batches.running.run import Run
@@ -23,9 +24,14 @@ from graycut.batches.running.sorting import (
     sort_files,
     without_paired,
 )
-from graycut.batches.stored import record
+from graycut.batches.stored import moves, record
 from graycut.batches.stored.fingerprints import fingerprint
-from graycut.batches.stored.folder import check_not_outputs, open_folder, without_own_outputs
+from graycut.batches.stored.folder import (
+    check_not_outputs,
+    check_reachable,
+    open_folder,
+    without_own_outputs,
+)
 from graycut.batches.stored.formats import Head, Outputs, Record
 from graycut.batches.stored.paired_files import pairings_of, templates_of
 from graycut.batches.summaries.groups import parse_group_by
@@ -55,6 +61,7 @@ _OWN = (
     *("zarr", "geojson"),
     *("inputs", "output", "recursive", "pool", "controls", "counts", "plot", "means", "report"),
     *("overwrite", "workers", "scheduler", "imagej", "progress", "pattern", "group_by", "excel"),
+    "keep_missing",
 )
 
 _log = logging.getLogger(__name__)
@@ -79,6 +86,7 @@ def batch(
     geojson: bool = False,
     report: bool = True,
     excel: bool = False,
+    keep_missing: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
@@ -166,6 +174,8 @@ def batch(
         Also write the objects as GeoJSON, which QuPath imports.
     excel : bool
         Also write each table with a byte-order mark, semicolons and decimal commas.
+    keep_missing : bool
+        Keep in the tables the rows of files that are gone, as when raw data are deleted once done.
     overwrite : bool
         Replace the folder's earlier results.
     workers : int, optional
@@ -216,7 +226,7 @@ def batch(
         outputs["zarr"] = True
     if geojson:
         outputs["geojson"] = True
-    head = _head(found, templates, pool, outputs, groups, excel)
+    head = _head(found, templates, pool, outputs, groups, excel, keep_missing)
     _check_paired(found.images, folder, head, fitting)
     return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
 
@@ -228,6 +238,7 @@ def repeat(
     pattern: str | None = None,
     group_by: str | Sequence[str] | None = None,
     excel: bool | None = None,
+    keep_missing: bool | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
@@ -242,7 +253,7 @@ def repeat(
         A ``run.json``, or its folder.
     output : path
         The folder for the results.
-    pattern, group_by, excel
+    pattern, group_by, excel, keep_missing
         As in `batch`, in place of the recorded ones.
     overwrite, workers, scheduler, imagej, progress
         As in `batch`.
@@ -253,11 +264,19 @@ def repeat(
         Its ``changed`` names each input, ROI or outline file that is no longer the recorded one.
     """
     path = _absolute(run_record)
-    earlier = record.read_record(path / RUN_RECORD if path.is_dir() else path)
+    path = path / RUN_RECORD if path.is_dir() else path
+    earlier = moves.followed(record.read_record(path), path.parent)
     names = (Path(item["name"]) for item in earlier["inputs"])
     if any(name.is_absolute() or ".." in name.parts for name in names):
         raise InputError(f"{path} is damaged: it names an output outside the output folder.")
     folder = _absolute(output)
+    # What the recorded run left out is no part of it, but may return to its own folder.
+    is_in_place = is_same_file(str(folder), str(path.parent))
+    earlier["inputs"] = [
+        item
+        for item in earlier["inputs"]
+        if "left_out" not in item or (is_in_place and Path(item["path"]).exists())
+    ]
     found = sort_again(earlier, folder, pattern)
     if group_by is None and found.text == earlier.get("pattern"):
         group_by = earlier.get("group_by")
@@ -265,8 +284,10 @@ def repeat(
     groups = parse_group_by(group_by, parsed)
     check_fields(templates, parsed)
     excel = earlier.get("excel", False) if excel is None else excel
+    if keep_missing is None:
+        keep_missing = earlier.get("keep_missing", False)
     pool = earlier.get("pool_only") or bool(earlier["pool"])
-    head = _head(found, templates, pool, earlier["outputs"], groups, excel)
+    head = _head(found, templates, pool, earlier["outputs"], groups, excel, keep_missing)
     _check_paired(found.images, folder, head, ())
     result = _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
@@ -319,6 +340,7 @@ def _head(
     outputs: Outputs,
     group_by: list[str],
     excel: bool,
+    keep_missing: bool,
 ) -> Head:
     """The record of a run that has done nothing yet."""
     settings = Settings.parse(**found.options)
@@ -348,6 +370,8 @@ def _head(
         head["group_by"] = group_by
     if excel:
         head["excel"] = True
+    if keep_missing:
+        head["keep_missing"] = True
     return head
 
 
@@ -365,6 +389,7 @@ def _run(
         raise OptionError("Give workers or a scheduler, not both: a cluster has its own workers.")
     workers, chosen = _WORKERS.parse(workers), None if imagej is None else os.fspath(imagej)
     dispatcher = Dispatcher(chosen, workers, scheduler, progress or (lambda *step: None))
+    check_reachable(path, head, found.inputs, overwrite)
     with open_folder(path, head, overwrite) as folder:
         settings = Settings.parse(**head["options"])
         run = Run(folder, settings, dispatcher)

@@ -12,6 +12,16 @@ from graycut.cli import flags, terminal
 from graycut.cli.flags import IMAGE_PANEL, OBJECT_PANEL, OUTPUT_PANEL, RUN_PANEL
 from graycut.segmentation.object_options import for_counting
 
+_KeepMissing = Annotated[
+    bool | None,
+    typer.Option(
+        "--keep-missing/--no-keep-missing",
+        help="Keep in the tables the rows of files that are gone.",
+        rich_help_panel=RUN_PANEL,
+        show_default=False,
+    ),
+]
+
 
 @flags.with_declared_options(outputs=True)
 def segment(
@@ -105,6 +115,7 @@ def segment(
     pattern: flags.Pattern = None,
     group_by: flags.GroupBy = None,
     excel: flags.Excel = None,
+    keep_missing: _KeepMissing = None,
     overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -115,7 +126,7 @@ def segment(
     options |= {"method": method, "thresholds": threshold or None, "outlines": outlines}
     options = flags.given(options)
     options = for_counting(options) if context.info_name == "count" else options
-    with terminal.progress_bar() as progress:
+    with terminal.progress_bar() as progress, terminal.flags_in_log(flags.flags_of(segment)):
         result = api.batch(
             [*(inputs or ()), *(read_list(listed) if listed else ())],
             output,
@@ -124,6 +135,7 @@ def segment(
             pattern=pattern,
             group_by=group_by,
             excel=bool(excel),
+            keep_missing=bool(keep_missing),
             pool="positives" if pool_positives and not pool else pool,
             controls=control,
             report=report,
@@ -151,16 +163,18 @@ def repeat(
     pattern: flags.Pattern = None,
     group_by: flags.GroupBy = None,
     excel: flags.Excel = None,
+    keep_missing: _KeepMissing = None,
 ) -> None:
     """Run again what an earlier run recorded."""
     flags.use_imagej(imagej)
-    with terminal.progress_bar() as progress:
+    with terminal.progress_bar() as progress, terminal.flags_in_log(flags.flags_of(segment)):
         result = api.repeat(
             record,
             output,
             pattern=pattern,
             group_by=group_by or None,
             excel=excel,
+            keep_missing=keep_missing,
             overwrite=overwrite,
             workers=workers,
             scheduler=scheduler,

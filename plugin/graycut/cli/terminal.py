@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import logging
 import re
 import sys
 import time
@@ -11,6 +12,7 @@ from typing import TextIO
 
 from graycut.batches.report.report_data import dropped_by_filters
 from graycut.batches.running.dispatching import BatchProgress
+from graycut.batches.summaries.coverage import Coverage
 from graycut.batches.summaries.result import BatchResult
 from graycut.core.rows import Row
 from graycut.output.remarks import remarks_of, with_names
@@ -50,6 +52,24 @@ def progress_bar() -> Iterator[BatchProgress]:
                 drawn = time.monotonic() if done else 0.0
 
         yield update
+
+
+@contextmanager
+def flags_in_log(flags: Mapping[str, str]) -> Iterator[None]:
+    """The log's advice names each option by its flag."""
+
+    def respell(record: logging.LogRecord) -> bool:
+        record.msg, record.args = with_names(record.getMessage(), flags), ()
+        return True
+
+    handlers = list(logging.getLogger("graycut").handlers)
+    for handler in handlers:
+        handler.addFilter(respell)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(respell)
 
 
 class _LoggedProgress:
@@ -102,13 +122,15 @@ def print_batch(result: BatchResult, as_json: bool, flags: Mapping[str, str]) ->
         print(_printable(cause), file=sys.stderr)
     if verdict := overview.verdicts.sentence():
         print(verdict, file=stream)
-    if rows:
+    coverage = Coverage(result.left_out, result.kept, result.earlier).tally()
+    if rows or any(coverage.values()):
         counts = {
-            "segmented" if _is_thresholded(rows[0]) else "measured": result.done,
+            "measured" if rows and not _is_thresholded(rows[0]) else "segmented": result.done,
             "already done": result.skipped,
             "failed": len(result.failures),
             "read as part of another file": len(result.parts),
             "left out by the pattern": len(result.unmatched),
+            **coverage,
         }
         tally = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         print(_printable(f"{tally}. Results are in {result.folder}"), file=stream)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from graycut.batches.api import batch
 from graycut.batches.inputs.patterns import Pattern
+from graycut.batches.summaries.coverage import Coverage
 from graycut.batches.summaries.groups import parse_group_by
 from graycut.errors import OptionError
 from graycut.imagej.display.conversions import table_cells
@@ -19,6 +20,7 @@ from graycut.menu.messages import (
     RunRequest,
 )
 from graycut.menu.pipe import Blob, Pipe
+from graycut.output.remarks import with_names
 from graycut.output.showing import answer_first
 from graycut.output.verdicts import Overview
 from graycut.segmentation.settings import Settings
@@ -69,7 +71,14 @@ _SWITCHES = (
         "Needed when the output folder was made with other options.",
     ),
     switch("excel", "Tables for Excel too", "Copies with semicolons and decimal commas."),
-    *under_more(*fields.OUTPUTS),
+    *under_more(
+        switch(
+            "keep_missing",
+            "Keep rows of deleted files",
+            "For raw data that you delete once they are done. Otherwise their rows leave the tables.",
+        ),
+        *fields.OUTPUTS,
+    ),
 )
 _CHANNELS = Field(
     "channels",
@@ -177,11 +186,15 @@ class BatchForm(Form):
             yield Item("table", f"Summary {result.folder.name}", shown)
         if result.unmatched:
             tally += f", {len(result.unmatched)} left out by the pattern"
+        coverage = Coverage(result.left_out, result.kept, result.earlier)
+        tally += "".join(f", {count} {what}" for what, count in coverage.tally().items() if count)
+        names = self.option_names(values)
         verdict = overview.verdicts.sentence()
         lines = [
             f"graycut: {tally}. See {result.folder / 'report.html'}",
             *filter(None, [verdict]),
-            *overview.doubts(20, self.option_names(values)),
+            *overview.doubts(20, names),
+            *(with_names(line, names) for line in (*coverage.warnings(), *coverage.notes())),
             *islice(result.failures.values(), 20),
             *(f"{path} does not match the pattern." for path in result.unmatched[:20]),
         ]

@@ -2,13 +2,15 @@
 
 import codecs
 import glob
+import logging
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from graycut.batches.inputs.spellings import first_spellings, parts_of
 from graycut.errors import InputError, OptionError
 from graycut.output.folders import RUN_RECORD, check_outside
 from graycut.readers.file_checks import is_zarr
@@ -20,6 +22,8 @@ _ENDINGS = tuple(IMAGE_SUFFIXES)
 _METADATA_ONLY = ".companion.ome"
 """Its TIFFs lead to it."""
 _WILDCARD = re.compile(r"[*?[]")
+
+_log = logging.getLogger(__name__)
 
 
 class Input(NamedTuple):
@@ -34,8 +38,7 @@ def find_inputs(given: Given | Iterable[Given], output: Path, recursive: bool) -
     items = [given] if isinstance(given, str | os.PathLike) else list(given)
     if not items:
         raise OptionError("There are no inputs; name a file, a folder or a pattern.")
-    paths: dict[str, None] = {}
-    bases = set()
+    bases: dict[str, str | None] = {}
     for item in items:
         if not isinstance(item, str | os.PathLike):
             raise OptionError(f"A batch takes paths, not a {type(item).__name__}.")
@@ -51,12 +54,13 @@ def find_inputs(given: Given | Iterable[Given], output: Path, recursive: bool) -
             base, found = _matching(path, output)
         else:
             base, found = path.parent, [str(path)]
-        if os.path.exists(found[0]):  # noqa: PTH110
-            bases.add(str(base))
-        paths |= dict.fromkeys(found)
+        start = str(base) if os.path.exists(found[0]) else None  # noqa: PTH110
+        for file in found:
+            bases[file] = min(filter(None, (bases.get(file), start)), key=len, default=None)
+    paths = _each_once(bases)
     for folder in filter(os.path.isdir, paths):
         check_outside(output, Path(folder))
-    root = _shared_folder(bases)
+    root = _shared_folder({start for path in paths if (start := bases[path])})
     return [Input(path, _name_under(root, path)) for path in paths]
 
 
@@ -79,6 +83,15 @@ def read_list(path: Path) -> list[Path]:
     if sys.getfilesystemencoding() == "ascii":  # A bare locale; the disk's names are UTF-8.
         names = (os.fsdecode(name.encode()) for name in names)
     return [path.parent / Path(name).expanduser() for name in names]
+
+
+def _each_once(paths: Collection[str]) -> list[str]:
+    """A file is known by its own name rather than by a link's."""
+    firsts = first_spellings(sorted(paths, key=os.path.islink))
+    for path, first in firsts.items():
+        if path != first and parts_of(path.casefold())[-1] != parts_of(first.casefold())[-1]:
+            _log.warning("%s is the same file as %s, and is counted once.", path, first)
+    return [path for path in paths if firsts[path] == path]
 
 
 def _in_folder(folder: Path, output: Path, recursive: bool) -> Iterator[str]:

@@ -19,6 +19,7 @@ from graycut.batches.stored.folder import (
     OutputFolder,
     is_own_table,
 )
+from graycut.batches.summaries.coverage import Coverage
 from graycut.batches.summaries.groups import Groups
 from graycut.batches.summaries.object_table import heading
 from graycut.batches.summaries.wells import place_of, well_of
@@ -31,7 +32,7 @@ _TEMPLATE = Path(__file__).with_name("report.html")
 _DATA_MARK = "/* DATA */"
 
 
-def write_report(folder: OutputFolder, settings: Settings) -> None:
+def write_report(folder: OutputFolder, settings: Settings, coverage: Coverage) -> None:
     """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
     made = _objects_made(folder) if settings.objects else NO_OBJECTS
     paragraph, references = methods_text(settings, folder.head, made)
@@ -44,6 +45,7 @@ def write_report(folder: OutputFolder, settings: Settings) -> None:
     about["verdict"] = made.verdicts.sentence()
     about["thresholded"] = not settings.finder
     about["unmatched"] = folder.head.get("unmatched", [])
+    about["left_out"], about["kept"] = list(coverage.left_out.items()), coverage.kept
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
     columns = (name for _, own in folder.outlines() for layout in own.layouts for name in layout)
     may_have_wells = folder.head.get("pattern") or "well" in columns

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 from collections.abc import Sequence
 from contextlib import closing, suppress
 
@@ -12,10 +11,10 @@ from graycut.batches.inputs.data_sets import DataSets, companion_path
 from graycut.batches.running import pooling
 from graycut.batches.running.dispatching import Dispatcher, TaskFor
 from graycut.batches.running.executors import Answers
-from graycut.batches.running.resuming import has_pool_moved, why_input_differs
+from graycut.batches.running.resuming import why_input_differs
 from graycut.batches.running.tasks import CountTask, MeansTask
 from graycut.batches.stored.fingerprints import Stamps, changed_since, digest_of, stamps_of
-from graycut.batches.stored.folder import OutputFolder, Slot
+from graycut.batches.stored.folder import OutputFolder
 from graycut.batches.stored.formats import READING, Pooled
 from graycut.batches.stored.rounding import keeping_stored
 from graycut.objects.positives import CONTROL_PERCENTILE
@@ -34,13 +33,11 @@ class FolderPool:
     def __init__(
         self,
         folder: OutputFolder,
-        named: Sequence[Slot],
         settings: Settings,
         dispatcher: Dispatcher,
     ) -> None:
         self._folder, self._settings, self._dispatcher = folder, settings, dispatcher
-        self._named, chosen = set(named), folder.head["pool"]
-        self.slots = [s for s in folder.slots.values() if not self._is_gone(s)]
+        self.slots, chosen = folder.present(), folder.head["pool"]
         self._are_controls = isinstance(chosen, list)
         self._members = chosen if isinstance(chosen, list) else [s.path for s in self.slots]
         self._stamps: Stamps = {}
@@ -50,6 +47,10 @@ class FolderPool:
         folder = self._folder
         stamps = stamps_of(file for path in self._members for file in self._files_of(path))
         pooled = folder.head["pooled"]
+        if pooled and self._holds_with_kept(pooled):
+            self._stamps = stamps
+            _log_cautions(pooled)
+            return pooled
         if not pooled or not self._still_holds(pooled, stamps):
             pooled = folder.head["pooled"] = self._count()
         self._stamps = stamps_of(pooled["companions"]) | stamps
@@ -57,13 +58,6 @@ class FolderPool:
             pooled["members"] = members
             folder.save_record()
         _log_cautions(pooled)
-        wanted = folder.wanted()
-        for slot, entry in list(folder.entries()):
-            if self._is_gone(slot) and has_pool_moved(entry, wanted):
-                _log.warning(
-                    "%s is gone, so its row, made with other thresholds, is dropped.", slot.path
-                )
-                folder.journal.drop(slot.stem)
         return pooled
 
     def changed_inputs(self) -> set[str]:
@@ -75,11 +69,17 @@ class FolderPool:
     def note_contents(self) -> None:
         """Once the results are in, their fingerprints say at no cost what was pooled."""
         pooled = self._folder.head["pooled"]
-        if pooled and "contents" not in pooled and (contents := self._contents()):
+        if pooled and "contents" not in pooled and (contents := self._contents(self._members)):
             pooled["contents"] = contents
 
-    def _is_gone(self, slot: Slot) -> bool:
-        return slot not in self._named and not os.path.lexists(slot.path)
+    def _holds_with_kept(self, pooled: Pooled) -> bool:
+        """Files that are gone cannot be counted again, but a pool that they were part of stands."""
+        folder = self._folder
+        kept = [s.path for s, _ in folder.outlines() if s.path in folder.missing]
+        if not kept or "contents" not in pooled:
+            return False
+        members = self._members if self._are_controls else [*self._members, *kept]
+        return pooled["contents"] == self._contents(members)
 
     def _files_of(self, path: str) -> list[str]:
         folder = self._folder
@@ -92,15 +92,17 @@ class FolderPool:
         if pooled["members"] == digest_of(stamps_of(pooled["companions"]) | stamps):
             return True
         # Copies are not counted again: another processor may draw another sample for an estimate.
-        return "contents" in pooled and pooled["contents"] == self._contents()
+        return "contents" in pooled and pooled["contents"] == self._contents(self._members)
 
-    def _contents(self) -> str | None:
+    def _contents(self, paths: Sequence[str]) -> str | None:
         """A digest of what is in the members, if each has a result from its present content."""
         folder, members = self._folder, []
-        for path in self._members:
+        for path in paths:
             slot = folder.slots.get(path)
             entry = folder.journal.get(slot.stem) if slot else None
-            if not entry or entry["error"] or why_input_differs(folder, path, entry):
+            if not entry or entry["error"] or path in folder.left_out:
+                return None
+            if path not in folder.missing and why_input_differs(folder, path, entry):
                 return None
             if entry.get("companions") and not entry.get("assembly"):
                 return None  # Only opening a data set tells where its files are now.
@@ -172,7 +174,8 @@ class FolderPool:
         folder = self._folder
         if folder.head.get("channel_names"):
             return []
-        files = (f for p in (*members, *folder.slots) for f in files_of(p, folder.assembly_of(p)))
+        paths = *members, *(slot.path for slot in self.slots)
+        files = (f for p in paths for f in files_of(p, folder.assembly_of(p)))
         return mixed_channel_warnings(members, list(dict.fromkeys(files)))
 
 

@@ -51,6 +51,8 @@ def why_input_differs(folder: OutputFolder, path: str, entry: Entry) -> str:
             return f"its companion {name} has changed"
     pairing, paired = folder.pairing_of(path), entry.get("paired", {})
     files = {pairing.name_of(file): file for file in pairing.files()}
+    if [Path(name).name for name in files] == [Path(name).name for name in paired]:
+        paired = dict(zip(files, paired.values(), strict=True))  # Their folder may have moved.
     if pairing.fault or files.keys() != paired.keys():
         return "the files that the template names for it are not the same"
     for name, known in paired.items():

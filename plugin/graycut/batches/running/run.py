@@ -11,9 +11,10 @@ from graycut.batches.running import pooling
 from graycut.batches.running.dispatching import Dispatcher
 from graycut.batches.running.folder_pool import FolderPool
 from graycut.batches.running.pending import find_pending
-from graycut.batches.running.resuming import log_reasons
+from graycut.batches.running.resuming import has_pool_moved, log_reasons, why_input_differs
 from graycut.batches.running.tasks import SegmentTask
 from graycut.batches.stored.folder import REPORT, OutputFolder, Slot
+from graycut.batches.summaries.coverage import Coverage
 from graycut.batches.summaries.result import BatchResult
 from graycut.batches.summaries.run_tables import update_excel_copies, write_tables
 from graycut.errors import OptionError, OutputError
@@ -31,17 +32,23 @@ class Run:
 
     def execute(self, slots: Sequence[Slot]) -> BatchResult:
         folder = self.folder
-        result, named = BatchResult(folder.path, slots), set(slots)
+        result = BatchResult(folder.path, slots)
+        present = set(folder.present())
+        slots = [slot for slot in slots if slot in present]
+        for slot in (slot for slot in folder.shown() if slot not in present):
+            # What is left of a kept data set must not be counted beside it.
+            entry = folder.journal.get(slot.stem)
+            self._data_sets.note(slot.path, entry.get("companions", ()) if entry else ())
         if folder.later_revision:
             return self._keep(result, slots)
-        # A mistyped path must not stay in the table for ever.
-        folder.forget([s for s, own in folder.outlines() if own.has_failed and s not in named])
+        self._forget_mistyped()
         folder.save_record()  # The names are on record before any file bears them.
         pool = None
         if folder.head["pool"]:
-            pool = FolderPool(folder, slots, self.settings, self.dispatcher)
+            pool = FolderPool(folder, self.settings, self.dispatcher)
             slots, channels = pool.slots, pool.settle()["channels"]
             result.pooled_thresholds = {int(c): tuple(p["thresholds"]) for c, p in channels.items()}
+        self._leave_out_other_pools()
         pending = find_pending(folder, slots, self._data_sets, self.dispatcher)
         result.redone = {slot.path: reason for slot, reason in pending.items() if reason}
         folder.discard([*pending, *self._companion_slots()])
@@ -59,10 +66,49 @@ class Run:
     def _finish(self, result: BatchResult) -> BatchResult:
         folder = self.folder
         folder.journal.compact()
+        coverage = Coverage.of(folder, result.slots)
+        result.left_out, result.kept = coverage.left_out, coverage.kept
+        result.earlier = coverage.earlier
+        self._log_coverage(coverage)
         result.groups = write_tables(folder, self.settings.objects)
         update_excel_copies(folder)
-        self._write_record_and_report()
+        self._write_record_and_report(coverage)
         return result
+
+    def _forget_mistyped(self) -> None:
+        """A path that failed and is not there must not stay on record for ever."""
+        folder = self.folder
+        gone = (folder.slots[path] for path in folder.missing)
+        tried = [slot for slot in gone if folder.journal.outline(slot.stem)]
+        folder.forget([slot for slot in tried if not folder.has_results(slot)])
+
+    def _leave_out_other_pools(self) -> None:
+        """Rows that are kept without their files cannot follow a pool that has moved."""
+        folder, wanted = self.folder, self.folder.wanted()
+        for slot in (slot for slot in folder.shown() if slot.path in folder.missing):
+            if (entry := folder.journal.get(slot.stem)) and has_pool_moved(entry, wanted):
+                folder.left_out[slot.path] = "other pool"
+
+    def _log_coverage(self, coverage: Coverage) -> None:
+        folder = self.folder
+        for warning in coverage.warnings():
+            _log.warning("%s", warning)
+        for note in coverage.notes():
+            _log.info("%s", note)
+        stale = [
+            path
+            for path in coverage.earlier
+            if path not in folder.missing
+            and (entry := folder.journal.get(folder.slots[path].stem))
+            and not entry["error"]
+            and why_input_differs(folder, path, entry)
+        ]
+        if stale:
+            _log.warning(
+                "%s has changed and was not named, so its rows describe it as it was "
+                "(%d such in all); name it to have it done again.",
+                *(stale[0], len(stale)),
+            )
 
     def _keep(self, result: BatchResult, slots: Sequence[Slot]) -> BatchResult:
         """Sum up the results of another revision, which can be neither made again nor added to."""
@@ -83,6 +129,10 @@ class Run:
         )
         channels = folder.head["pooled"]["channels"] if folder.head["pooled"] else {}
         result.pooled_thresholds = {int(c): tuple(p["thresholds"]) for c, p in channels.items()}
+        self._forget_mistyped()
+        self._leave_out_other_pools()
+        if folder.head["pool"] and any(why != "twice" for why in folder.left_out.values()):
+            _log.warning("The pooled thresholds stay too, though files of that run are gone.")
         self._sum_up(result, slots, ())
         return self._finish(result)
 
@@ -108,7 +158,7 @@ class Run:
             pool.note_contents()
 
     def _companion_slots(self) -> list[Slot]:
-        return [s for s in self.folder.slots.values() if self._data_sets.is_companion(s.path)]
+        return [s for s in self.folder.present() if self._data_sets.is_companion(s.path)]
 
     def _sum_up(self, result: BatchResult, slots: Sequence[Slot], tried: Collection[Slot]) -> None:
         """Count each data set once, under the input that stands for it, and forget the others."""
@@ -128,10 +178,10 @@ class Run:
         result.parts = {
             s.path: data_sets.leader(s.path) for s in slots if data_sets.is_companion(s.path)
         }
-        result.slots = leaders(result.slots)
+        result.slots = leaders(s for s in result.slots if s.path not in folder.left_out)
         folder.forget(self._companion_slots())
 
-    def _write_record_and_report(self) -> None:
+    def _write_record_and_report(self, coverage: Coverage) -> None:
         from graycut.batches.report.page import write_report
 
         head = self.folder.head
@@ -141,6 +191,6 @@ class Run:
             _log.warning("The results come from several versions of graycut; run.json lists them.")
         self.folder.save_record()
         if head["outputs"]["report"]:
-            write_report(self.folder, self.settings)
+            write_report(self.folder, self.settings, coverage)
         else:
             remove(self.folder.path / REPORT)

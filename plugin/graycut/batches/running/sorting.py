@@ -12,6 +12,7 @@ from graycut.batches.inputs.channel_names import spell_channels, with_channel_nu
 from graycut.batches.inputs.finding import Input, find_inputs
 from graycut.batches.inputs.pairing import FILE_OPTIONS, Pairing, Templates
 from graycut.batches.inputs.patterns import Pattern, key_of
+from graycut.batches.inputs.spellings import first_spellings
 from graycut.batches.stored.formats import Head, Record
 from graycut.errors import InputError, OptionError
 from graycut.readers.opening import is_path
@@ -40,6 +41,10 @@ def sort_files(
     """Any one of its files makes an image a control."""
     given = (options.get(name) for name in FILE_OPTIONS)
     shared = {str(Path(path).expanduser().absolute()) for path in given if path and is_path(path)}
+    if shared or controls:
+        firsts = first_spellings([*(item.path for item in (*inputs, *controls)), *shared])
+        controls = [item._replace(path=firsts[item.path]) for item in controls]
+        shared = {firsts[path] for path in shared}
     inputs = [item for item in inputs if item.path not in shared] or inputs
     if pattern is None:
         return Sorted(None, Assembled(list(inputs)), {c.path: None for c in controls}, options)

@@ -18,12 +18,22 @@ from graycut._support.files import (
 from graycut.batches.inputs.assembling import Assembly, files_of
 from graycut.batches.inputs.finding import Input
 from graycut.batches.inputs.pairing import Pairing
-from graycut.batches.stored import record
-from graycut.batches.stored.formats import Entry, Head, Record, RecordedInput, Wanted
+from graycut.batches.inputs.spellings import first_spellings
+from graycut.batches.stored import moves, record
+from graycut.batches.stored.fingerprints import is_unchanged, stamps_of
+from graycut.batches.stored.formats import (
+    Entry,
+    Fingerprint,
+    Head,
+    LeftOut,
+    Record,
+    RecordedInput,
+    Wanted,
+)
 from graycut.batches.stored.journal import Journal, Outline
 from graycut.batches.stored.paired_files import pairings_of
 from graycut.batches.stored.rounding import keeping_stored
-from graycut.errors import OptionError, OutputError
+from graycut.errors import InputError, OptionError, OutputError
 from graycut.output.declarations import ENDINGS
 from graycut.output.excel import excel_path
 from graycut.output.folders import RESULTS, RUN_RECORD, may_be_field_of, read_results, stem_choices
@@ -57,33 +67,65 @@ class OutputFolder:
             item["path"]: Slot(item["path"], item["name"], item["stem"]) for item in recorded
         }
         self.assemblies = {i["path"]: i["assembly"] for i in recorded if "assembly" in i}
+        self.missing: set[str] = set()
+        """The inputs whose files are gone, so that their results can be neither checked nor made."""
+        self.left_out: dict[str, LeftOut] = {}
+        """The inputs that ``entries`` and ``outlines`` pass over. Their results stay."""
+        self._was_left_out = {i["path"]: i["left_out"] for i in recorded if "left_out" in i}
+        self._move = moves.move_of(earlier, path)
         self._stems = {slot.stem.casefold() for slot in self.slots.values()}
         self._plates = _stems_of_folders(recorded)
         self._listed: set[PurePosixPath] = set()
         self._pairings: dict[str, Pairing] = {}
 
     def admit(self, inputs: Sequence[Input], assemblies: Mapping[str, Assembly]) -> list[Slot]:
-        """A slot for each input."""
+        """A slot for each input. Settles which of the folder's inputs the tables describe."""
+        named = (file for i in inputs for file in files_of(i.path, assemblies.get(i.path)))
+        self._follow_moves(dict.fromkeys(named))
+        seen = self.slots.keys() - self._was_left_out.keys()
         new = {item.name for item in inputs if item.path not in self.slots}
-        # An experiment that was moved keeps its results; the fingerprints decide what is redone.
-        moved = {
-            s.name: s for s in self.slots.values() if s.name in new and not os.path.lexists(s.path)
+        # A killed run may have left files under the stem of an input that has moved since.
+        vacant = {
+            s.name: s
+            for s in self.slots.values()
+            if s.name in new and not (os.path.lexists(s.path) or self.has_results(s))
         }
         # An image that has another first file now is still the same image.
         owners = {
             file: path for path, own in self.assemblies.items() for file in files_of(path, own)
         }
-        for item in (item for item in inputs if item.path not in self.slots):
-            shared = (owners.get(file) for file in files_of(item.path, assemblies.get(item.path)))
+        paths = []
+        for item in inputs:
+            files = files_of(item.path, assemblies.get(item.path))
+            shared = (item.path, *map(owners.get, files))
             old = next((self.slots[path] for path in shared if path in self.slots), None)
-            if (old := moved.pop(item.name, old)) is not None:
-                self.slots.pop(old.path, None)
-            self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
-        self.assemblies |= assemblies
+            if old and self._is_being_cleared(old, files):
+                paths.append(old.path)
+                continue
+            if item.path not in self.slots:
+                if (old := old or vacant.pop(item.name, None)) is not None:
+                    self.slots.pop(old.path, None)
+                self.slots[item.path] = Slot(*item, old.stem if old else self._new_stem(item))
+            if item.path in assemblies:
+                self.assemblies[item.path] = assemblies[item.path]
+            paths.append(item.path)
+        self._leave_out(dict.fromkeys(paths), seen)
         # By their recorded names, so that {folder} stays when a subfolder is run again alone.
-        present = (Input(s.path, s.name) for s in self.slots.values() if os.path.lexists(s.path))
+        present = (Input(s.path, s.name) for s in self.present() if os.path.lexists(s.path))
         self._pairings = pairings_of(self.head, present, self.assemblies)
-        return [self.slots[item.path] for item in inputs]
+        return [self.slots[path] for path in dict.fromkeys(paths)]
+
+    def shown(self) -> list[Slot]:
+        """The inputs that the tables describe."""
+        return [slot for slot in self.slots.values() if slot.path not in self.left_out]
+
+    def present(self) -> list[Slot]:
+        """Those of them that can be worked on."""
+        return [slot for slot in self.shown() if slot.path not in self.missing]
+
+    def has_results(self, slot: Slot) -> bool:
+        outline = self.journal.outline(slot.stem)
+        return outline is not None and not outline.has_failed
 
     def assembly_of(self, path: str) -> Assembly | None:
         """Of an input or a control."""
@@ -103,12 +145,12 @@ class OutputFolder:
         return wanted
 
     def entries(self) -> Iterator[tuple[Slot, Entry]]:
-        for slot in self.slots.values():
+        for slot in self.shown():
             if (entry := self.journal.get(slot.stem)) is not None:
                 yield slot, entry
 
     def outlines(self) -> Iterator[tuple[Slot, Outline]]:
-        for slot in self.slots.values():
+        for slot in self.shown():
             if (outline := self.journal.outline(slot.stem)) is not None:
                 yield slot, outline
 
@@ -132,6 +174,7 @@ class OutputFolder:
         self.discard(slots)
         for slot in slots:
             del self.slots[slot.path]
+            self.left_out.pop(slot.path, None)
 
     def save_record(self) -> None:
         def item(slot: Slot) -> RecordedInput:
@@ -145,6 +188,8 @@ class OutputFolder:
                 size=known["size"] if known else None,
                 error=entry["error"] if entry else "not done yet",
             )
+            if slot.path in self.left_out:
+                recorded["left_out"] = self.left_out[slot.path]
             if entry and (companions := entry.get("companions")):
                 recorded["companions"] = {
                     n: c["sha256"] if c else None for n, c in companions.items()
@@ -155,13 +200,56 @@ class OutputFolder:
                 recorded["assembly"] = self.assemblies[slot.path]
             return recorded
 
-        record.write_record(self.path / RUN_RECORD, self.head, map(item, self.slots.values()))
+        head: Head = {**self.head, "folder": str(self.path)}
+        record.write_record(self.path / RUN_RECORD, head, map(item, self.slots.values()))
 
     def outputs(self, slot: Slot, ending: str = "") -> list[Path]:
         if (entry := self.journal.get(slot.stem)) is None:
             return []
         names = (name for name in entry["files"] if name.endswith(ending))
         return [path for name in names if self._holds(path := self.path / name)]
+
+    def _content_of(self, slot: Slot) -> Fingerprint | None:
+        entry = self.journal.get(slot.stem)
+        return entry["fingerprint"] if entry else None
+
+    def _follow_moves(self, named: Collection[str]) -> None:
+        """Give each recorded input the path that it has today. It keeps its name and its results."""
+        known = {
+            path: moves.Known(slot.name, None if path in named else self._content_of(slot))
+            for path, slot in self.slots.items()
+        }
+        places = moves.new_places(known, named, self._move)
+        slots = (slot._replace(path=places.get(path, path)) for path, slot in self.slots.items())
+        self.slots = {slot.path: slot for slot in slots}
+        self.assemblies = {places.get(path, path): own for path, own in self.assemblies.items()}
+
+    def _is_being_cleared(self, slot: Slot, files: Collection[str]) -> bool:
+        """Whether these are what is left of an image whose results are to outlast its files."""
+        if not (self.head.get("keep_missing") and self.has_results(slot)):
+            return False
+        before = set(files_of(slot.path, self.assemblies.get(slot.path)))
+        return before > set(files) and not any(map(os.path.exists, before.difference(files)))
+
+    def _leave_out(self, named: Collection[str], seen: Collection[str]) -> None:
+        """A named path that is missing and has no results stays in, to fail with its cause."""
+        for path, slot in self.slots.items():
+            if path not in named or self.has_results(slot):
+                files = files_of(path, self.assemblies.get(path))
+                self.missing.update(() if all(map(os.path.exists, files)) else [path])
+        there = [path for path in (*named, *self.slots) if path not in self.missing]
+        self.left_out = {p: "twice" for p, first in first_spellings(there).items() if p != first}
+        arrivals: dict[tuple[int, int], list[str]] = {}
+        for path, stamp in stamps_of(p for p in there if self.missing and p not in seen).items():
+            arrivals.setdefault((stamp.size, stamp.modified_ns), []).append(path)
+        for path in (path for path in self.slots if path in self.missing):
+            was = self._content_of(self.slots[path])
+            heirs = arrivals.get((was["size"], was["modified_ns"]), []) if was else []
+            is_renamed = any(is_unchanged(heir, was) for heir in heirs)
+            if is_renamed or self._was_left_out.get(path) in ("renamed", "twice"):
+                self.left_out[path] = "renamed"
+            elif not self.head.get("keep_missing"):
+                self.left_out[path] = "gone"
 
     def _holds(self, path: Path) -> bool:
         parent = path.parent
@@ -197,13 +285,18 @@ class OutputFolder:
 
 def without_own_outputs(folder: Path, inputs: Sequence[Input]) -> list[Input]:
     """A folder's outputs turn up among the inputs where it is the input folder too."""
-    root = os.path.join(folder, "")  # noqa: PTH118
-    if not any(item.path.startswith(root) for item in inputs):
+    root, real = os.path.join(os.path.realpath(folder), ""), functools.cache(os.path.realpath)  # noqa: PTH118
+
+    def place_of(path: str) -> str:
+        parent, name = os.path.split(path)
+        return os.path.join(real(parent), name)  # noqa: PTH118
+
+    if not any(place_of(item.path).startswith(root) for item in inputs):
         return list(inputs)
     recorded = (
         record.read_record(folder / RUN_RECORD)["inputs"] if (folder / RUN_RECORD).exists() else []
     )
-    paths = {file for item in recorded for file in files_of(item["path"], item.get("assembly"))}
+    paths = {place_of(f) for item in recorded for f in files_of(item["path"], item.get("assembly"))}
     stems = {item["stem"].casefold() for item in recorded}
     plates = _stems_of_folders(recorded)
 
@@ -216,7 +309,20 @@ def without_own_outputs(folder: Path, inputs: Sequence[Input]) -> list[Input]:
         is_result = stem is not None and (stem in stems or may_be_field_of(stem, plates))
         return is_result or name.startswith(f"{THUMBNAILS}/")
 
-    return [item for item in inputs if not is_output(item.path)]
+    return [item for item in inputs if not is_output(place_of(item.path))]
+
+
+def check_reachable(folder: Path, head: Head, inputs: Sequence[Input], overwrite: bool) -> None:
+    """A drive that is not mounted must neither empty the tables nor cost the results."""
+    if any(os.path.exists(item.path) for item in inputs) or not (folder / RUN_RECORD).exists():  # noqa: PTH110
+        return
+    done = [i["path"] for i in record.read_record(folder / RUN_RECORD)["inputs"] if i["sha256"]]
+    would_empty = not (head.get("keep_missing") or any(map(os.path.exists, done)))
+    if done and (overwrite or would_empty):
+        raise InputError(
+            f"{inputs[0].path if inputs else done[0]} does not exist, nor does any other input, so "
+            f"{folder} is left as it is. Connect the drive, or name the images where they are now."
+        )
 
 
 def check_not_outputs(folder: Path, head: Head, pairings: Iterable[Pairing]) -> None:
@@ -255,6 +361,8 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
             raise OutputError(
                 f"{path} holds results that are not a batch's; use another folder, or overwrite."
             )
+        if earlier:
+            earlier = moves.spelt_as_today(earlier, head, moves.move_of(earlier, path))
         folder = OutputFolder(path, journal, head, earlier)
         changes = record.differences(earlier, head) if earlier else []
         is_at_stake = changes and not overwrite and any(e["files"] for _, e in folder.entries())

@@ -1,6 +1,6 @@
 """The shapes of what a batch stores as JSON: ``run.json``, and the lines of its journal."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from graycut.batches.inputs.assembling import Assembly
 from graycut.core.rows import Row
@@ -9,6 +9,9 @@ Options = dict[str, Any]
 """Keyword arguments of ``Settings.parse``."""
 Versions = dict[str, str | None]
 """Of graycut and of the programs that it used, by name."""
+
+LeftOut = Literal["gone", "renamed", "twice", "other pool"]
+"""Why the tables lack an input that is on record."""
 
 READING = 1
 """The revision of the readers. Release 0.1.0 recorded none; see ``DataSet.correction``."""
@@ -105,6 +108,9 @@ class Head(TypedDict):
     control_assemblies: NotRequired[dict[str, Assembly]]
     group_by: NotRequired[list[str]]
     excel: NotRequired[bool]
+    keep_missing: NotRequired[bool]
+    folder: NotRequired[str]
+    """Where the record was written, which shows how an experiment has moved since."""
 
 
 class RecordedInput(TypedDict):
@@ -114,6 +120,7 @@ class RecordedInput(TypedDict):
     sha256: str | None
     size: int | None
     error: str
+    left_out: NotRequired[LeftOut]
     companions: NotRequired[dict[str, str | None]]
     """The SHA-256 of the data set's other files, by their paths from the input's folder."""
     assembly: NotRequired[Assembly]

@@ -41,6 +41,14 @@ class BatchResult:
     groups : list of dict
         The rows of ``summary.csv``: one for each well or group, those with doubtful images
         first; empty if there is none.
+    left_out : dict
+        The reason for each path whose results are in the folder but not in its tables, as when
+        the file is gone.
+    kept : list of str
+        The files that are gone, and whose rows ``keep_missing`` kept in the tables.
+    earlier : list of str
+        The inputs of earlier calls that this one did not name. The tables, the report and
+        ``groups`` hold them, and ``rows`` does not.
     """
 
     folder: Path
@@ -54,6 +62,9 @@ class BatchResult:
     parts: dict[str, str] = field(default_factory=dict)
     unmatched: list[str] = field(default_factory=list)
     groups: list[Row] = field(default_factory=list, repr=False)
+    left_out: dict[str, str] = field(default_factory=dict)
+    kept: list[str] = field(default_factory=list)
+    earlier: list[str] = field(default_factory=list)
 
     @functools.cached_property
     def rows(self) -> list[Row]:

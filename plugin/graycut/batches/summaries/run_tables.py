@@ -33,6 +33,8 @@ def write_tables(folder: OutputFolder, has_objects: bool) -> list[Row]:
     layouts = (dict.fromkeys([*layout, "source"]) for o in outlines for layout in o.layouts)
     if columns := columns_of(layouts):
         write_csv(folder.path / RESULTS, columns, rows())
+    elif is_own_table(folder.path / RESULTS):
+        remove(folder.path / RESULTS)
     if has_objects:
         write_object_table(folder)
     return _write_group_table(folder, columns)
