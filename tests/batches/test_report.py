@@ -203,3 +203,13 @@ def test_the_methods_say_that_only_the_positives_were_pooled(visit, tmp_path, me
     assert ("separately for each channel" in methods) == (method == "otsu")
     assert f"above {run.rows[0]['c2_positive_threshold']:.6g}, chosen" in methods
     assert f"the objects of {whose} images" in methods
+
+
+@pytest.mark.parametrize(("keep", "section"), [(False, "#absent"), (True, "#kept")])
+def test_a_file_that_is_gone_is_named(experiment, tmp_path, visit, keep, section):
+    folder, out = experiment(2), tmp_path / "out"
+    graycut.batch(folder, out, plot=False)
+    (folder / "t1.tif").unlink()
+    graycut.batch(folder, out, plot=False, keep_missing=keep)
+    listed = visit(out).locator(section)
+    assert listed.is_visible() and "t1.tif" in listed.inner_text()

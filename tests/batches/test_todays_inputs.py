@@ -158,14 +158,18 @@ def test_one_of_two_drives_may_be_away_while_its_files_are_named(pool):
 
 
 def test_a_pool_loses_a_deleted_file_unless_it_is_kept():
-    without = run(out="three", method="imagej:Mean", pool=True).pooled_thresholds
+    without = run(out="three", pool=True).pooled_thresholds
     write("exp/in/C03_s1.tif", 9, light=30)
-    options = {"method": "imagej:Mean", "pool": True}
+    options = {"pool": True}
     whole = run(**options).pooled_thresholds
     Path("exp/in/C03_s1.tif").unlink()
     for _ in range(2):
         result = run(**options, keep_missing=True)
-        assert (result.pooled_thresholds, result.done, totals()) == (whole, 0, {16})
+        assert (result.pooled_thresholds, result.done, names(result.kept)) == (
+            whole,
+            0,
+            ["C03_s1.tif"],
+        )
     assert run(**options).pooled_thresholds == without != whole
     (reason,) = run(**options, keep_missing=True).left_out.values()
     assert "other pooled thresholds" in reason and totals() == {7}

@@ -36,6 +36,11 @@ def check_can_pool(settings: Settings, pool: bool | str) -> None:
                 "Pooling the positives needs a positive channel without a typed threshold."
             )
     if not (pools_pixels(settings) or pools_positives(settings)):
+        if settings.finder:
+            raise OptionError(
+                f"With {settings.finder} only the positives can be pooled; name a positive "
+                "channel, without a threshold."
+            )
         raise OptionError(
             f"Pooling needs a global method or auto, and {settings.method_name} is neither."
         )
