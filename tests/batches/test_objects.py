@@ -124,10 +124,12 @@ def test_negative_controls_stay_negative(tmp_path):
 def test_the_terminal_leads_with_the_counts(tmp_path, capsys):
     write_cells(tmp_path / "a.tif", 9)
     options = QUICK | {"positive": {2: 500}}
-    print_batch(graycut.batch(tmp_path / "a.tif", tmp_path / "some", **options), False)
+    print_batch(graycut.batch(tmp_path / "a.tif", tmp_path / "some", **options), False, {})
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert lines[1:3] == ["objects 36", "c2 positive 9 (25.0%) above 500"]
-    print_batch(graycut.batch(tmp_path / "a.tif", tmp_path / "none", max_size=5, **options), False)
+    print_batch(
+        graycut.batch(tmp_path / "a.tif", tmp_path / "none", max_size=5, **options), False, {}
+    )
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert lines[1:4] == ["objects 0", "c2 positive 0", "dropped 36 too large"]
 
