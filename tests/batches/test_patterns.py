@@ -40,6 +40,13 @@ OPERETTA = "r{row}c{col}f{site}p{z}-ch{channel}*.tiff"
         ("a+[b] ({dose}).{{x}}.tif", "a+[b] (0.5).{x}.tif", "0.5", "a+[b] (0.5).{x}.tif"),
         ("a.{dose}.tif", "ab1.tif", None, None),
         ("C{Channel}-{name}.tif", "C2-cells.tif", "2 cells", "cells.tif"),
+        ("{well}_F{site}.tif", "p_B03.a1_F001.tif", "B03.a1 001", "p_B03.a1_F001.tif"),
+        ("{well}_{channel}.tif", "A1_390 - Blue.tif", "A1 390 - Blue", "A1.tif"),
+        ("{well}_{channel}.tif", "A1_390 - Copy.tif", None, None),
+        ("{name}_t{t}h.tif", "a_t24h.tif", "a 24", "ah.tif"),
+        ("{name}_t{t}*.tif", "a_t1s2.tif", "a 1", "a.tif"),
+        ("Ko\u0308ln_{well}.tif", "K\xf6ln_A1.tif", "A1", "Ko\u0308ln_A1.tif"),
+        ("K?ln_{well}.tif", "Ko\u0308ln_A1.tif", "A1", "Kln_A1.tif"),
     ],
 )
 def test_what_a_pattern_finds(pattern, name, values, image):
@@ -70,6 +77,30 @@ def test_bad_patterns_are_explained(pattern, words):
         Pattern.parse(pattern)
 
 
+@pytest.mark.parametrize(
+    ("pattern", "names", "words"),
+    [
+        (
+            PATTERN,
+            "overview.tif p_A01_s1-ch1.tif",
+            'In p_A01_s1-ch1.tif, "{well}_s{site}" fits "p_A01_s1"; then the pattern has '
+            '"_w{channel}.tif", and the name has "-ch1.tif".',
+        ),
+        (PATTERN, "A01_s1_w1.png", 'the pattern has ".tif", and the name has ".png"'),
+        ("{well}_{channel}.tif", "A01_DAPI_2.tif", 'has ".tif", and the name has "_2.tif"'),
+        ("{name}_t{t}.tif", "a_tlate.tif", 'has "{t}.tif", and the name has "late.tif"'),
+        (PATTERN, "overview.tif", 'nothing fits its start, "{well}"'),
+        (PATTERN, "A01_s1_w1_thumb.tif", "is a thumbnail"),
+    ],
+)
+def test_a_pattern_that_matches_nothing_says_where_it_stops(pattern, names, words, tmp_path):
+    for name in names.split():
+        (tmp_path / name).touch()
+    with pytest.raises(graycut.OptionError, match="No file matches") as refusal:
+        graycut.batch(tmp_path, tmp_path / "out", pattern=pattern)
+    assert words in str(refusal.value)
+
+
 def faults(pattern, names):
     found = assemble(Pattern.parse(pattern), [Input(f"/d/{n}.tif", n) for n in names.split()])
     return {i.name: f for i in found.inputs if (f := found.assemblies[i.path]["fault"])}
@@ -85,6 +116,12 @@ def faults(pattern, names):
         ("{n}_z{z}", "a_z01 a_z02 a_z04", "a", "a_z03.tif (z 3) is missing"),
         ("{n}_z{z}", "a_z1 a_z2 a_z3 b_z1 b_z2", "b", "b_z3.tif (z 3) is missing"),
         ("{n}_t{t}", "a_t1 a_t20260101120000", "a", "and more"),
+        ("{n}_t{t}", "a_t1 a_t6 a_t16", "a", "a_t11.tif (t 11) is missing"),
+        ("{n}_z{z}", "a_z0 a_z2", "a", "a_z1.tif (z 1) is missing"),
+        ("{n}_z{z}", "a_z0.5 a_z1.0 a_z2.0", "a", "a_z1.5.tif (z 1.5) is missing"),
+        ("{n}_{t}", "a_0h a_4h a_1d b_0h b_1d", "b", "b_4h.tif (t 4h) is missing"),
+        ("{n}_{t}", "a_24h a_1d", "a", "are each its t"),
+        ("{n}_{t}", "a_30min a_2", "a", "30min and 2 cannot be put in order"),
         ("{n}_z{z}_{channel}", "a_z1_R a_z1_G a_z2_R", "a", "a_z2_G.tif (channel G, z 2)"),
     ],
 )
@@ -97,6 +134,11 @@ def test_a_missing_or_doubled_file_fails_its_image_alone(pattern, names, image, 
     ("pattern", "names"),
     [
         ("{n}_t{t}", "a_t0 a_t5 a_t10"),
+        ("{n}_t{t}", "a_t1 a_t6 a_t11"),
+        ("{n}_t{t}", "a_t0 a_t24"),
+        ("{n}_{t}", "a_0h a_1h a_6h a_2d"),
+        ("{n}_{t:0h,90min}", "a_0h a_90min"),
+        ("{n}_z{z}", "a_z0.33 a_z0.67 a_z1.00 b_z7.1 b_z7.6"),
         ("{n}_t{t:0,1,4}", "a_t0 a_t1 a_t4"),
         ("{n}_z{z}", "a_z1 b_z1 b_z2 c_z1 c_z2 c_z3"),
     ],
@@ -134,4 +176,5 @@ def test_a_number_that_could_mean_two_channels_is_refused(channels, option):
 def test_wells_in_every_spelling():
     assert {place_of(well) for well in ("B03", "B3", "b03", "r02c03", "B - 03")} == {(1, 2)}
     assert [place_of(well) for well in ("AF48", "AG01", "A00", "W0100")] == [(31, 47), *[None] * 3]
+    assert [place_of(well) for well in ("B03.c2", "Bc032", "H12.d4")] == [(6, 9), (6, 9), (31, 47)]
     assert well_of({"row": "02", "col": "03"}) == well_of({"row": "b", "column": "3"}) == "B03"

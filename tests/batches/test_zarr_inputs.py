@@ -199,6 +199,26 @@ def test_bad_metadata_is_named(tmp_path, version, change, message):
         graycut.segment(tmp_path)
 
 
+@pytest.mark.parametrize("lost", [1, 40, 700, 2000])
+@pytest.mark.parametrize("place", ["start", "end"])
+@pytest.mark.parametrize("packing", [[zarr.codecs.BloscCodec(clevel=0)], []])
+@pytest.mark.parametrize("checksum", [[zarr.codecs.Crc32cCodec()], []])
+def test_a_cut_off_shard_is_refused(tmp_path, lost, place, packing, checksum):
+    plain = zarr.codecs.BytesCodec()
+    shards = zarr.codecs.ShardingCodec(
+        chunk_shape=(16, 16),
+        codecs=[plain, *packing],
+        index_codecs=[plain, *checksum],
+        index_location=place,
+    )
+    storage = {"chunks": (32, 32), "serializer": shards, "compressors": None}
+    path = write_image(tmp_path / "a.zarr", version="0.5", **storage)
+    assert np.array_equal(graycut.segment(path).mask, PLANE > 600)
+    os.truncate(path / "0/c/0/1", (path / "0/c/0/1").stat().st_size - lost)
+    with pytest.raises(InputError, match=r"truncated or damaged chunk \(c/0/1 ends early"):
+        graycut.segment(path)
+
+
 def test_folders_that_are_no_image(tmp_path):
     path = write_image(tmp_path / "a.zarr", version="0.5")
     with pytest.raises(InputError, match="pass the path of its folder"):

@@ -65,6 +65,25 @@ def test_another_reader_gets_the_labels_axes_scale_and_pyramid(tmp_path):
     assert graycut.segment(tmp_path / "out/a_labels.ome.zarr").source.scale == result.source.scale
 
 
+@pytest.mark.parametrize(("shift", "moved"), [([5.25, 10.25], 0), ([5, 10], 0), ([5, 40], 30)])
+def test_the_labels_of_a_level_have_its_translation(tmp_path, shift, moved):
+    pixels = np.full((40, 48), 100, np.uint16)
+    pixels[8:16, 20:28] = 900
+    source = write_image(tmp_path / "a.zarr", pixels, scales=[[0.5, 0.5], [1, 1]])
+
+    def translate(ome):
+        for level, own in zip(ome["multiscales"][0]["datasets"], ([5, 10], shift), strict=True):
+            level["coordinateTransformations"].append({"type": "translation", "translation": own})
+
+    edit(source, translate)
+    result = graycut.segment(source, level=1, objects=True)
+    result.save(tmp_path / "out", zarr=True, **QUICK)
+    for name in ("mask", "objects"):
+        _, metadata = opened(tmp_path / f"out/a_{name}.ome.zarr")
+        assert metadata["coordinateTransformations"][0][1]["translation"] == shift
+    assert result.objects[0]["x"] == 10 + 24 * 0.5 + moved
+
+
 @pytest.mark.parametrize("background", ["dark", "light"])
 def test_the_objects_of_a_mask_are_label_one(tmp_path, background):
     graycut.segment(PLANE, background=background).save(tmp_path, zarr=True, **QUICK)

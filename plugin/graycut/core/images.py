@@ -14,6 +14,7 @@ import numpy as np
 from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, both
 from graycut.core.histogram import Histogram, widened
+from graycut.core.plane_labels import PlaneLabels
 from graycut.core.tallies import Tally, count_pixels
 from graycut.errors import InputError
 
@@ -69,6 +70,8 @@ class Scale:
     time_unit: str = "sec"
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
     invert_y: bool = False
+    centre_shift: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """In pixels, how far an OME-Zarr level's translation lies from the origin."""
 
     @property
     def pixel_area(self) -> float:
@@ -121,6 +124,7 @@ class ImageInfo:
     """What stands for the series in the names of its outputs, where that is not its number."""
     fields: Mapping[str, str] = field(default_factory=dict)
     """Where the image is in its experiment, such as ``well`` and ``site``: columns of the tables."""
+    plane_labels: PlaneLabels = field(default_factory=PlaneLabels)
     scale: Scale = Scale()
     calibration: Array | None = None
     """The value of each stored 8- or 16-bit integer, where they differ."""
@@ -144,6 +148,10 @@ class ImageInfo:
     """The height and width of each level, from 0. Known above level 0, and for a large plane."""
     full_slices: int = 0
     """The slices of level 0, for a format whose other levels may have fewer."""
+
+    @property
+    def labels(self) -> PlaneLabels:
+        return self.plane_labels.fitting(self.slices, self.frames)
 
     @property
     def is_large(self) -> bool:

@@ -12,8 +12,9 @@ TEXT_COLUMNS = frozenset(
     {"image", "region", "method", "foreground", "unit", "area_unit", "volume_unit", "value_unit"}
     | {"conversion", "options", "details", "warnings", "error", "source", "output"}
     | {"channel_names", "origin", "pooled_over", "outline", "outline_class", "doubt"}
+    | {"z_label", "t_label"}
 )
-READERS_FIELDS = ("plate", "well", "site")
+READERS_FIELDS = ("plate", "well", "site", "acquisition")
 """The text columns that a file's own metadata can add."""
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")

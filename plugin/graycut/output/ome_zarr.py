@@ -86,7 +86,8 @@ def _metadata(info: ImageInfo, axes: list[str], strides: list[int], name: str) -
     scale = info.scale
     interval = scale.frame_interval
     steps = {"Z": scale.pixel_depth, "Y": scale.pixel_height, "X": scale.pixel_width}
-    starts = {axis: 0.0 - at * steps[axis] for axis, at in zip("XYZ", scale.origin, strict=True)}
+    offsets = zip("XYZ", scale.origin, scale.centre_shift, strict=True)
+    starts = {axis: float(f"{(shift - at) * steps[axis]:.14g}") for axis, at, shift in offsets}
     units = {"Z": scale.z_unit or scale.unit, "Y": scale.y_unit or scale.unit, "X": scale.unit}
     units = {axis: unit for axis, unit in units.items() if unit in MICROMETRES}
     if interval:

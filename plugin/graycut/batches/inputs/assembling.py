@@ -1,6 +1,5 @@
 """Sorts files into images by a pattern, and finds which files an image lacks or has twice."""
 
-import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,14 +8,17 @@ from itertools import chain, islice, product
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypedDict
 
+from graycut.batches.inputs.axis_values import Number, kind_of, spelt, whole_series
 from graycut.batches.inputs.finding import Input, natural_order
-from graycut.batches.inputs.patterns import Match, Pattern, key_of
+from graycut.batches.inputs.patterns import Match, Pattern, composed, key_on
 
 _MOST_NAMED = 5
 _RARE = 0.25
 """A channel that at most this share of the images has is a stray, and the others do not lack it."""
 
-_Key = int | str
+_Key = Number | str
+_Spellings = dict[tuple[str, _Key], str]
+"""By axis and key, what cannot be spelt from the key: a name, a position or a time."""
 
 
 class Member(TypedDict):
@@ -45,7 +47,7 @@ class _File(NamedTuple):
     match: Match
 
     def key(self, axis: str) -> _Key:
-        return key_of(self.match.values[axis])
+        return key_on(axis, self.match.values[axis])
 
 
 @dataclass
@@ -63,8 +65,8 @@ def assemble(pattern: Pattern, files: Iterable[Input]) -> Assembled:
     found, groups = Assembled(), defaultdict(list)
     for item in files:
         if match := pattern.match(item.path):
-            lead = Path(item.path).parents[pattern.depth], match.prefix
-            identity = (*lead, *(match.values[name] for name in pattern.fields))
+            words = match.prefix, *(match.values[name] for name in pattern.fields)
+            identity = (Path(item.path).parents[pattern.depth], *map(composed, words))
             groups[identity if pattern.axes else (item.path,)].append(_File(item, match))
         elif os.path.lexists(item.path):
             found.unmatched.append(item.path)
@@ -72,16 +74,19 @@ def assemble(pattern: Pattern, files: Iterable[Input]) -> Assembled:
             found.inputs.append(item)
     images = list(groups.values())
     usual = {axis: _usual(pattern, axis, images) for axis in pattern.axes}
+    seen = [(a, file.match.values[a]) for a in pattern.axes for own in images for file in own]
+    seen += [(axis, value) for axis in pattern.axes for value in pattern.listed(axis)]
+    spellings = {(axis, key_on(axis, value)): value for axis, value in seen}
     if "channel" in usual:
-        spelt = {f.key("channel"): f.match.values["channel"] for own in images for f in own}
-        found.channels = list(pattern.listed("channel") or map(spelt.__getitem__, usual["channel"]))
+        listed = pattern.listed("channel")
+        found.channels = list(listed or (spellings["channel", key] for key in usual["channel"]))
     for own in images:
         own.sort(key=lambda file: [_order(file.key(axis)) for axis in pattern.axes])
         (path, name), match = own[0]
         if pattern.axes:
             name = "/".join([*PurePosixPath(name).parts[: -pattern.depth - 1], match.name])
         found.inputs.append(Input(path, name))
-        found.assemblies[path] = _assembly(pattern, own, usual, found.channels)
+        found.assemblies[path] = _assembly(pattern, own, usual, found.channels, spellings)
     return found
 
 
@@ -92,14 +97,15 @@ def files_of(path: str, assembly: Assembly | None) -> list[str]:
     return [os.path.normpath(Path(path).parent / member["file"]) for member in assembly["files"]]
 
 
-def _order(key: _Key) -> list[tuple[int, str]]:
-    return natural_order(str(key))
+def _order(key: _Key) -> tuple[tuple[Number, str], ...]:
+    # A number sorts as its text would, so that it goes with channels such as 488nm.
+    return tuple(natural_order(key)) if isinstance(key, str) else ((-1, ""), (key, ""))
 
 
 def _usual(pattern: Pattern, axis: str, images: Sequence[Sequence[_File]]) -> list[_Key]:
     """The values that every image should have. Stacks may differ where no depth is the rule."""
     if listed := pattern.listed(axis):
-        return list(map(key_of, listed))
+        return [key_on(axis, value) for value in listed]
     each = [frozenset(file.key(axis) for file in own) for own in images]
     if axis == "channel":
         times = Counter(chain.from_iterable(each))
@@ -111,16 +117,18 @@ def _usual(pattern: Pattern, axis: str, images: Sequence[Sequence[_File]]) -> li
 
 
 def _expected(pattern: Pattern, axis: str, own: set[_Key], usual: list[_Key]) -> Sequence[_Key]:
-    """Slices and frames are evenly spaced: by 1, or as 0, 5 and 10 are."""
     if axis == "channel" or pattern.listed(axis):
         return usual
-    numbers = sorted(map(int, {*own, *usual}))
-    step = math.gcd(*numbers) if len(numbers) > 2 else 1
-    return range(numbers[0], numbers[-1] + 1, step)
+    numbers = ([key for key in keys if not isinstance(key, str)] for keys in (own, usual))
+    return whole_series(axis, *numbers)
 
 
 def _assembly(
-    pattern: Pattern, own: Sequence[_File], usual: dict[str, list[_Key]], channels: list[str]
+    pattern: Pattern,
+    own: Sequence[_File],
+    usual: dict[str, list[_Key]],
+    channels: list[str],
+    spellings: _Spellings,
 ) -> Assembly:
     first, axes = own[0], pattern.axes
     expected = [_expected(pattern, a, {file.key(a) for file in own}, usual[a]) for a in axes]
@@ -135,7 +143,7 @@ def _assembly(
         }
         return Member(file=name, place=place)
 
-    faults = list(islice(_faults(pattern, own, expected, channels), _MOST_NAMED + 1))
+    faults = list(islice(_faults(pattern, own, expected, spellings), _MOST_NAMED + 1))
     if len(faults) > _MOST_NAMED:
         faults[-1] = "and more"
     is_uneven = any(
@@ -155,15 +163,16 @@ def _assembly(
 
 
 def _faults(
-    pattern: Pattern, own: Sequence[_File], expected: list[Sequence[_Key]], channels: list[str]
+    pattern: Pattern, own: Sequence[_File], expected: list[Sequence[_Key]], spellings: _Spellings
 ) -> Iterator[str]:
-    axes, spelt = pattern.axes, {key_of(name): name for name in channels}
+    axes = pattern.axes
+    times = (file.match.values["t"] for file in own if "t" in axes and file.key("t"))
+    if len(kinds := {kind_of(time): time for time in times}) > 1:
+        yield f"its times {' and '.join(kinds.values())} cannot be put in order"
 
     def words(place: Sequence[_Key]) -> str:
-        return ", ".join(
-            f"{axis} {spelt.get(key, key) if axis == 'channel' else key}"
-            for axis, key in zip(axes, place, strict=True)
-        )
+        keys = zip(axes, place, strict=True)
+        return ", ".join(f"{axis} {_spelling(axis, key, spellings)}" for axis, key in keys)
 
     places = defaultdict(list)
     for file in own:
@@ -176,15 +185,22 @@ def _faults(
     # Numbers far apart, such as times of day, must not be counted through.
     for place in product(*(keys[: len(own) + _MOST_NAMED + 1] for keys in expected)):
         if place not in places:
-            yield f"{_likely_name(pattern, own[0], place, spelt)} ({words(place)}) is missing"
+            yield f"{_likely_name(pattern, own[0], place, spellings)} ({words(place)}) is missing"
+
+
+def _spelling(axis: str, key: _Key, spellings: _Spellings) -> str:
+    known = spellings.get((axis, key), "")
+    if isinstance(key, str) or (known and not known.isdecimal()):
+        return known or str(key)
+    return spelt(key)
 
 
 def _likely_name(
-    pattern: Pattern, sibling: _File, place: Sequence[_Key], spelt: dict[_Key, str]
+    pattern: Pattern, sibling: _File, place: Sequence[_Key], spellings: _Spellings
 ) -> str:
     values = dict(sibling.match.values)
     for axis, key in zip(pattern.axes, place, strict=True):
         width = len(values[axis]) if values[axis].startswith("0") else 0
-        is_name = axis == "channel" and isinstance(key, str)
-        values[axis] = spelt[key] if is_name else str(key).zfill(width)
+        word = _spelling(axis, key, spellings)
+        values[axis] = word.zfill(width) if word.isdecimal() and values[axis].isdecimal() else word
     return sibling.match.prefix + pattern.filled(values) + Path(sibling.item.path).suffix

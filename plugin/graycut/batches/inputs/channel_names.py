@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from graycut.batches.inputs.patterns import Pattern, key_of
+from graycut.batches.inputs.patterns import Pattern, composed, key_of
 from graycut.errors import OptionError
 from graycut.filters.stains import STAIN_NAMES
 from graycut.segmentation.markers import COLOURS, as_list
@@ -25,7 +25,7 @@ def with_channel_numbers(
     """Names become numbers. A number is refused unless it is plain which files it means."""
     numbers = {key_of(name): number for number, name in enumerate(channels, 1)}
     is_plain = bool(pattern.listed("channel")) or all(k == n for k, n in numbers.items())
-    names = sorted((name for name in channels if not name.isdecimal()), key=len, reverse=True)
+    names = sorted((composed(n) for n in channels if not n.isdecimal()), key=len, reverse=True)
     whole_names = "".join(rf"{re.escape(name)}(?![^\s,;=:])|" for name in names)
     words = re.compile(_WORD.format(names=whole_names), re.IGNORECASE)
 
@@ -47,7 +47,9 @@ def with_channel_numbers(
         return word
 
     def rewritten(option: str, given: object) -> str:
-        return words.sub(lambda m: number(option, m[0]) if m["word"] else m[0], str(given))
+        return words.sub(
+            lambda m: number(option, m[0]) if m["word"] else m[0], composed(str(given))
+        )
 
     changed = dict(options)
     for option in NAMING_CHANNELS if channels else ():

@@ -15,7 +15,7 @@ _NAMES = frozenset(
     | {"search_ms", "segmentation_ms", "total_ms", "mean_area", "mean_volume"}
     | {"images", "failed_images", "images_with_warnings", "objects_per_image"}
     | {"doubtful", "stability", "objects_low", "objects_high"}
-    | {"doubtful_images", "unchecked_images", "images_with_only_notes"}
+    | {"doubtful_images", "unchecked_images", "images_with_only_notes", "t_hours"}
 )
 _FAMILIES = re.compile(
     r"(raw_)?threshold_\d+|class_\d+_\w+|dropped_\w+|(c\d+|hematoxylin|eosin|dab)_\w+"

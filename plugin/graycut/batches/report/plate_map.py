@@ -6,6 +6,7 @@ from typing import Any
 from graycut.batches.inputs.patterns import SITES
 from graycut.batches.summaries.groups import KEPT_APART, Groups
 from graycut.batches.summaries.wells import FORMATS, place_of, row_name
+from graycut.core.plane_labels import AXIS_OF_COLUMN
 from graycut.core.rows import Row, columns_of
 from graycut.output.verdicts import range_in_words
 
@@ -16,6 +17,8 @@ _TITLES = {
     "mean_volume": "Mean volume",
     "foreground_fraction": "Foreground",
 }
+_MOST_PLATES = 24
+"""More barcodes, days or acquisitions than this are shown one at a time, as layers."""
 
 
 def plate_map(groups: Groups) -> dict[str, Any] | None:
@@ -29,23 +32,37 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
     needs = [max(place[axis] for _, place in placed) for axis in (0, 1)]
     height, width = next(size for size in FORMATS if size[0] > needs[0] and size[1] > needs[1])
     done = [row for row, _ in placed if row["images"]]
-    varying = [n for n in KEPT_APART[:-1] if len({row.get(n) for row in done}) > 1]
-    notes = [
-        name for name in key if name not in ("origin", "plate", "well", "row", "col", "column")
-    ]
+    dividing = groups.dividing_wells()
+    is_layered = len({_words(row, dividing) for row in rows}) > _MOST_PLATES
+    captions, choices = ([], dividing) if is_layered else (dividing, [])
+    varying = [*choices, *_varying(done)]
+    shown = ("origin", "plate", "well", "row", "col", "column", *captions)
+    notes = [name for name in key if name not in shown]
+    layers = {_words(row, varying): _words(row, choices) for row in done}
+
+    def layers_of(row: Row) -> Sequence[str | None]:
+        """A well that failed whole has no channel or frame, so it shows in each."""
+        if row["images"]:
+            return [_words(row, varying)]
+        own = _words(row, choices)
+        return ([n for n, choice in layers.items() if choice == own] or [own]) if own else [None]
+
     wells = [
         {
-            "plate": ", ".join(row[name] for name in ("origin", "plate") if row.get(name)),
+            "plate": ", ".join(
+                filter(None, [row.get("origin"), row.get("plate"), _words(row, captions)])
+            ),
             "place": place,
             "name": row["well"],
             "notes": [*(f"{name} {row[name]}" for name in notes), *_cautions(row)],
-            "layer": _layer(row, varying) if row["images"] else None,
+            "layer": layer,
             "images": row["images"],
             "failed": row["failed_images"],
             "doubtful": row.get("doubtful_images") or 0,
             "values": _values(row),
         }
         for row, place in placed
+        for layer in layers_of(row)
     ]
     return {
         "rows": list(map(row_name, range(height))),
@@ -58,8 +75,20 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
     }
 
 
-def _layer(row: Row, varying: Sequence[str]) -> str:
-    return ", ".join(f"{name} {row[name] or 'all'}" for name in varying)
+def _varying(rows: Sequence[Row]) -> list[str]:
+    """A time goes by its label, since wells that start later have it as another frame."""
+    names = [n for n in KEPT_APART[:-1] if len({row.get(n) for row in rows}) > 1]
+    layers = len(
+        {tuple(row.get(n) for n in KEPT_APART[:-1] if n not in AXIS_OF_COLUMN) for row in rows}
+    )
+    labelled = [name for name in names if name != "t_hours" and f"{name}_label" not in names]
+    if len({_words(row, labelled) for row in rows}) > layers + _MOST_PLATES:
+        return [name for name in names if name not in AXIS_OF_COLUMN]  # Each well has its own.
+    return labelled
+
+
+def _words(row: Row, names: Sequence[str]) -> str:
+    return ", ".join(f"{name.removesuffix('_label')} {row[name] or 'all'}" for name in names)
 
 
 def _cautions(row: Row) -> list[str]:

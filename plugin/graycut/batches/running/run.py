@@ -140,10 +140,11 @@ class Run:
         folder, data_sets, wanted = self.folder, self._data_sets, self.folder.wanted()
         options, pooled = folder.head["options"], folder.head["pooled"]
         origin = pooling.as_origin(pooled) if pooled else None
+        pattern = folder.head.get("pattern")
 
         def task_for(path: str, leads: bool = False) -> SegmentTask:
             slot, files = folder.slots[path], (folder.assembly_of(path), folder.pairing_of(path))
-            return SegmentTask(slot, folder.path, options, wanted, origin, leads, *files)
+            return SegmentTask(slot, folder.path, options, wanted, origin, leads, *files, pattern)
 
         with closing(
             self.dispatcher.once_each("Segmenting", paths, task_for, data_sets)

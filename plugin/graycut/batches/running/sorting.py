@@ -59,10 +59,10 @@ def sort_files(
     found.inputs = among(named)
     found.assemblies = {i.path: a for i in found.inputs if (a := found.assemblies.get(i.path))}
     if not found.assemblies and (unmatched := [p for p in found.unmatched if p in named]):
-        example = "/".join(Path(unmatched[0]).parts[-pattern.depth - 1 :])
-        raise OptionError(f"No file matches the pattern {pattern.text}; the first is {example}.")
+        raise OptionError(f"No file matches the pattern {pattern.text}. {pattern.miss(unmatched)}")
     if controls and not pooled:
-        raise InputError(f"No control matches the pattern {pattern.text}.")
+        miss = pattern.miss([item.path for item in controls])
+        raise InputError(f"No control matches the pattern {pattern.text}. {miss}")
     options = with_channel_numbers(options, pattern, found.channels)
     return Sorted(pattern.text, found, pooled, options)
 

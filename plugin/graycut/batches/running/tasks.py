@@ -9,7 +9,9 @@ from graycut._support.files import make_folder, remove
 from graycut.batches.inputs.assembling import Assembly
 from graycut.batches.inputs.channel_names import spell_channels
 from graycut.batches.inputs.data_sets import Companions
+from graycut.batches.inputs.labelling import labels_of
 from graycut.batches.inputs.pairing import Pairing
+from graycut.batches.inputs.patterns import Pattern
 from graycut.batches.inputs.sources import open_input
 from graycut.batches.report.thumbnails import illustrate
 from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_unchanged
@@ -45,6 +47,7 @@ class SegmentTask:
     """Whether the file is known to stand for its companions."""
     assembly: Assembly | None = None
     pairing: Pairing = field(default_factory=Pairing)
+    pattern: str | None = None
 
     @property
     def path(self) -> str:
@@ -94,8 +97,11 @@ class SegmentTask:
                 return Companions(source.companions)
             if source.companions:
                 entry["companions"] = fingerprints(Path(path).parent, source.companions)
+            pattern = Pattern.parse(self.pattern) if self.pattern else None
+            labels = labels_of(pattern, path, self.assembly)
             for image in source.images:
-                named = Described(image, name=self.slot.name, fields=self._fields_with(image))
+                fields = self._fields_with(image)
+                named = Described(image, name=self.slot.name, fields=fields, plane_labels=labels)
                 own = self.pairing.applied(settings, image.info)
                 self._segment_series(entry, named, own, progress, started)
                 started = time.perf_counter()

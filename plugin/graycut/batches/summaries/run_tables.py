@@ -67,6 +67,7 @@ def _write_group_table(folder: OutputFolder, columns: list[str]) -> list[Row]:
     rows = []
     if folder.head.get("pattern") or asked or "well" in columns:
         groups = Groups(folder)
+        groups.log_twins()
         if lacking := [name for name in asked if name not in groups.names]:
             _log.warning("No row has a %s, so there is no %s.", lacking[0], GROUP_TABLE)
         elif key := asked or groups.by_default():

@@ -35,7 +35,7 @@ def find_series(folder: Path) -> list[Series]:
         if "plate" in ome:
             found = _of_plate(folder, ome["plate"])
         elif "well" in ome:
-            found = _of_well(folder, _own_well(folder))
+            found = _of_lone_well(folder)
         elif "multiscales" in ome:
             found = [Series(folder)]
         elif "bioformats2raw.layout" in ome:
@@ -96,32 +96,38 @@ def _ome(folder: Path) -> Mapping[str, Any]:
 
 
 def _of_plate(folder: Path, plate: Mapping[str, Any]) -> list[Series]:
-    has_rounds = len(plate.get("acquisitions") or ()) > 1
-    return [
+    found = [
         series
         for well in (inside(folder, listed["path"]) for listed in plate["wells"])
-        for series in _of_well(well, {"well": _well_name(well)}, has_rounds)
+        for series in _of_well(well, {"well": _well_name(well)})
     ]
+    return _with_rounds_if_several(found, plate)
 
 
-def _of_well(folder: Path, place: Mapping[str, str], has_rounds: bool = False) -> list[Series]:
+def _of_lone_well(folder: Path) -> list[Series]:
+    """A well knows its name only while it lies in its plate."""
+    real, plate = folder.resolve(), None
+    with suppress(InputError):
+        plate = _ome(real.parent.parent).get("plate")
+    place = {} if plate is None else {"well": _well_name(real)}
+    return _with_rounds_if_several(_of_well(folder, place), plate or {})
+
+
+def _with_rounds_if_several(found: list[Series], plate: Mapping[str, Any]) -> list[Series]:
+    """A plate need not list the acquisitions that its wells name."""
+    named = {series.fields["acquisition"] for series in found}
+    if len(named) > 1 or len(plate.get("acquisitions") or ()) > 1:
+        return found
+    return [Series(f, {n: v for n, v in own.items() if n != "acquisition"}) for f, own in found]
+
+
+def _of_well(folder: Path, place: Mapping[str, str]) -> list[Series]:
     found = []
     with understanding(folder):
         for site, image in enumerate(_ome(folder)["well"]["images"], 1):
-            fields = {**place, "site": str(site)}
-            if has_rounds:
-                fields["acquisition"] = str(image.get("acquisition", ""))
+            fields = {**place, "site": str(site), "acquisition": str(image.get("acquisition", ""))}
             found.append(Series(inside(folder, image["path"]), fields))
     return found
-
-
-def _own_well(folder: Path) -> dict[str, str]:
-    """A well knows its name only while it lies in its plate."""
-    folder = folder.resolve()
-    with suppress(InputError):
-        if "plate" in _ome(folder.parent.parent):
-            return {"well": _well_name(folder)}
-    return {}
 
 
 def _well_name(folder: Path) -> str:

@@ -42,7 +42,13 @@ class Multiscale:
                     f"The scale recorded for level {level} does not fit its size, "
                     "so it was worked out from that of level 0."
                 ]
-        step, start = (dict(zip(self.axes, v, strict=True)) for v in (steps, full.starts))
+        # A translation gives the first pixel's centre, which binning moves by under a pixel.
+        # Every level then starts at the edge of level 0; any other shift moves the level itself.
+        own, start, shift = self.levels[level].starts, {}, {}
+        for axis_name, at, full_at, size in zip(self.axes, own, full.starts, steps, strict=True):
+            start[axis_name] = full_at if 0 <= at - full_at < size else at
+            shift[axis_name] = _tidy((at - start[axis_name]) / size)
+        step = dict(zip(self.axes, steps, strict=True))
         full_step = dict(zip(self.axes, full.steps, strict=True))
 
         def sized(axis: str) -> tuple[float, str]:
@@ -67,6 +73,7 @@ class Multiscale:
             z_unit=None if z_unit in ("", unit) else z_unit,
             frame_interval=_tidy(step.get("T", 0.0) * SECONDS.get(self.units.get("T", ""), 0.0)),
             origin=(x, y, z),
+            centre_shift=(shift["X"], shift["Y"], shift.get("Z", 0.0)),
         ), tuple(warnings)
 
 

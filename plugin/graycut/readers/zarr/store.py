@@ -13,6 +13,7 @@ from graycut.core.arrays import Array
 from graycut.core.chunks import Box, ChunkedArray
 from graycut.errors import InputError
 from graycut.readers.file_checks import ZARR_METADATA, is_zarr
+from graycut.readers.zarr.shards import Shards
 
 _CHUNK_NAME = re.compile(r"(c\.)?\d+(\.\d+)*")
 
@@ -46,10 +47,12 @@ class StoredArray(ChunkedArray):
         assert isinstance(array.store, _CheckedStore)
         array.store.holds_blosc = bool(codecs) and codecs[-1].startswith("Blosc")
         super().__init__(array, array.chunks)
-        self._folder = folder
+        self._folder, self._shards = folder, Shards.of(folder, array.metadata)
 
     def read(self, box: Box) -> Array:
         try:
+            if self._shards:
+                self._shards.check(box, self.shape)
             return super().read(box)
         except MemoryError:
             raise

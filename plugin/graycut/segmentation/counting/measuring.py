@@ -49,6 +49,7 @@ class Measurer:
             columns += [f"{marker}_{measure.name}" for measure in INTENSITY_MEASURES]
             if marker in plan.settings.positives:
                 columns.append(f"{marker}_positive")
+        columns[columns.index("region") : columns.index("region")] = plan.source.labels.columns
         return ["image", *plan.source.fields, *map(self._beside_fields, columns)]
 
     def measure(self, found: Candidates) -> Measured:
@@ -74,6 +75,7 @@ class Measurer:
             "region": field.region.name,
             "unit": info.scale.unit,
         }
+        place |= info.labels.cells(place["z"], place["t"])
         measures = {self._beside_fields(name): own for name, own in measures.items()}
         target = plan.output_position(field.first)
         block = Block(target, shapes.moved(z=target.z - field.first.z), place, measures)
