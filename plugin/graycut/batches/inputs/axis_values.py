@@ -27,6 +27,8 @@ SHAPES = {
     "z": rf"-?{_DECIMAL}",
     "t": rf"{_DATE}|(?:{_DECIMAL}(?:{_UNIT})){{1,4}}(?![^\W_])|{_DECIMAL}",
 }
+WHOLE_SHAPES = {"z": r"\d+", "t": SHAPES["t"].removesuffix(_DECIMAL) + r"\d+"}
+"""Where a bare number has neither sign nor point."""
 
 
 def number_of(value: str) -> Number:

@@ -281,7 +281,12 @@ def _expression(tokens: Sequence[_Token], attempt: int) -> str:
             pieces.append(f"(?P={token.text})")
         else:
             seen.add(token.text)
-            group = f"(?P<{token.text}>{_shape(token, attempt)})"
+            shape = _shape(token, attempt)
+            is_announced = before and before.kind == "text" and not before.text.endswith(".")
+            if shape == axis_values.SHAPES.get(token.text) and not is_announced:
+                # The dash of a-1, or the point of a_2.001, may belong to what stands before.
+                shape = rf"(?<![^/])(?:{shape})|{axis_values.WHOLE_SHAPES[token.text]}"
+            group = f"(?P<{token.text}>{shape})"
             if not token.width and before and _is_open(before):
                 group = _BETWEEN_RUNS + group
             if not token.width and after and after.text == "*" and after.kind == "wildcard":
