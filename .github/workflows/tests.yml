@@ -22,6 +22,7 @@ jobs:
         java: ["21"]
         include:
           - { os: ubuntu-latest, python: "3.11", java: "11" }
+          - { os: ubuntu-latest, python: "3.11", java: "17", lowest: true }
     defaults:
       run:
         shell: bash
@@ -43,9 +44,20 @@ jobs:
       - name: Install a display for the window tests
         if: runner.os == 'Linux'
         run: sudo apt-get update -qq && sudo apt-get install -y -qq fonts-dejavu-core openbox xdotool xvfb
+      - name: Hold each dependency at the lowest version that is allowed
+        if: matrix.lowest
+        run: |
+          python - > "$RUNNER_TEMP/lowest.txt" <<'END'
+          import pathlib, tomllib
+          project = tomllib.loads(pathlib.Path("pyproject.toml").read_text())["project"]
+          extras = project["optional-dependencies"]
+          for requirement in project["dependencies"] + extras["dask"] + extras["zarr"]:
+              print(requirement.replace(">=", "=="))
+          END
+          echo "PIP_CONSTRAINT=$RUNNER_TEMP/lowest.txt" >> "$GITHUB_ENV"
       - run: python -m pip install -e ".[test,lint]"
       - name: Lint
-        if: matrix.python == '3.11'
+        if: matrix.python == '3.11' && !matrix.lowest
         run: |
           ruff check .
           ruff format --check .

@@ -123,6 +123,12 @@ def _description(scale: Scale) -> dict[str, Any]:
 
 def _escaped(text: str | None) -> str | None:
     """ImageJ reads its description as Java properties, in ASCII."""
-    if text is None:
-        return None
-    return "".join(c if " " <= c <= "~" and c != "\\" else f"\\u{ord(c):04X}" for c in text)
+    if text is None or _tifffile_escapes():
+        return text
+    codes = np.frombuffer(text.encode("utf-16-le", "surrogatepass"), "<u2").tolist()
+    return "".join(chr(c) if 32 <= c < 127 and chr(c) != "\\" else f"\\u{c:04X}" for c in codes)
+
+
+def _tifffile_escapes() -> bool:
+    """Its newer releases do, and would escape an escape again."""
+    return "unit=\\u00B5" in tifffile.imagej_description((1, 1), unit="µ")

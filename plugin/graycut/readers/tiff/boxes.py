@@ -11,6 +11,7 @@ from graycut.core.arrays import Array
 from graycut.core.images import Box
 from graycut.core.tiles import overlap, shape_of
 from graycut.readers.tiff.decoding import needs_libtiff, opened, undecodable
+from graycut.readers.tiff.short_segments import is_short, noticing_complaints
 from graycut.readers.tiff.stacks import Stack
 
 MAX_SEGMENT_PIXELS = 2**26
@@ -94,9 +95,13 @@ def decode_box(page: Any, box: Box, name: str) -> Array:
     try:
         with opened(page) as file:
             segments = [(index, content_of(index)) for index in indices]
-        each(place, segments)
+        with noticing_complaints() as may_be_padded:
+            each(place, segments)
+            is_damaged = may_be_padded() and any(is_short(key, *segment) for segment in segments)
     except (RuntimeError, ValueError, IndexError, ImportError):
         raise undecodable(name) from None
+    if is_damaged:
+        raise undecodable(name)
     return pixels
 
 

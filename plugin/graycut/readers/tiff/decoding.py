@@ -11,6 +11,7 @@ import numpy as np
 from graycut.core.arrays import Array
 from graycut.errors import InputError
 from graycut.readers.tiff.colours import RENDERED, YCBCR
+from graycut.readers.tiff.short_segments import is_short, noticing_complaints
 
 _JPEG = (7, 33003, 33005, 33007, 34712, 34892)
 _DEFLATE = (8, 32946)
@@ -34,15 +35,23 @@ def decode(page: Any, name: str) -> Array:
     key = page.keyframe
     if needs_libtiff(key):
         return _decode_with_libtiff(page, name)
-    with opened(page):
+    with opened(page) as file, noticing_complaints() as may_be_padded:
         try:
             pixels: Array = page.asarray()
+            segments = file.read_segments(page.dataoffsets, page.databytecounts)
+            is_damaged = (
+                not key.is_contiguous
+                and may_be_padded()
+                and any(is_short(key, index, content) for content, index in segments)
+            )
         except (NotImplementedError, ImportError):
             return _decode_with_libtiff(page, name)
         except (RuntimeError, ValueError, IndexError):
             if key.compression in _DEFLATE and _all_inflate(page):  # A strip may hold spare rows.
                 return _decode_with_libtiff(page, name)
             raise undecodable(name) from None
+    if is_damaged:
+        raise undecodable(name)
     return pixels
 
 
