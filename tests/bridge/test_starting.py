@@ -94,6 +94,9 @@ def test_which_imagej_is_chosen(tmp_path, monkeypatch):
         find_installation(choice).kind for choice in ("embedded", "sc.fiji:fiji:2.16.0", tmp_path)
     ]
     assert kinds == ["embedded", "endpoint", "fiji"]
+    for choice in ("embedded", "Embedded", "net.imagej:ij:1.54f", "sc.fiji:fiji:2.16.0"):
+        monkeypatch.setenv("FIJI_HOME", choice)
+        assert find_installation() == find_installation(choice)
 
 
 USERS_OWN = """

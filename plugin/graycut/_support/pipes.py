@@ -15,7 +15,21 @@ def take_standard_streams() -> tuple[BinaryIO, BinaryIO]:
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(sys.stderr.fileno(), 1)
+    sys.stdout = sys.stderr  # A forked worker's stream has a number that now means another file.
     return incoming, outgoing
+
+
+def keep_output_for_python() -> None:
+    """Send what native code prints, such as the JVM's warnings, to standard error.
+
+    Those go straight to descriptor 1, where they would spoil what a program reads from a pipe.
+    """
+    stream = sys.__stdout__
+    if stream is None or stream is not sys.stdout or stream.isatty():
+        return
+    stream.flush()
+    sys.stdout = os.fdopen(os.dup(1), "w", 1, stream.encoding, stream.errors, closefd=False)
+    os.dup2(sys.stderr.fileno(), 1)
 
 
 def messages_until_the_end(read: Callable[[], T]) -> Iterator[T]:

@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from graycut._support.importing import quick_imports
+from graycut._support.pipes import keep_output_for_python
 from graycut.errors import GraycutError, OptionError
 
 
@@ -24,6 +25,7 @@ def main() -> None:
         from graycut.cli.commands import app
         from graycut.imagej.setup.runtime import jvm_is_running
 
+    keep_output_for_python()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("graycut")

@@ -41,17 +41,20 @@ class Installation:
 
 def find_installation(choice: str | os.PathLike[str] | None = None) -> Installation:
     """The ImageJ that the user named, else ``FIJI_HOME``, else a Fiji in a usual place."""
-    if choice is None:
-        if home := os.environ.get("FIJI_HOME"):
-            return _at_path(Path(home).expanduser(), "FIJI_HOME is set to")
-        fiji = next(filter(None, map(_fiji_root, usual_places())), None)
-        return Installation("fiji", str(fiji)) if fiji else find_installation(EMBEDDED)
-    text = os.fspath(choice)
+    if choice is not None:
+        return _named(os.fspath(choice), "The chosen ImageJ is")
+    if home := os.environ.get("FIJI_HOME"):
+        return _named(home, "FIJI_HOME is set to")
+    fiji = next(filter(None, map(_fiji_root, usual_places())), None)
+    return Installation("fiji", str(fiji)) if fiji else find_installation(EMBEDDED)
+
+
+def _named(text: str, origin: str) -> Installation:
     if text.lower() == EMBEDDED:
         return Installation("embedded", EMBEDDED_IMAGEJ)
     if _ENDPOINT.fullmatch(text) and not Path(text).exists():
         return Installation("embedded" if text.startswith("net.imagej:ij:") else "endpoint", text)
-    return _at_path(Path(text).expanduser(), "The chosen ImageJ is")
+    return _at_path(Path(text).expanduser(), origin)
 
 
 def usual_places() -> list[Path]:
