@@ -13,7 +13,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pillow>=11.1
-  - pydicom>=3.0
+  - pydicom>=3.0.2
   - pyimagej>=1.8
   - rich>=13.7
   - scipy>=1.13

@@ -11,13 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from graycut.core.arrays import Array, Bools
+from graycut.core.doubts import Doubt
 from graycut.core.histogram import Histogram
 from graycut.core.images import Box, Crop, Display, Image, ImageInfo, Position, Region, check_size
 from graycut.errors import InputError
 from graycut.filters.grey import without_colour
+from graycut.readers.dicom import Z_STEP_CORRECTION
+from graycut.readers.dicom_slices import Placement, Stacking, stacked
 from graycut.readers.opening import open_source, series_of
 
 _MOST_OPEN = 8
+_MOST_SAID = 4
+"""Every time point of a scan may have the same fault, under the names of its own files."""
+_SEVERAL_STEPS = (
+    "The Z step differs between time points or channels, from {:.4g} to {:.4g} mm. "
+    "Volumes and distances take every step to be {:.4g} mm."
+)
 _AXES = {"t": "frames", "z": "slices", "channel": "channels"}
 
 
@@ -29,6 +38,8 @@ class Members:
         self.files: set[Path] = set()
         """All that were read, with their companions."""
         self.versions: dict[str, str | None] = {}
+        self.placements: dict[str, Placement | None] = {}
+        """Of the files that were read, by path."""
 
     def images(self, series: int | None, level: int) -> Generator[Image, None, None]:
         """Each series in turn, or the chosen one, which counts from 1."""
@@ -38,15 +49,25 @@ class Members:
             with _AssembledImage(self, number, level) as image:
                 yield image
 
+    def later_correction(self) -> str:
+        """As that of a ``DataSet``."""
+        for path in self.paths.values():
+            with open_source(path) as (_, data_set):
+                if data_set.placement and "z" in self.axes:
+                    return Z_STEP_CORRECTION
+                if data_set.later_correction:
+                    return data_set.later_correction
+        return ""
+
     @contextmanager
-    def open(self, place: Position, series: int, level: int) -> Iterator[Image]:
-        path = self.paths[place]
+    def open(self, path: str, series: int, level: int) -> Iterator[Image]:
         with (
             open_source(path) as (reader, data_set),
             closing(series_of(data_set, series, path, level)) as images,
         ):
             self.files.update(data_set.watch.files or [Path(path)])  # A Zarr folder lists none.
             self.versions |= reader.versions()
+            self.placements[path] = data_set.placement
             image = next(images)
             if image.info.is_colour and "channel" in self.axes:
                 image = without_colour(image, split=False)
@@ -58,6 +79,7 @@ class _AssembledImage(Image):
 
     def __init__(self, members: Members, series: int, level: int) -> None:
         self._members, self._series, self._level = members, series, level
+        self._paths = dict(members.paths)
         self._open: OrderedDict[Position, tuple[Image, ExitStack]] = OrderedDict()
         self._lock = threading.RLock()
         try:
@@ -116,7 +138,9 @@ class _AssembledImage(Image):
             if len(self._open) >= _MOST_OPEN:
                 self._open.popitem(last=False)[1][1].close()
             cleanup = ExitStack()
-            image = cleanup.enter_context(self._members.open(place, self._series, self._level))
+            image = cleanup.enter_context(
+                self._members.open(self._paths[place], self._series, self._level)
+            )
             self._open[place] = image, cleanup
         self._open.move_to_end(place)
         return self._open[place][0]
@@ -152,7 +176,30 @@ class _AssembledImage(Image):
         if 0 < len(selections) < len(paths):
             warnings["Only some of the image's files have a ROI; the others count whole."] = None
         check_size(first.name, info.width, info.height, info.plane_count, read_whole=False)
-        return replace(info, warnings=tuple(warnings)), self._joined(selections, info)
+        if "z" in axes and info.slices > 1 and all(self._members.placements.values()):
+            info = self._stacked(info)
+        said = (*warnings, *info.warnings)
+        return replace(info, warnings=tuple(dict.fromkeys(said))), self._joined(selections, info)
+
+    def _stacked(self, info: ImageInfo) -> ImageInfo:
+        """The slices of a scan say where they lie, which overrules their names and thickness."""
+        paths, stackings = self._members.paths, list[Stacking]()
+        for start in (place for place in paths if not place.z):
+            places = [start._replace(z=z) for z in range(info.slices)]
+            files = [paths[place] for place in places]
+            placements = list(filter(None, map(self._members.placements.get, files)))
+            stackings.append(stacking := stacked(placements, [Path(f).name for f in files]))
+            self._paths |= zip(places, (files[n] for n in stacking.order), strict=True)
+        self.close()  # What is open may have moved.
+        warnings = [warning for stacking in stackings for warning in stacking.warnings][:_MOST_SAID]
+        if any(stacking.is_reordered for stacking in stackings):
+            warnings.append("The slices are in the order of their positions, not of their names.")
+        steps = [stacking.step for stacking in stackings if stacking.step]
+        if steps and not math.isclose(min(steps), max(steps), rel_tol=1e-2):
+            warnings.append(Doubt(_SEVERAL_STEPS.format(min(steps), max(steps), steps[0])))
+        if steps and info.scale.unit == "mm":
+            info = replace(info, scale=replace(info.scale, pixel_depth=steps[0]))
+        return replace(info, warnings=tuple(warnings))
 
     def _joined(self, selections: Mapping[Position, Region], info: ImageInfo) -> Region | None:
         def crop(position: Position) -> Crop | None:

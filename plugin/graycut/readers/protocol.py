@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from graycut.core.images import Image
+from graycut.readers.dicom_slices import Placement
 from graycut.readers.watching import Watch
 
 
@@ -40,6 +41,10 @@ class DataSet:
     """What opens each reduced copy of a series: the levels of its pyramid, from 1."""
     files: Sequence[Path] | None = None
     """What ``Reader.files`` would give, where opening has found that out already."""
+    later_correction: str = ""
+    """As ``correction``, for what release 0.2.0 read otherwise too."""
+    placement: Placement | None = None
+    """Where the file's only slice lies in a scan."""
 
 
 class Reader(Protocol):

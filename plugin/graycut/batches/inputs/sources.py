@@ -25,21 +25,27 @@ class Source:
     """Complete once the images are read."""
 
 
+def members_of(path: str, assembly: Assembly | None) -> Members | None:
+    """``None`` where the input is one file."""
+    if not (assembly and (files := assembly["files"])):
+        return None
+    places = (Position(**{a: n - 1 for a, n in member["place"].items()}) for member in files)
+    paths = dict(zip(places, files_of(path, assembly), strict=True))
+    return Members(paths, list(files[0]["place"]))
+
+
 @contextmanager
 def open_input(path: str, assembly: Assembly | None, settings: Settings) -> Iterator[Source]:
     if assembly and assembly["fault"]:
         raise InputError(assembly["fault"])
-    if not (assembly and assembly["files"]):
+    if (members := members_of(path, assembly)) is None:
         with open_source(path) as (reader, data_set):
             names = companion_names(path, data_set.watch.files)
             images = series_of(data_set, settings.series, path, settings.level)
             yield Source(images, names, bool(names), reader.versions())
         return
-    files, paths = assembly["files"], files_of(path, assembly)
-    places = (Position(**{a: n - 1 for a, n in member["place"].items()}) for member in files)
-    members = Members(dict(zip(places, paths, strict=True)), list(files[0]["place"]))
     watch = Watch()
-    watch.opened(map(Path, paths))
+    watch.opened(map(Path, members.paths.values()))
     with watch.guarding(), closing(members.images(settings.series, settings.level)) as images:
         first = next(images)  # Its files now have named their own companions.
 

@@ -47,7 +47,7 @@ def find_pending(
                 folder.journal.add(review.entry)
             elif task.slot in done:
                 _log.warning(
-                    "%s keeps its results from graycut 0.1.0 unchecked: that needs Fiji.",
+                    "%s keeps its results from an earlier graycut unchecked: that needs Fiji.",
                     task.slot.path,
                 )
     return {

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from graycut.batches.inputs.data_sets import companion_names, companion_path
+from graycut.batches.inputs.sources import members_of
 from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_unchanged
 from graycut.batches.stored.folder import OutputFolder, Slot
 from graycut.batches.stored.formats import READING, Entry, Options, Wanted
@@ -92,7 +93,7 @@ class Review:
 
 @dataclass(frozen=True)
 class ReviewTask:
-    """A second look at an entry of release 0.1.0, which misread some files and recorded less."""
+    """A second look at an earlier release's entry. Each misread some files; 0.1.0 recorded less."""
 
     slot: Slot
     folder: Path
@@ -117,8 +118,14 @@ class ReviewTask:
     def _review(self, data_set: OpenDataSet) -> Review:
         path, entry = self.slot.path, self.entry
         names = companion_names(path, data_set.watch.files)
-        if data_set.correction:
-            return Review(f"graycut 0.1.0 read it otherwise ({data_set.correction})", names)
+        if entry.get("reading"):
+            members = members_of(path, entry.get("assembly"))
+            names = tuple(entry.get("companions", ()))
+            if correction := members.later_correction() if members else data_set.later_correction:
+                return Review(f"graycut 0.2.0 read it otherwise ({correction})", names)
+            return Review("", names, entry | {"reading": READING})
+        if correction := data_set.correction or data_set.later_correction:
+            return Review(f"graycut 0.1.0 read it otherwise ({correction})", names)
         for name in entry["files"]:
             if not is_whole(self.folder, name, entry, may_overlap="regions" in self.options):
                 return Review(_damaged(name), names)

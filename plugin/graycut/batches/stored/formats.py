@@ -13,8 +13,10 @@ Versions = dict[str, str | None]
 LeftOut = Literal["gone", "renamed", "twice", "other pool"]
 """Why the tables lack an input that is on record."""
 
-READING = 1
-"""The revision of the readers. Release 0.1.0 recorded none; see ``DataSet.correction``."""
+READING = 2
+"""The revision of the readers. Release 0.1.0 recorded none, and 0.2.0 recorded 1.
+
+See ``DataSet.correction`` and ``DataSet.later_correction``."""
 
 
 class Stamp(TypedDict):
