@@ -12,13 +12,13 @@ dependencies:
   - nibabel>=5.2
   - numba>=0.61
   - numpy>=2.0
-  - pillow>=11.1
+  - pillow>=11.3
   - pydicom>=3.0.2
   - pyimagej>=1.8
   - rich>=13.7
   - scipy>=1.13
   - scyjava>=1.12.5
-  - tifffile>=2025.1.10
+  - tifffile>=2025.9.20
   - typer>=0.16
   - pip
   - pip:
