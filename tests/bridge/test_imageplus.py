@@ -111,15 +111,6 @@ def test_saving_loses_nothing_and_keeps_text_as_text(tmp_path):
         graycut.segment(PICTURE).save(tmp_path)
 
 
-@pytest.mark.parametrize("shape", [(41, 51), (3, 41, 51), (2, 3, 2, 41, 51)])
-def test_small_images_get_the_same_bytes_as_large_ones(shape, tmp_path, monkeypatch):
-    result = graycut.segment(spots(shape)[0])
-    quick = result.save(tmp_path / "quick", plot=False, means=True)
-    monkeypatch.setattr(tiffs, "_SMALL_IMAGE", 0)
-    plain = result.save(tmp_path / "plain", plot=False, means=True)
-    assert [path.read_bytes() for path in quick[:2]] == [path.read_bytes() for path in plain[:2]]
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only valid names")
 def test_a_name_in_a_legacy_encoding(tmp_path):
     path = tmp_path / os.fsdecode(b"caf\xe9.tif")
@@ -133,7 +124,6 @@ def test_a_name_in_a_legacy_encoding(tmp_path):
 
 def test_a_stack_past_4_gb_is_written_as_imagej_reopens_it(tmp_path, monkeypatch, java):
     monkeypatch.setattr(tiffs, "_PLAIN_TIFF_BYTES", 0)
-    monkeypatch.setattr(tiffs, "_SMALL_IMAGE", 0)
     result = graycut.segment(spots((5, 40, 50))[0])
     path, *_ = result.save(tmp_path, plot=False)
     with tifffile.TiffFile(path) as tiff:
