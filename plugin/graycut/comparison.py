@@ -151,13 +151,18 @@ def compare(
     """
     if truth is not None and options.get("min_size"):
         options["objects"] = True
-    plans = _settings_for_each(methods, classes, options | {"background": background})
+    plans = _settings_for_each(methods, classes, options | {"background": background, "axes": axes})
+    typed = plans[0].overrides
     with closing(
         raw_images(
-            source, plans[0].series, level=plans[0].level, axes=axes, channel_axis=channel_axis
+            source,
+            plans[0].series,
+            level=plans[0].level,
+            axes=typed.axes,
+            channel_axis=channel_axis,
         )
     ) as images:
-        raw = next(images)
+        raw = typed.applied(next(images))
         if raw.info.tile:
             check_whole(raw.info, "comparing methods")
         image = grey_view(raw, plans[0])

@@ -19,6 +19,7 @@ RECORDED_CALLS = {
     "segment.ijm": ["open", "run", "run"],
     "moved.ijm": ["open", "open", "selectImage", "Stack.setPosition", "makeSelection", "run"],
     "count.ijm": ["open", "run"],
+    "typed.ijm": ["open", "run"],
     "compare.ijm": ["open", "run"],
     "batch.ijm": ["run"],
 }

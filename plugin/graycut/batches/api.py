@@ -96,6 +96,10 @@ def batch(
     channels: Channels | None = None,
     series: int | None = None,
     level: int = 0,
+    pixel_size: float | Sequence[float] | None = None,
+    z_step: float | None = None,
+    unit: str | None = None,
+    axes: str | None = None,
     scope: Scope = "stack",
     roi: FilePath | None = None,
     regions: FilePath | None = None,
@@ -188,6 +192,8 @@ def batch(
         Called with the stage, the files done and the files in all.
     thresholds, channels, series, level, scope, selection, smooth, flatten, flatten_by, surface
         As in `segment`.
+    pixel_size, z_step, unit, axes
+        As in `segment`, for every file.
     roi, regions, outlines : path, optional
         As in `segment`, but as files, so that the run can record them. A template such as
         ``"masks/{stem}_masks.tif"`` names a file for each image, from the image's folder or the

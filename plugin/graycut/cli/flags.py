@@ -148,7 +148,7 @@ def _parameter(variants: list[Option], panel: str) -> inspect.Parameter:
         about = f"{' | '.join(option.choices)}. {about}"
     if option.kind == "switch":
         kind, flag = bool | None, f"{flag}/--no-{flag[2:]}" if can_be_on else flag
-    elif option.kind == "text" and option.name != "stain":
+    elif option.kind == "text" and option in OBJECT_OPTIONS:
         kind = list[str] | None
     elif defaults:
         about += f" Default: {defaults.pop() if len(defaults) == 1 else 'see graycut methods'}."

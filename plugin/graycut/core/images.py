@@ -15,6 +15,7 @@ from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, both
 from graycut.core.histogram import Histogram, widened
 from graycut.core.plane_labels import PlaneLabels
+from graycut.core.renaming import Renaming
 from graycut.core.tallies import Tally, count_pixels
 from graycut.errors import InputError
 
@@ -72,6 +73,12 @@ class Scale:
     invert_y: bool = False
     centre_shift: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """In pixels, how far an OME-Zarr level's translation lies from the origin."""
+    knows_depth: bool = field(default=False, compare=False)
+    """Whether a depth of 1 is a measurement too. Elsewhere it stands for none."""
+
+    @property
+    def has_depth(self) -> bool:
+        return self.knows_depth or self.pixel_depth not in (0, 1)
 
     @property
     def pixel_area(self) -> float:
@@ -80,7 +87,7 @@ class Scale:
     @property
     def z_step(self) -> float | None:
         """The distance between slices in pixel widths; ``None`` where the depth is just the default."""
-        is_given = self.pixel_depth != 1 and self.pixel_depth > 0 and self.z_unit is None
+        is_given = self.has_depth and self.pixel_depth > 0 and self.z_unit is None
         return self.pixel_depth / self.pixel_width if is_given else None
 
     def locate(self, x: float, y: float, height: int) -> tuple[float, float]:
@@ -139,8 +146,18 @@ class ImageInfo:
     """Shaped (3, indices): the colour that each stored value stands for."""
     array_axes: str = ""
     """The axes of the user's array, in its own order; empty for any other source."""
+    knows_axes: bool = False
+    """Whether the user named the axes, which are then not questioned."""
+    renaming: Renaming | None = None
+    """How the axes that the user named lie to those that were read."""
+    unnamed_axes: tuple[int, ...] = ()
+    """The lengths of the axes that were joined into Z for want of their names."""
+    converted_from: str = ""
+    """The unit in which the file gives its sizes, where ImageJ or the user chose another."""
     coordinates: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
-    """By the letter of each of an xarray's axes: its name, and its coordinate if it has one."""
+    """By the letter of each of an xarray's axes: its name, and its coordinate if it has one.
+
+    In place of that, ``...`` asks for one that follows the scale."""
     tile: tuple[int, int] | None = None
     """The height and width of the pieces of a plane, where ``stored_box`` reads them one by one."""
     level: int = 0

@@ -6,9 +6,9 @@ _Units = dict[str, tuple[float, *tuple[str, ...]]]
 _LENGTHS: _Units = {
     "angstrom": (1e-4, "Å", "\u212b"),
     "picometer": (1e-6, "pm"),
-    "nanometer": (1e-3, "nm", "nanometre"),
-    "micrometer": (1.0, "µm", "\u03bcm", "um", "micron", "microns", "micrometre"),
-    "millimeter": (1e3, "mm", "millimetre"),
+    "nanometer": (1e-3, "nm", "nanometre", "nanometers"),
+    "micrometer": (1.0, "µm", "\u03bcm", "um", "micron", "microns", "micrometre", "micrometers"),
+    "millimeter": (1e3, "mm", "millimetre", "millimeters"),
     "centimeter": (1e4, "cm", "centimetre"),
     "decimeter": (1e5, "dm"),
     "meter": (1e6, "m", "metre"),

@@ -113,7 +113,7 @@ class BatchForm(Form):
                 _CHANNELS,
                 *under_more(controls, _GROUP_BY, *rarer),
             ],
-            [*counting.MEASURING, *fields.method_option_fields()],
+            [*fields.TYPED_FACTS, *counting.MEASURING, *fields.method_option_fields()],
             [*objects, *_SWITCHES, *counting.SHAPING],
         ]
         super().__init__(pipe, columns)

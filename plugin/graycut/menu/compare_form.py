@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from graycut.comparison import compare
 from graycut.imagej.display.windows import Item
@@ -32,10 +32,21 @@ class CompareForm(ImageForm):
         ]
         super().__init__(
             pipe,
-            [[fields.CLASSES, channels_field(facts, "current"), *shared, _TRUTH]],
+            [
+                [
+                    fields.CLASSES,
+                    channels_field(facts, "current"),
+                    *shared,
+                    _TRUTH,
+                    *fields.TYPED_FACTS,
+                ]
+            ],
             facts,
             blobs,
         )
+
+    def offers(self, values: Values) -> dict[str, Sequence[str]]:
+        return super().offers(values) | {"channels": channels_field(self._facts, "current").choices}
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         Settings.parse(**self.options(values))
@@ -48,7 +59,7 @@ class CompareForm(ImageForm):
         options = self.options({"channels": "current"} | values)
         progress = functools.partial(self.progress, "comparing")
         truth = values.get("truth", "").strip() or None
-        comparison = compare(self.image, truth=truth, progress=progress, **options)
+        comparison = compare(self.window, truth=truth, progress=progress, **options)
         table, montage = comparison.window_items()
         yield from (Item("status", "", "graycut: methods compared."), table, montage)
         shared = {name: value for name, value in values.items() if name != "truth"}

@@ -77,7 +77,7 @@ class CountForm(PreviewForm):
                 counting.POSITIVE_THRESHOLD,
                 *under_more(*choosing, REGIONS),
             ],
-            [*counting.MEASURING, *fields.method_option_fields()],
+            [*fields.TYPED_FACTS, *counting.MEASURING, *fields.method_option_fields()],
             [
                 style_field("outline"),
                 counting.SPLIT,
@@ -101,7 +101,7 @@ class CountForm(PreviewForm):
     def labels(self, values: Values) -> dict[str, str]:
         power = 2 + self._is_3d(values)
         size = f"{'volume' if power == 3 else 'area'} ({self.unit(power)})"
-        return {
+        return super().labels(values) | {
             "min_size": f"Smallest {size}",
             "max_size": f"Largest {size}",
             "diameter": f"Typical diameter ({self.unit(1)})",

@@ -12,6 +12,7 @@ from graycut.menu.wording import NONE, UNSET
 from graycut.methods.choosing import TYPED
 from graycut.options import Option, parse_choice, spell
 from graycut.output.declarations import OPTIONAL
+from graycut.readers.overrides import OVERRIDES
 from graycut.registry import MAX_CLASSES, all_methods, find_method
 from graycut.segmentation.object_options import ObjectOption
 from graycut.segmentation.settings import PIPELINE_OPTIONS
@@ -76,6 +77,7 @@ def under_more(*fields: Field) -> list[Field]:
 
 PIPELINE = {option.name: Field.of(option) for option in PIPELINE_OPTIONS}
 FILTERS = tuple(PIPELINE[name] for name in ("smooth", "flatten", "flatten_by"))
+TYPED_FACTS = under_more(*(PIPELINE[option.name] for option in OVERRIDES))
 OUTPUTS = tuple(Field.of(Option(o.name, "switch", o.default, o.help)) for o in OPTIONAL)
 STAIN = replace(PIPELINE["stain"], kind="choice", default=NONE, choices=(NONE, *PUBLISHED))
 CLASSES = Field(

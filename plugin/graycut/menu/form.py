@@ -20,6 +20,7 @@ from graycut.menu.wording import NONE, UNSET
 from graycut.methods.choosing import TYPED
 from graycut.methods.shared_options import SHARED_OPTIONS
 from graycut.output.remarks import with_names
+from graycut.readers.overrides import USUAL_UNIT
 from graycut.registry import LocalMethod, all_methods, find_method, method_option_names
 from graycut.segmentation.object_options import for_counting
 
@@ -142,7 +143,8 @@ class Form(ABC):
 
     def labels(self, values: Values) -> dict[str, str]:
         """The labels that depend on the image or on other values."""
-        return {}
+        unit = str(values.get("unit", "")).strip()
+        return {"pixel_size": f"Pixel size ({unit or USUAL_UNIT})"}
 
     def option_names(self, values: Values) -> dict[str, str]:
         """What advice calls each option: its field's label, less the unit, and where that is."""
@@ -207,6 +209,11 @@ class Form(ABC):
     def for_replay(self, values: Values) -> Values:
         """The values that the Recorder gets."""
         return values
+
+    def for_next_time(self, values: Values) -> Values:
+        """What the next dialog starts from. A typed size or order of axes is true of one image."""
+        typed = {field.name for field in fields.TYPED_FACTS}
+        return {name: value for name, value in values.items() if name not in typed}
 
     def to_macro(self, values: Values) -> str:
         """Filters that are off are left out; all else is spelt out, so that the line stays true."""

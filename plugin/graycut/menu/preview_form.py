@@ -167,7 +167,8 @@ class PreviewForm(ImageForm):
             each = [np.frombuffer(table, np.uint8).reshape(3, -1) for table in tables]
             merged = np.minimum(np.sum(each, axis=0), 255)  # Red over green shows as yellow.
             return overlays.marks_for(np.hstack([*each, merged]))
-        planes = (self.image.stored_plane(self.position._replace(channel=c)) for c in range(3))
+        t, z, _ = (index - 1 for index in self._sent["position"])
+        planes = (self.window.stored_plane(Position(t, z, c)) for c in range(3))
         step = max(1, max(self._facts["dimensions"][:2]) // 64)
         return overlays.marks_for(np.array([plane[::step, ::step].ravel() for plane in planes]))
 

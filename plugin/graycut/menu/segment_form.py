@@ -64,7 +64,7 @@ class SegmentForm(PreviewForm):
         where = [PIPELINE["scope"], fields.STAIN, *fields.FILTERS, PIPELINE["object_classes"]]
         columns = [
             [*choosing, channels_field(facts, *self.together), *under_more(*where, REGIONS)],
-            fields.method_option_fields(),
+            [*fields.TYPED_FACTS, *fields.method_option_fields()],
             [
                 style_field("fill"),
                 *_MAIN_OUTPUTS,
@@ -79,7 +79,7 @@ class SegmentForm(PreviewForm):
         self.picture = plots.picture_size(PLOT_FRAME)
 
     def labels(self, values: Values) -> dict[str, str]:
-        return {"min_size": f"Smallest area ({self.unit(2)})"}
+        return super().labels(values) | {"min_size": f"Smallest area ({self.unit(2)})"}
 
     def idle(self, values: Values) -> set[str]:
         cannot_mark = (

@@ -71,7 +71,8 @@ class Server:
         for item in form.run(values, request):
             self._send(form.in_own_words(item, values))
         recorded = form.to_macro(form.for_replay(values))
-        return {"options": form.to_macro(values), "quoted": fields.quoted(recorded)}, []
+        remembered = form.to_macro(form.for_next_time(values))
+        return {"options": remembered, "quoted": fields.quoted(recorded)}, []
 
     def _form(self, request: Request, blobs: list[bytes]) -> Form:
         facts = request.get("image")

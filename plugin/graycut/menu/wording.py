@@ -5,6 +5,10 @@ NONE = "none"
 
 LABELS = {
     "scope": "One threshold for",
+    "pixel_size": "Pixel size (µm)",
+    "z_step": "Z step (unit of pixel size)",
+    "unit": "Unit of length",
+    "axes": "Axes (such as TYX)",
     "smooth": "Blur first (sigma, pixels)",
     "flatten": "Even out background (radius, pixels)",
     "flatten_by": "Even out by",
@@ -24,6 +28,9 @@ LABELS = {
 }
 
 HELP = {
+    "pixel_size": "Left empty, the image's own. The results get the size that you type; the image "
+    "keeps its own, and the next dialog starts empty again.",
+    "z_step": "The distance between slices. Left empty, the image's own.",
     "background": "Dark for bright objects, as in fluorescence; light for dark ones, as in "
     "brightfield. It goes by what you see on screen.",
     "stain": "For a brightfield colour image: unmix this stain, and threshold it.",
@@ -32,6 +39,7 @@ HELP = {
 
 WITHOUT_FIELD = {
     "roi": "selection",
+    "selection": "the selection (--no-selection, on the command line)",
     "outlines": "--outlines (on the command line)",
     "pool": "“One threshold for all” (in Batch Folder)",
 }

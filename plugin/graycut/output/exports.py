@@ -33,12 +33,12 @@ def to_xarray(
 
     dimensions, coordinates = [], {}
     for letter, length in zip(axes, pixels.shape, strict=True):
-        if letter in layout.coordinates:
-            dimension, places = layout.coordinates[letter]
+        dimension, places = layout.coordinates.get(letter, (_PYIMAGEJ_NAMES[letter], ...))
+        if places is not ...:
             if letter == "C" and places is not None:
                 places = places[list(channels)]
         else:
-            dimension, (step, unit) = _PYIMAGEJ_NAMES[letter], _spacing(layout, letter)
+            step, unit = _spacing(layout, letter)
             steps = np.array(channels) if letter == "C" else np.arange(length)
             places = dimension, steps * step, {"units": unit} if unit else {}
         dimensions.append(dimension)

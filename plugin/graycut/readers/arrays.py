@@ -18,7 +18,13 @@ from graycut.core.chunks import ChunkedArray, as_chunked, computed, with_dims
 from graycut.core.images import Image, ImageInfo, Position
 from graycut.errors import InputError, OptionError
 from graycut.readers.chunk_cache import ChunkCache
-from graycut.readers.named_axes import coordinates_of, guess_warnings, named_axes, scale_of
+from graycut.readers.named_axes import (
+    coordinates_of,
+    guess_warnings,
+    letter_of,
+    named_axes,
+    scale_of,
+)
 
 
 def array_image(source: object, axes: str | None = None, channel_axis: int | None = None) -> Image:
@@ -92,6 +98,7 @@ def describe(
         scale=scale,
         warnings=warnings,
         array_axes=own_axes,
+        knows_axes=not is_guessed or "Z" in map(letter_of, map(str, getattr(source, "dims", ()))),
         coordinates=coordinates_of(source, own_axes),
     )
 

@@ -19,6 +19,7 @@ from graycut.filters.grey import without_colour
 from graycut.readers.dicom import Z_STEP_CORRECTION
 from graycut.readers.dicom_slices import Placement, Stacking, stacked
 from graycut.readers.opening import open_source, series_of
+from graycut.readers.overrides import Overrides
 
 _MOST_OPEN = 8
 _MOST_SAID = 4
@@ -33,8 +34,10 @@ _AXES = {"t": "frames", "z": "slices", "channel": "channels"}
 class Members:
     """The files of one image, by their places along ``axes``. A file brings the other axes itself."""
 
-    def __init__(self, paths: Mapping[Position, str], axes: list[str]) -> None:
-        self.paths, self.axes = paths, axes
+    def __init__(
+        self, paths: Mapping[Position, str], axes: list[str], typed: Overrides | None = None
+    ) -> None:
+        self.paths, self.axes, self.typed = paths, axes, typed or Overrides()
         self.files: set[Path] = set()
         """All that were read, with their companions."""
         self.versions: dict[str, str | None] = {}
@@ -68,7 +71,7 @@ class Members:
             self.files.update(data_set.watch.files or [Path(path)])  # A Zarr folder lists none.
             self.versions |= reader.versions()
             self.placements[path] = data_set.placement
-            image = next(images)
+            image = Overrides(axes=self.typed.axes).applied(next(images))
             if image.info.is_colour and "channel" in self.axes:
                 image = without_colour(image, split=False)
             yield image
@@ -157,7 +160,9 @@ class _AssembledImage(Image):
             image = self._member(place)
             _check_lacks_axes(image.info, path, axes)
             display = image.info.display(0)
-            difference = _difference(first, image.info)
+            # Files need not agree on a size that the user has overruled.
+            sizes = replace(self._members.typed, axes=None)
+            difference = _difference(sizes.described(first), sizes.described(image.info))
             if inverted.setdefault(place.channel, display.inverted) != display.inverted:
                 difference = difference or "having an inverting LUT"
             if difference:

@@ -95,9 +95,14 @@ def scale_from(
     spacing: Mapping[str, tuple[str, float | None, str | None]],
 ) -> tuple[Scale, tuple[str, ...]]:
     """From the name, step and unit of each of Z, Y and X that has them."""
-    uneven = [name for name, step, _ in spacing.values() if not step]
+    uneven = [
+        (name, "z_step" if letter == "Z" else "pixel_size")
+        for letter, (name, step, _) in spacing.items()
+        if not step
+    ]
     warnings = tuple(
-        f"The coordinates of {name} are uneven, so they give no pixel size." for name in uneven
+        f"The coordinates of {name} are uneven, so they give no pixel size; give `{option}`."
+        for name, option in uneven
     )
     steps = {letter: step for letter, (_, step, _) in spacing.items() if step}
     # ImageJ spells um as µm.

@@ -30,6 +30,7 @@ _HEADER_SIZES = {struct.pack(f"{order}i", size): size for size in (348, 540) for
 _LENGTH_UNITS = {1: "m", 2: "mm", 3: "µm"}
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
 _CORRECTION = "NIfTI and Analyze files now keep their slope, intercept and own units"
+_NO_UNIT = "The file gives the size of its voxels in no unit; name that with `unit`."
 
 
 def is_nifti(path: Path, head: bytes) -> bool:
@@ -73,6 +74,8 @@ def open_nifti(path: Path) -> Iterator[DataSet]:
     start, plane_bytes = int(header["vox_offset"]), width * height * dtype.itemsize
     if len(files) == 1:
         start = max(start, header.sizeof_hdr + 4)
+    scale = _scale(header, frames)
+    lacks_unit = scale.unit == "unit"
     info = ImageInfo(
         name=path.name,
         path=str(path),
@@ -83,7 +86,8 @@ def open_nifti(path: Path) -> Iterator[DataSet]:
         frames=frames,
         channels=math.prod(others) * samples,
         samples=samples,
-        scale=_scale(header, frames),
+        scale=scale,
+        warnings=(_NO_UNIT,) if lacks_unit else (),
     )
     with unzipped(files[-1]) as stream:
         check_reaches(stream, start + math.prod(sizes) * dtype.itemsize, files[-1])
@@ -95,7 +99,8 @@ def open_nifti(path: Path) -> Iterator[DataSet]:
 
         rescale = None if dtype.names else straight_line(slope or 1, intercept or 0)
         image = RescaledImage(info, read, rescale)
-        yield DataSet(1, lambda series: image, _CORRECTION)
+        later = "voxel sizes without a unit are now kept" if lacks_unit else ""
+        yield DataSet(1, lambda series: image, _CORRECTION, later_correction=later)
 
 
 def _read_header(path: Path) -> Any:
@@ -125,9 +130,10 @@ def _scale(header: Any, frames: int) -> Scale:
         usual = None if width == height == 1 else "mm"
         unit, interval = {"um": "µm", "mm": "mm", "cm": "cm"}.get(named, usual), 0.0
     interval = interval if frames > 1 else 0.0
-    if not (unit and width and height):
+    if not (width and height) or (not unit and width == height == (depth or 1) == 1):
         return Scale(frame_interval=interval)
-    return Scale(width, height, depth or 1.0, unit, frame_interval=interval)
+    # For a size without a unit, ImageJ's own word is "unit".
+    return Scale(width, height, depth or 1.0, unit or "unit", frame_interval=interval)
 
 
 def _suffix(path: Path) -> str:

@@ -69,13 +69,14 @@ def open_source(
 ) -> Iterator[tuple[Reader, OpenDataSet]]:
     """The open data set, and the reader that took it.
 
+    ``axes`` are those of an array; any other source takes them as one of its ``Overrides``.
     Leaving the block raises an error if one of its files has changed meanwhile.
     """
     watch = Watch()
     if is_array(source):
         source = ArraySource(source, axes, channel_axis)
-    elif axes is not None or channel_axis is not None:
-        raise OptionError("axes and channel_axis describe an array; an image knows its own axes.")
+    elif channel_axis is not None:
+        raise OptionError("channel_axis describes an array; for an image, give axes, as in CYX.")
     elif is_path(source):
         path = Path(source).expanduser()
         if is_zarr(path):

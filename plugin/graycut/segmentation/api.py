@@ -28,7 +28,7 @@ from graycut.segmentation.settings import Settings
 
 P = ParamSpec("P")
 
-_OWN = ("source", "mask", "axes", "channel_axis", "progress")
+_OWN = ("source", "mask", "channel_axis", "progress")
 
 
 def segment(
@@ -45,6 +45,9 @@ def segment(
     channels: Channels | None = None,
     series: int | None = None,
     level: int = 0,
+    pixel_size: float | Sequence[float] | None = None,
+    z_step: float | None = None,
+    unit: str | None = None,
     scope: Scope = "stack",
     roi: object = None,
     regions: object = None,
@@ -106,7 +109,8 @@ def segment(
     mask : array_like, optional
         Another name for ``roi``.
     axes : str, optional
-        An array's axes, as letters of TZCYX. By default they are the last of TZYX.
+        The axes, as letters of TZCYX. An array's are by default the last of TZYX. For a file or an
+        open image they replace its own: ``"TYX"`` is a movie that was saved as slices.
     channel_axis : int, optional
         The axis of an array's channels.
     progress : callable, optional
@@ -119,6 +123,13 @@ def segment(
         Which series of a file, counted from 1.
     level : int
         Which resolution of a pyramid, from 0 for the finest. Sizes are scaled to match.
+    pixel_size : float or (float, float), optional
+        The size of a pixel at level 0, or its height and width, in place of the image's own.
+    z_step : float, optional
+        The distance between slices, in the unit of the pixel size.
+    unit : str, optional
+        The unit of all sizes; with ``pixel_size``, µm by default. An image's own sizes are
+        converted to it, and ``"pixel"`` sets them aside.
     scope : {"plane", "stack", "series"}
         One threshold for each plane, for each Z-stack, or for the whole series.
     roi : array_like, path or ij.gui.Roi, optional
@@ -324,10 +335,10 @@ def _segmentations(
     source = own["source"]
     name = str(source) if is_path(source) else "The image"
     with (
-        open_source(source, own["axes"], own["channel_axis"]) as (_, data_set),
+        open_source(source, settings.overrides.axes, own["channel_axis"]) as (_, data_set),
         closing(series_of(data_set, settings.series, name, settings.level)) as images,
     ):
-        for image in images:
+        for image in map(settings.overrides.applied, images):
             if first_only and settings.series is None and image.info.series_count > 1:
                 warning = (
                     f"The file holds {image.info.series_count} series and this is the first; "

@@ -21,6 +21,7 @@ from graycut.segmentation.markers import COLOURS
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
 from graycut.segmentation.regions import find_regions, level_warnings
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.suspicions import suspicions
 from graycut.segmentation.tiling import Crops, goes_by_tiles, pieces_with_crops
 
 
@@ -108,7 +109,8 @@ def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Jo
         settings = _once_for_all_channels(settings, image.info, outlines)
     markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
     info, regions = image.info, find_regions(image, settings, by_tiles=by_tiles)
-    if warnings := level_warnings(info, settings) + _colour_warnings(raw.info, settings):
+    warnings = level_warnings(info, settings) + _colour_warnings(raw.info, settings)
+    if warnings := (*warnings, *suspicions(raw, settings)):
         info = replace(info, warnings=info.warnings + warnings)
     plan = make_plan(info, regions, settings, only, by_tiles)
     return Job(image, plan, markers, outlines=outlines)

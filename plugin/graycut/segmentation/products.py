@@ -139,7 +139,9 @@ def _outlines(outcome: Outcome, found: FoundObjects, *, on_source: bool = False)
 
     def position(first: Position, z: int) -> tuple[int, ...]:
         if on_source:
-            return outcome.channels[first.channel] + 1, z + 1, first.t + 1
+            place = first.t, z, outcome.channels[first.channel]
+            t, z, channel = layout.renaming.as_read(place) if layout.renaming else place
+            return channel + 1, z + 1, t + 1
         if layout.is_hyperstack:
             return first.channel + 1, z + 1, first.t + 1
         return (layout.stack_index(first._replace(z=z)) + 1 if layout.plane_count > 1 else 0,)

@@ -13,6 +13,7 @@ from graycut.filters.stains import parse_stain
 from graycut.methods.choosing import TYPED
 from graycut.objects.finding.shaping import SHAPING_CHANGES
 from graycut.options import Option, parse_number, refuse_unknown, spell
+from graycut.readers.overrides import OVERRIDES, Overrides
 from graycut.registry import (
     MAX_CLASSES,
     Classes,
@@ -88,6 +89,7 @@ PIPELINE_OPTIONS = (
     SCOPE,
     SERIES,
     LEVEL,
+    *OVERRIDES,
     SELECTION,
     SMOOTH,
     FLATTEN,
@@ -116,6 +118,7 @@ class Settings:
     scope: str
     series: int | None
     level: int
+    overrides: Overrides
     selection: bool
     smooth: float | tuple[float, ...]
     flatten: int
@@ -161,6 +164,7 @@ class Settings:
             plain["background"] = None
         refuse_unknown(options, method_option_names(), (*plain, "thresholds"))
         plain["filters"] = {option.name: plain.pop(option.name) for option in FILTERS}
+        plain["overrides"] = Overrides.among({o.name: plain.pop(o.name) for o in OVERRIDES})
         if outlines is not None:
             _check_no_threshold(method, classes, {"thresholds": thresholds, **options}, plain)
             settings = cls(method=None, classes=2, **plain)
@@ -188,7 +192,7 @@ class Settings:
 
     def switched_on(self, options: Iterable[Declared]) -> list[tuple[Declared, Any]]:
         """Those that are not at their defaults, with their values."""
-        values = {**vars(self), **self.filters, **self.method_options}
+        values = {**vars(self), **vars(self.overrides), **self.filters, **self.method_options}
         return [(o, values[o.name]) for o in options if values[o.name] != o.default]
 
     @property
@@ -264,6 +268,7 @@ class Settings:
             FLATTEN_BY.name,
             STAIN.name,
             LEVEL.name,
+            *(option.name for option in OVERRIDES),
         }
         named |= {option.name for option in OBJECT_OPTIONS if option is not OBJECTS}
         text = " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)

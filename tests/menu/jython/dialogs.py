@@ -319,6 +319,21 @@ def record_count():
         accept(fresh_form("Count Objects"))
 
 
+def record_typed_sizes():
+    with Recording("typed.ijm") as recording:
+        imp = recording.open("steps.tif")
+        form = fresh_form("Count Objects")
+        click(form.window, "More")
+        form.set(threshold="100", pixel_size="0.5", axes="TCYX")
+        screenshot("Count Objects typed")
+        assert "frame 1" in form.status() and "median area 25 " in form.status(), form.status()
+        accept(form)
+    assert not imp.getCalibration().scaled()
+    form = Form("Count Objects")
+    assert (form.get("threshold"), form.get("pixel_size"), form.get("axes")) == ("100", "", "")
+    press(form.window, "Cancel")
+
+
 def record_compare():
     with Recording("compare.ijm") as recording:
         recording.open("small.tif")
@@ -349,6 +364,7 @@ SCENARIOS = [
     record_segment_after_moving_about,
     record_segment_as_a_script,
     record_count,
+    record_typed_sizes,
     record_compare,
     record_batch,
 ]

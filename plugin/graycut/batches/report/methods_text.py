@@ -8,6 +8,7 @@ from graycut.batches.stored.formats import Head
 from graycut.filters.stains import STAIN_NAMES
 from graycut.imagej.methods import CITATION as IMAGEJ_CITATION
 from graycut.options import spell
+from graycut.readers.overrides import PIXELS, USUAL_UNIT, Overrides
 from graycut.registry import LocalMethod, find_method
 from graycut.segmentation.settings import Settings
 
@@ -39,6 +40,7 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
             f"Level {settings.level} of each image pyramid was analysed (level 0 is the full "
             "resolution); sizes are in calibrated units or, without those, in pixels of level 0."
         )
+    sentences += _override_sentences(settings.overrides)
     if names := head.get("channel_names"):
         order = ", ".join(f"“{name}” as channel {n}" for n, name in enumerate(names, 1))
         sentences.append(f"Each image was assembled from its files, with {order}.")
@@ -78,6 +80,21 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
     if settings.objects:
         sentences += object_sentences(settings, head, made, cite)
     return " ".join(sentences), references
+
+
+def _override_sentences(typed: Overrides) -> Iterator[str]:
+    unit = typed.unit or (USUAL_UNIT if typed.pixel_size else "in the images' unit of length")
+    if typed.axes:
+        yield f"The axes of each file were taken as {typed.axes}."
+    if isinstance(typed.pixel_size, tuple):
+        height, width = typed.pixel_size
+        yield f"Pixels were taken to be {width} {unit} wide and {height} {unit} high."
+    elif typed.pixel_size:
+        yield f"The pixel size was set to {typed.pixel_size} {unit}."
+    elif typed.unit:
+        yield f"Sizes are given in {'pixels' if unit == PIXELS else unit}."
+    if typed.z_step:
+        yield f"The distance between slices was set to {typed.z_step} {unit}."
 
 
 def _threshold_sentences(

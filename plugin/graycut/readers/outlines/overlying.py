@@ -1,7 +1,7 @@
 """Opens a mask or label image that is to lie over another image."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from graycut.core.pyramids import check_whole
 from graycut.errors import InputError
 from graycut.readers.named_axes import named_axes
 from graycut.readers.opening import is_array, is_path, raw_images
+from graycut.readers.renamed_axes import with_axes
 
 
 def is_unnamed_array(source: Any) -> bool:
@@ -33,10 +34,26 @@ def open_over(source: Any, target: ImageInfo, series: int = 1) -> Iterator[Image
     with closing(raw_images(source, axes=axes)) as images:
         image = next(images)
         if image.info.series_count == 1 or series == 1:
-            yield _whole(image)
+            yield _alike(_whole(image), target)
             return
     with closing(raw_images(source, series, axes=axes)) as images:
-        yield _whole(next(images))
+        yield _alike(_whole(next(images)), target)
+
+
+def _alike(image: Image, target: ImageInfo) -> Image:
+    """One that was saved like the target needs the axes that the user gave to that."""
+
+    def fits(own: ImageInfo) -> bool:
+        return all(n in (1, full) for n, full in zip(own.shape, target.shape, strict=True))
+
+    if target.renaming is None or fits(image.info):
+        return image
+    axes = zip(target.renaming.read_as, target.renaming.meant, strict=True)
+    letters = "".join(meant for read, meant in axes if read in image.info.axes)
+    with suppress(InputError):  # The caller will say how it misfits.
+        renamed = with_axes(image, f"{letters}YX")
+        return renamed if fits(renamed.info) else image
+    return image
 
 
 def _whole(image: Image) -> Image:

@@ -47,7 +47,7 @@ def colours_of(stack: Stack) -> Colours | None:
     if key.is_shaped and (key.planarconfig == 2 or key.dtype != np.uint8):
         warning = (
             f"The file's {key.samplesperpixel} planes are tagged as one colour picture, which tifffile "
-            "does unasked. If they are slices or channels, save it with axes such as ZYX or CYX."
+            "does unasked. If they are slices or channels, give `axes`, such as ZYX or CYX."
         )
         is_doubtful = is_rgb and key.planarconfig == 2 and not stack.axes_are_recorded
         return Colours(key.samplesperpixel, is_rgb, None, (warning,) if is_doubtful else ())

@@ -19,6 +19,7 @@ from graycut.readers.tiff.colours import (
     is_lookup_table,
 )
 from graycut.readers.tiff.stacks import Stack
+from graycut.readers.tiff.vendor_sizes import data_bar_warnings, vendor_scale
 
 _UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _INCH = {2: 1.0, 3: 2.54}
@@ -34,6 +35,7 @@ def describe(
     samples = colours.channels if colours else 1
     channels = stack.length("C") // (key.samplesperpixel if colours else 1) * samples
     table = colour_map(key)
+    scale = overruling_scale(tiff, stack, scale) or scale or _slide_scale(key)
     resolution, warnings = _resolution(tiff, key)
     description = _DIMENSIONS.sub("", tiff.pages.first.imagej_description or "")
     own_table = table.tobytes() if description and table is not None and table.size == 768 else b""
@@ -62,16 +64,29 @@ def describe(
         frames=stack.length("T"),
         slices=stack.length("Z"),
         channels=channels,
-        scale=scale or _slide_scale(key) or said.scale,
+        unnamed_axes=stack.depths,
+        scale=scale or said.scale,
+        converted_from="" if scale or "unit" in (tiff.imagej_metadata or {}) else resolution[2],
         calibration=None if is_rgb and dtype == np.uint8 else said.calibration,
         value_unit=said.value_unit,
         displays=() if is_rgb else _channel_displays(tiff, channels) or (display,),
         warnings=stack.warnings
         + (colours.warnings if colours else ())
+        + data_bar_warnings(tiff, key)
         + (() if scale else warnings),
         samples=samples if is_rgb else 1,
         palette=table if is_picture and channels == 1 else None,
     )
+
+
+def overruling_scale(tiff: Any, stack: Stack, of_ome: Scale | None) -> Scale | None:
+    """The microscope's own, unless OME metadata or ImageJ, where users correct it, give a size."""
+    in_imagej = (tiff.imagej_metadata or {}).get("unit", "pixel") not in ("pixel", "pixels")
+    if (of_ome.unit != "pixel" if of_ome else in_imagej) or not (
+        own := vendor_scale(tiff, stack.key)
+    ):
+        return None
+    return replace(own, frame_interval=of_ome.frame_interval) if of_ome else own
 
 
 def held_type(page: Any) -> np.dtype[Any]:
@@ -99,7 +114,9 @@ def _resolution(tiff: Any, page: Any) -> tuple[tuple[float, float, str], tuple[s
         return (1 / across, 1 / (down or across), _UNITS.get(unit, " ")), ()
     if unit not in _UNITS:
         is_a_size = across != 1 and tiff.is_imagej
-        warning = "The file gives a pixel size but no unit, so sizes are in pixels."
+        warning = (
+            "The file gives a pixel size but no unit, so sizes are in pixels; give `pixel_size`."
+        )
         return no_size, (warning,) if is_a_size else ()
     if across == 1 or any(abs(across * _INCH.get(unit, 0) - dpi) < 0.1 for dpi in _SCREEN_DPI):
         return no_size, ()

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from graycut.core.images import Scale
-from graycut.core.units import MICROMETRES, SECONDS
+from graycut.core.units import MICROMETRES, OME_NAMES, SECONDS
 from graycut.errors import InputError
 from graycut.readers.tiff.stacks import Stack
 
@@ -15,7 +15,8 @@ _SYMBOLS = {
     *("m", "dm", "cm", "mm", "µm", "\u03bcm", "um", "nm", "Å", "pm", "in"),
     *("d", "h", "min", "s", "ms", "µs", "ns"),
 }
-"""The units that calibrate an OME-TIFF. It may also give "pixel" or "reference frame"."""
+"""The units that release 0.2.0 knew. Writers also spell them out, as in "micron"."""
+_MEASURES = ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ", "TimeIncrement")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,12 @@ class Ome:
     @property
     def image_count(self) -> int:
         return len(self.root.findall("{*}Image"))
+
+    @property
+    def spells_units_out(self) -> bool:
+        pixels = self.root.iterfind("{*}Image/{*}Pixels")
+        units = {each.get(f"{name}Unit", "s") for each in pixels for name in _MEASURES}
+        return any(_spelling(unit) in OME_NAMES for unit in units - _SYMBOLS)
 
     def scales(self, stacks: Sequence[Stack]) -> Iterator[Scale | None]:
         """Each stack's, by its name and size, since an image without pages has no stack."""
@@ -85,12 +92,17 @@ def _describes(image: ElementTree.Element, stack: Stack) -> bool:
     return is_named_so and size == (str(stack.length("X")), str(stack.length("Y")))
 
 
+def _spelling(unit: str) -> str:
+    """Case tells Mm from mm, but not Micrometer from micrometer."""
+    return unit.lower() if len(unit) > 2 else unit
+
+
 def _scale(pixels: Any) -> Scale:
     def measured(name: str, factors: dict[str, float], unit: str) -> float:
         unit = pixels.get(f"{name}Unit", unit)
         try:
-            return abs(float(pixels.get(name, 0))) * factors[unit] if unit in _SYMBOLS else 0.0
-        except (ValueError, KeyError):
+            return abs(float(pixels.get(name, 0))) * factors[_spelling(unit)]
+        except (ValueError, KeyError):  # It may also give "pixel" or "reference frame".
             return 0.0
 
     width, height, depth = (measured(f"PhysicalSize{axis}", MICROMETRES, "µm") for axis in "XYZ")

@@ -18,7 +18,7 @@ from graycut.readers.protocol import DataSet, ImageFile
 from graycut.readers.tiff import checks
 from graycut.readers.tiff.boxes import tile_of
 from graycut.readers.tiff.colours import colour_map, colours_of
-from graycut.readers.tiff.facts import describe, saved_selection
+from graycut.readers.tiff.facts import describe, overruling_scale, saved_selection
 from graycut.readers.tiff.images import (
     DecodedImage,
     PagePalettes,
@@ -97,7 +97,12 @@ class TiffReader:
             def coarser(series: int) -> list[Callable[[], Image]]:
                 return [functools.partial(image, series, n) for n in range(1, len(levels(series)))]
 
-            yield DataSet(len(stacks), image, _correction(tiff, stacks, ome), coarser, files)
+            correction, later = _correction(tiff, stacks, ome), ""
+            if overruling_scale(tiff, stacks[0], scales[0]):
+                later = "the microscope's own pixel size is now read"
+            elif ome and ome.spells_units_out:
+                later = "units that are spelt out, such as micron, are now read"
+            yield DataSet(len(stacks), image, correction, coarser, files, later_correction=later)
 
     def files(self, source: ImageFile) -> Sequence[Path]:
         with ExitStack() as cleanup, _explaining_damage(source.path):
@@ -165,7 +170,8 @@ def _ome_warnings(tiff: Any, ome: Ome | None) -> tuple[str, ...]:
         return ()
     if ome is None or not (series := described_series(tiff)):
         unusable = (
-            "The file's OME metadata does not fit its pages, so they were taken as a Z-stack."
+            "The file's OME metadata does not fit its pages, so they were taken as a Z-stack; "
+            "if they are none, give `axes`."
         )
         return (unusable,) if tiff.pages.is_multipage else ()
     warnings = []

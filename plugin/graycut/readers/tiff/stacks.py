@@ -38,6 +38,12 @@ class Stack:
         return "".join("Z" if axis in _UNNAMED else _ROLES.get(axis, "-") for axis in self.axes)
 
     @property
+    def depths(self) -> tuple[int, ...]:
+        """The lengths of the axes that make up Z."""
+        lengths = zip(self.shape, self.roles, strict=True)
+        return tuple(n for n, role in lengths if role == "Z" and n > 1)
+
+    @property
     def axes_are_recorded(self) -> bool:
         return '"axes"' in (self.key.shaped_description or "")
 
@@ -164,11 +170,10 @@ def _of_pages(tiff: Any) -> list[Stack]:
 
 
 def _separated(stack: Stack) -> Iterator[Stack]:
-    unnamed = [n for n, role in zip(stack.shape, stack.roles, strict=True) if role == "Z" and n > 1]
-    if len(unnamed) > 1:
+    if len(unnamed := stack.depths) > 1:
         warning = (
             f"The file does not say what its axes of {' x '.join(map(str, unnamed))} planes are, so "
-            "they were taken as one Z-stack; save it with axes such as ZCYX to keep channels apart."
+            "they were taken as one Z-stack; give `axes`, such as ZCYX, to keep channels apart."
         )
         stack = replace(stack, warnings=(warning,))
     apart = [axis for axis, role in enumerate(stack.roles) if role == "-"]

@@ -40,7 +40,7 @@ def _count(job: Job, search: Search, part: ThresholdSet, measured: list[Measured
     for each in measured:
         dropped.update(each.dropped)
     cells: Row = {"objects": sum(len(each.block.shapes) for each in measured)}
-    warnings = (*finder.warnings(), *cautions(job.plan, part, found))
+    warnings = (*finder.warnings(), *cautions(job.plan, part, found, cells | dropped))
     if job.settings.check and (review := finder.review(found, [each.kept for each in measured])):
         cells |= {"objects_low": review.low, "objects_high": review.high}
         cells["stability"] = review.stability
