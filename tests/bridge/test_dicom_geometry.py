@@ -87,18 +87,24 @@ def assembled(paths):
     return read(members.images(None, 0))[0]
 
 
-def count_scan(folder):
+def count_scan(folder, **typed):
     options = {"thresholds": [50], "volumes": True, "workers": 1, "plot": False, "report": False}
-    return graycut.batch(folder, folder / "out", pattern="{name}_{z}.dcm", **options)
+    return graycut.batch(folder, folder / "out", pattern="{name}_{z}.dcm", **options, **typed)
 
 
-@pytest.mark.parametrize(("directions", "step"), [(AXIAL, 1.25), (OBLIQUE, -0.7)])
+@pytest.mark.parametrize(("directions", "step"), [(AXIAL, 1.25), (AXIAL, 1), (OBLIQUE, -0.7)])
 def test_a_scans_volume_rests_on_its_positions(tmp_path, directions, step):
     scan(tmp_path, np.arange(4) * step, directions)
     (row,) = count_scan(tmp_path).rows
     (found,) = table(tmp_path / "out/objects.csv")
     assert float(found["volume"]) == pytest.approx(36 * 0.25 * abs(step))
     assert "lice" not in row["warnings"]
+
+
+def test_a_typed_z_step_overrules_the_positions(tmp_path):
+    scan(tmp_path, [0, 2, 4, 6])
+    count_scan(tmp_path, z_step=3, unit="mm")
+    assert float(table(tmp_path / "out/objects.csv")[0]["volume"]) == 36 * 0.25 * 3
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ _MOST_SAID = 4
 """Every time point of a scan may have the same fault, under the names of its own files."""
 _SEVERAL_STEPS = (
     "The Z step differs between time points or channels, from {:.4g} to {:.4g} mm. "
-    "Volumes and distances take every step to be {:.4g} mm."
+    "Volumes and distances take one step for all; the first is {:.4g} mm."
 )
 _AXES = {"t": "frames", "z": "slices", "channel": "channels"}
 
@@ -203,7 +203,7 @@ class _AssembledImage(Image):
         if steps and not math.isclose(min(steps), max(steps), rel_tol=1e-2):
             warnings.append(Doubt(_SEVERAL_STEPS.format(min(steps), max(steps), steps[0])))
         if steps and info.scale.unit == "mm":
-            info = replace(info, scale=replace(info.scale, pixel_depth=steps[0]))
+            info = replace(info, scale=replace(info.scale, pixel_depth=steps[0], knows_depth=True))
         return replace(info, warnings=tuple(warnings))
 
     def _joined(self, selections: Mapping[Position, Region], info: ImageInfo) -> Region | None:

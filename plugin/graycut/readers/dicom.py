@@ -194,7 +194,8 @@ def _scale(header: Any, index: int = 0, step: float | None = None) -> Scale:
     spacing = np.atleast_1d(facts.get("PixelSpacing") or header.get("ImagerPixelSpacing") or 0)
     height, width = abs(float(spacing[0] or 0)), abs(float(spacing[-1] or 0))  # Rows come first.
     depth = step or facts.get("SpacingBetweenSlices") or facts.get("SliceThickness") or 1
-    return Scale(width, height, abs(float(depth)), "mm") if width and height else Scale()
+    scale = Scale(width, height, abs(float(depth)), "mm", knows_depth=bool(step))
+    return scale if width and height else Scale()
 
 
 def _correction(header: Any, info: ImageInfo) -> str:
@@ -220,7 +221,8 @@ def _correction(header: Any, info: ImageInfo) -> str:
 def _later_correction(header: Any, frames: Frames, layouts: list[Layout], first: Image) -> str:
     if len(layouts) > 1 or not layouts[0].is_as_stored or layouts[0].warnings:
         return "the frames of a DICOM are now sorted by their position and time"
-    if first.info.scale != _scale(header):
+    scale, before = first.info.scale, _scale(header)
+    if (scale, scale.z_step) != (before, before.z_step):
         return Z_STEP_CORRECTION
     if first.info.warnings:
         return "the padding of a DICOM is now left out"

@@ -88,7 +88,7 @@ def stacked(placements: Sequence[Placement], names: Sequence[str]) -> Stacking:
         warnings.append(
             Doubt(
                 f"The slices are unevenly spaced: {_some(described)}. "
-                f"Volumes and distances take every step to be {step:.4g} mm."
+                f"Volumes and distances take all steps to be equal; the usual is {step:.4g} mm."
             )
         )
     shifts = np.array([each.corner - first.corner for each in placements])
