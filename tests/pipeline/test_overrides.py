@@ -45,7 +45,8 @@ def test_every_source_takes_the_sizes_and_the_axes(kind, tmp_path, java):
     movie = graycut.segment(source, **TYPED, axes="tyx", pixel_size="2x3", unit="nm")
     assert [row["objects"] for row in movie.rows] == [1, 2, 3]
     assert (movie.axes, movie.objects[0]["area"], movie.objects[0]["x"]) == ("TYX", 216, 21)
-    assert movie.rows[0]["options"] == "pixel_size=2x3 unit=nm axes=TYX"
+    renamed = "" if "array" in kind else " axes=TYX"
+    assert movie.rows[0]["options"] == f"pixel_size=2x3 unit=nm{renamed}"
     (each,) = graycut.segment_series(source, **TYPED, axes="CYX")
     assert [(row["channel"], row["objects"]) for row in each.rows] == [(1, 1), (2, 2), (3, 3)]
     assert len(graycut.compare(source, ["otsu"], axes="CYX", channels=3).rows) == 1

@@ -4,12 +4,13 @@ import functools
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, ParamSpec
 
 from graycut.core.views import Described
 from graycut.errors import OptionError
 from graycut.methods.shared_options import Ties
-from graycut.readers.opening import is_path, open_source, series_of
+from graycut.readers.opening import is_array, is_path, open_source, series_of
 from graycut.registry import Classes
 from graycut.segmentation.keywords import (
     Background,
@@ -334,8 +335,11 @@ def _segmentations(
     started = time.perf_counter()
     source = own["source"]
     name = str(source) if is_path(source) else "The image"
+    axes = settings.overrides.axes
+    if is_array(source):  # Its axes override nothing, so the rows need not record them.
+        settings = replace(settings, overrides=replace(settings.overrides, axes=None))
     with (
-        open_source(source, settings.overrides.axes, own["channel_axis"]) as (_, data_set),
+        open_source(source, axes, own["channel_axis"]) as (_, data_set),
         closing(series_of(data_set, settings.series, name, settings.level)) as images,
     ):
         for image in map(settings.overrides.applied, images):

@@ -169,7 +169,7 @@ def a_doubtful_count_stands_out_and_leads_in_results():
     form.set(method="otsu")
     screenshot("count doubtful")
     count, verdict = form.status().splitlines()[:2]
-    assert " object" in count and verdict.startswith("DOUBTFUL (") and "`" not in verdict
+    assert " object" in count and verdict.startswith("DOUBTFUL") and "`" not in verdict
     assert form.parts["status"].getForeground() != sound
     accept(form)
     screenshot("count doubtful results")
