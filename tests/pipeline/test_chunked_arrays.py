@@ -80,7 +80,8 @@ def test_results_equal_those_of_numpy(kind):
     lazy = KINDS[kind](VOLUME)
     assert isinstance(array_image(lazy), ChunkedImage)
     assert facts(graycut.threshold(lazy, classes=3)) == facts(graycut.threshold(VOLUME, classes=3))
-    options = {"objects": True, "volumes": True, "smooth": (1, 1, 1)}
+    # Without a step, columns that run through all slices are suspected of being a movie.
+    options = {"objects": True, "volumes": True, "smooth": (1, 1, 1), "z_step": 2}
     ours, plain = graycut.segment(lazy, **options), graycut.segment(VOLUME, **options)
     assert untimed(ours.rows) == untimed(plain.rows)
     assert ours.objects == plain.objects and len(ours.objects) == 4
