@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from graycut.core.histogram import Histogram
     from graycut.core.statistics import ClassStatistics, Curve, ThresholdResult
     from graycut.imagej.setup.runtime import connect
+    from graycut.learning.api import learn
+    from graycut.learning.examples import Example
+    from graycut.models.model import Model
     from graycut.segmentation.api import count, segment, segment_series
     from graycut.segmentation.segmentation import Segmentation
     from graycut.thresholding import threshold
@@ -25,10 +28,12 @@ __all__ = [
     "ClassStatistics",
     "Comparison",
     "Curve",
+    "Example",
     "GraycutError",
     "Histogram",
     "ImageJError",
     "InputError",
+    "Model",
     "OptionError",
     "OutputError",
     "Segmentation",
@@ -38,6 +43,7 @@ __all__ = [
     "compare",
     "connect",
     "count",
+    "learn",
     "repeat",
     "segment",
     "segment_series",
@@ -56,6 +62,9 @@ _HOMES = {
     "Curve": "graycut.core.statistics",
     "ThresholdResult": "graycut.core.statistics",
     "connect": "graycut.imagej.setup.runtime",
+    "Example": "graycut.learning.examples",
+    "learn": "graycut.learning.api",
+    "Model": "graycut.models.model",
     "count": "graycut.segmentation.api",
     "segment": "graycut.segmentation.api",
     "segment_series": "graycut.segmentation.api",

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from graycut.filters.gaussian import blur_box, blurred, blurred_over, blurred_precisely
+from graycut.filters.gaussian import blurred, blurred_over, blurred_precisely
 
 SIGMAS = st.sampled_from([0, 0.1, 0.3, 1, 2, 2.4, 7, 60])
 
@@ -30,12 +30,3 @@ def test_a_float32_plane_repeats_its_edge(height, width, sigma):
     np.testing.assert_allclose(blurred(plane, sigma), expected, atol=3e-6)
     in_stripes = blurred_over(plane.copy(), sigma, stripe_pixels=3 * width)
     np.testing.assert_array_equal(in_stripes, blurred(plane, sigma))
-
-
-@given(st.tuples(st.integers(1, 5), st.integers(2, 20), st.integers(2, 20)), SIGMAS)
-def test_a_box_has_zeros_around_it(lengths, sigma):
-    box, spacing = np.random.default_rng(0).random(lengths, np.float32), np.array([2.5, 1, 1.2])
-    sigmas = np.where(np.array(lengths) > 1, sigma / spacing, 0)  # A plane has no Z to blur.
-    expected = gaussian_filter(box, sigmas, mode="constant", truncate=2.5)
-    blur_box(box.ravel(), np.array(lengths), spacing, float(sigma))
-    np.testing.assert_allclose(box, expected, rtol=1e-5)

@@ -38,6 +38,7 @@ from graycut.batches.summaries.groups import parse_group_by
 from graycut.batches.summaries.result import BatchResult
 from graycut.errors import InputError, OptionError
 from graycut.methods.shared_options import Ties
+from graycut.models.model import Model, as_model
 from graycut.options import Option
 from graycut.output.folders import RUN_RECORD
 from graycut.output.ome_zarr import check_can_write
@@ -53,6 +54,7 @@ from graycut.segmentation.keywords import (
     Thresholds,
     options_among,
 )
+from graycut.segmentation.object_options import MODEL
 from graycut.segmentation.settings import Settings
 
 _WORKERS = Option("workers", "integer", None, "Worker processes.", 1, 1024)
@@ -104,6 +106,7 @@ def batch(
     roi: FilePath | None = None,
     regions: FilePath | None = None,
     outlines: FilePath | None = None,
+    model: Model | FilePath | None = None,
     selection: bool = True,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
@@ -198,6 +201,8 @@ def batch(
         As in `segment`, but as files, so that the run can record them. A template such as
         ``"masks/{stem}_masks.tif"`` names a file for each image, from the image's folder or the
         working folder. Its fields are ``stem``, ``name``, ``folder``, ``series`` and the pattern's.
+    model : Model or path, optional
+        As in `segment`. The output folder keeps a copy.
     stain, object_classes, objects, split, diameter, fill_holes, refine_edges, volumes, check
         As in `segment`.
     drop_specks, min_size, max_size, exclude_edges, min_circularity, measure, positive, positive_method
@@ -213,6 +218,7 @@ def batch(
     -------
     BatchResult
     """
+    model = None if model is None else as_model(model)
     given = options_among(locals(), _OWN)
     parsed = None if pattern is None else Pattern.parse(pattern)
     if not (parsed and "channel" in parsed.axes):  # Else the files must first name the channels.
@@ -232,9 +238,9 @@ def batch(
         outputs["zarr"] = True
     if geojson:
         outputs["geojson"] = True
-    head = _head(found, templates, pool, outputs, groups, excel, keep_missing)
+    head = _head(found, folder, templates, pool, outputs, groups, excel, keep_missing)
     _check_paired(found.images, folder, head, fitting)
-    return _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
+    return _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
 
 
 def repeat(
@@ -293,9 +299,9 @@ def repeat(
     if keep_missing is None:
         keep_missing = earlier.get("keep_missing", False)
     pool = earlier.get("pool_only") or bool(earlier["pool"])
-    head = _head(found, templates, pool, earlier["outputs"], groups, excel, keep_missing)
+    head = _head(found, folder, templates, pool, earlier["outputs"], groups, excel, keep_missing)
     _check_paired(found.images, folder, head, ())
-    result = _run(found.images, folder, head, overwrite, workers, scheduler, imagej, progress)
+    result = _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
         _log.warning(
             "The recorded run used revision %d of %s and this one revision %d, so results differ.",
@@ -341,6 +347,7 @@ def _check_paired(found: Assembled, folder: Path, head: Head, fitting: Sequence[
 
 def _head(
     found: Sorted,
+    folder: Path,
     templates: Templates,
     pool: bool | str,
     outputs: Outputs,
@@ -354,11 +361,11 @@ def _head(
         pooling.check_can_pool(settings, pool)
     if outputs.get("zarr"):
         check_can_write()
-    options = record.options_of(settings, templates)
+    options = record.options_of(settings, templates, folder)
     head: Head = {
         "options": options,
         "revision": settings.revision,
-        "roi_sha256": record.file_digests(options, templates),
+        "roi_sha256": record.file_digests(options, templates, settings.model),
         "pool": list(found.controls) or bool(pool),
         "pooled": None,
         "outputs": outputs,
@@ -382,7 +389,7 @@ def _head(
 
 
 def _run(
-    found: Assembled,
+    found: Sorted,
     path: Path,
     head: Head,
     overwrite: bool,
@@ -395,11 +402,14 @@ def _run(
         raise OptionError("Give workers or a scheduler, not both: a cluster has its own workers.")
     workers, chosen = _WORKERS.parse(workers), None if imagej is None else os.fspath(imagej)
     dispatcher = Dispatcher(chosen, workers, scheduler, progress or (lambda *step: None))
-    check_reachable(path, head, found.inputs, overwrite)
+    model = Settings.parse(**found.options).model
+    check_reachable(path, head, found.images.inputs, overwrite)
     with open_folder(path, head, overwrite) as folder:
+        if model:
+            model.save(head["options"][MODEL])
         settings = Settings.parse(**head["options"])
         run = Run(folder, settings, dispatcher)
         log_sorting(head)
-        result = run.execute(folder.admit(found.inputs, found.assemblies))
+        result = run.execute(folder.admit(found.images.inputs, found.images.assemblies))
     result.unmatched = head.get("unmatched", [])
     return result

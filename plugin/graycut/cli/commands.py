@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from graycut.cli import comparing, doctor, fiji, listing, segmenting
+from graycut.cli import comparing, doctor, fiji, learning, listing, segmenting
 from graycut.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -15,6 +15,7 @@ app.command(
     "--drop-specks and --volumes on by default.",
 )(segmenting.segment)
 for command in (
+    learning.learn,
     segmenting.demo,
     comparing.compare,
     listing.methods,

@@ -71,6 +71,14 @@ def segment(
             rich_help_panel=OBJECT_PANEL,
         ),
     ] = None,
+    model: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Find the objects with a model from graycut learn.",
+            rich_help_panel=OBJECT_PANEL,
+        ),
+    ] = None,
     report: Annotated[bool, typer.Option(help="report.html.", rich_help_panel=OUTPUT_PANEL)] = True,
     recursive: Annotated[
         bool,
@@ -124,7 +132,7 @@ def segment(
     """Threshold images, and save their masks and a results table."""
     flags.use_imagej(imagej)
     options |= {"method": method, "thresholds": threshold or None, "outlines": outlines}
-    options = flags.given(options)
+    options = flags.given(options | {"model": model})
     options = for_counting(options) if context.info_name == "count" else options
     with terminal.progress_bar() as progress, terminal.flags_in_log(flags.flags_of(segment)):
         result = api.batch(

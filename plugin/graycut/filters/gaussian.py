@@ -53,27 +53,6 @@ def bell(sigma: float) -> Array:
     return _weights(float(sigma), math.ceil(3 * sigma)).astype(np.float32)
 
 
-@kernel
-def blur_box(box: Array, lengths: Array, spacing: Array, sigma: float) -> None:
-    """A flat float32 box of these lengths along Z, Y and X, in place and with zeros beyond it."""
-    size = len(box)
-    for axis in range(3):
-        step, own = size // lengths[axis], sigma / spacing[axis]
-        reach = min(int(2.5 * own + 0.5), lengths[axis] - 1)
-        if reach:
-            weights = _weights(own, int(2.5 * own + 0.5))[: reach + 1].astype(np.float32)
-            # With zeros between the blocks, one sweep serves them all.
-            blocks, gap = len(box) // size, reach * step
-            count = blocks * (size + gap) - gap
-            spaced, total = np.zeros(count + 2 * gap, np.float32), np.empty(count, np.float32)
-            for block in range(blocks):
-                _copy(box, block * size, spaced, block * (size + gap) + gap, size)
-            _sum_around(spaced, reach, 2 * reach + 1, step, False, weights, None, total, False)
-            for block in range(blocks):
-                _copy(total, block * (size + gap), box, block * size, size)
-        size = step
-
-
 def _in_bands(
     plane: Array, down: Array, across: Array, origin: Any, dtype: Any, *, is_mirrored: bool
 ) -> Array:
@@ -113,14 +92,14 @@ def _blur_rows(
     padded, total = np.empty(width + 2 * reach, down.dtype), np.empty(width, down.dtype)
     line = padded[reach : reach + width]
     for y in range(first, stop):
-        _sum_around(pixels, y, height, width, is_mirrored, down, origin, line, True)
+        _sum_around(pixels, y, height, width, is_mirrored, down, origin, line)
         for x in range(reach):
             padded[x] = line[_inside(x - reach, width, is_mirrored)]
             padded[reach + width + x] = line[_inside(width + x, width, is_mirrored)]
         if origin is None:
-            _sum_around(padded, reach, 2 * reach + 1, 1, False, across, None, out[y], True)
+            _sum_around(padded, reach, 2 * reach + 1, 1, False, across, None, out[y])
         else:
-            _sum_around(padded, reach, 2 * reach + 1, 1, False, across, None, total, True)
+            _sum_around(padded, reach, 2 * reach + 1, 1, False, across, None, total)
             for x in range(width):
                 out[y, x] = total[x] + origin
 
@@ -135,12 +114,10 @@ def _sum_around(
     weights: Array,
     origin: Any,
     out: Array,
-    in_pairs: bool,
 ) -> None:
     """The weighted sum around one of ``length`` stretches of the source, which are ``step`` apart.
 
-    Three distances in a sweep spare trips to ``out``, and offsets cost less than views. Adding both
-    sides ``in_pairs`` is quicker but rounds otherwise, which would move cuts along a level ridge.
+    Three distances in a sweep spare trips to ``out``, and offsets cost less than views.
     """
 
     def start(distance: int) -> np.uint64:
@@ -156,16 +133,10 @@ def _sum_around(
         a, b, c = start(k), start(k + 1), start(k + 2)
         d, e, f = start(-k), start(-k - 1), start(-k - 2)
         p, q, r = weight(k), weight(k + 1), weight(k + 2)
-        if in_pairs:
-            for x in range(count):
-                total = out[x] + p * _pair(source[a + x], source[d + x], origin)
-                total += q * _pair(source[b + x], source[e + x], origin)
-                out[x] = total + r * _pair(source[c + x], source[f + x], origin)
-        else:
-            for x in range(count):
-                total = out[x] + p * source[a + x] + p * source[d + x]
-                total = total + q * source[b + x] + q * source[e + x]
-                out[x] = total + r * source[c + x] + r * source[f + x]
+        for x in range(count):
+            total = out[x] + p * _pair(source[a + x], source[d + x], origin)
+            total += q * _pair(source[b + x], source[e + x], origin)
+            out[x] = total + r * _pair(source[c + x], source[f + x], origin)
 
 
 @kernel
@@ -182,9 +153,3 @@ def _inside(index: int, length: int, is_mirrored: bool) -> int:
         return min(max(index, 0), length - 1)
     index %= 2 * length
     return min(index, 2 * length - 1 - index)
-
-
-@kernel
-def _copy(source: Array, first: int, target: Array, at: int, count: int) -> None:
-    for x in range(np.uint64(count)):
-        target[np.uint64(at) + x] = source[np.uint64(first) + x]

@@ -47,9 +47,14 @@ class Shapes:
     @classmethod
     def of_labels(cls, labels: Array) -> "Shapes":
         """From a plane or a volume that has each object's own number on its pixels, and 0 elsewhere."""
+        return cls.named_in(labels)[0]
+
+    @classmethod
+    def named_in(cls, labels: Array) -> tuple["Shapes", Array]:
+        """As ``of_labels``, with each object's number."""
         rows, start, stop, owners = runs_of_values(labels.reshape(-1, labels.shape[-1]))
         z, y = np.divmod(rows, labels.shape[-2])
-        return cls.gather(z, y, start, stop, owners)
+        return cls.gather_named(z, y, start, stop, owners)
 
     def __len__(self) -> int:
         return len(self.firsts) - 1

@@ -15,6 +15,8 @@ _NOTE_OPENINGS = (
     "The one label image was laid over",
     "The file's EXIF rotation is not applied",
     "The tiles leave gaps",
+    "The model learnt from clicks",
+    r"The model took the objects to be [\d.]+ times",
     "Planes that were never acquired",
     r"\d+ of \d+ planes were never acquired",
 )

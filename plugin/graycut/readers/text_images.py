@@ -1,6 +1,5 @@
 """Text images: a row of numbers on each line, as ImageJ, NumPy and spreadsheets save them."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +15,7 @@ from graycut.readers.file_checks import TEXT_SUFFIXES, read_whole
 from graycut.readers.pictures.picture import Frame, Picture, PictureImage, still
 from graycut.readers.pictures.reader import is_picture
 from graycut.readers.protocol import DataSet, ImageFile
+from graycut.readers.tables import encoding_of
 
 Rows = dict[int, list[str]]
 """The cells of each line, by its number."""
@@ -84,15 +84,7 @@ def _read(data: bytes, path: Path) -> Picture:
 
 
 def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    return data.decode(encoding, "replace")
+    return data.decode(encoding_of(data), "replace")
 
 
 def _split(text: str) -> tuple[Rows, str]:

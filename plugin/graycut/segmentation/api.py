@@ -10,11 +10,13 @@ from typing import Any, ParamSpec
 from graycut.core.views import Described
 from graycut.errors import OptionError
 from graycut.methods.shared_options import Ties
+from graycut.models.model import Model
 from graycut.readers.opening import is_array, is_path, open_source, series_of
 from graycut.registry import Classes
 from graycut.segmentation.keywords import (
     Background,
     Channels,
+    FilePath,
     FlattenBy,
     Positives,
     Scope,
@@ -53,6 +55,7 @@ def segment(
     roi: object = None,
     regions: object = None,
     outlines: object = None,
+    model: Model | FilePath | None = None,
     selection: bool = True,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
@@ -139,6 +142,8 @@ def segment(
         A label image, a ``RoiSet.zip``, ROIs or GeoJSON: each gets a row of its own.
     outlines : array_like, path, ij.ImagePlus or list of ij.gui.Roi, optional
         Take the objects from this label image, mask, set of ROIs or GeoJSON, not from a threshold.
+    model : Model or path, optional
+        Find the objects with this model from `learn`. It has its own background, stain and splitting.
     selection : bool
         Keep to the ROI that is drawn on the image.
     smooth : float or sequence
@@ -246,6 +251,7 @@ def count(
     channels: Channels | None = None,
     stain: Stain | None = None,
     outlines: object = None,
+    model: Model | FilePath | None = None,
     split: bool = True,
     diameter: float | None = None,
     fill_holes: bool = True,
@@ -268,6 +274,8 @@ def count(
         As in `segment`.
     outlines : array_like, path, ij.ImagePlus or list of ij.gui.Roi, optional
         As in `segment`. They are split, filled, trimmed or dropped only where you ask for that.
+    model : Model or path, optional
+        As in `segment`.
     refine_edges : bool, optional
         On, unless you give ``thresholds``.
     drop_specks : bool, optional

@@ -14,10 +14,13 @@ from graycut.core.tiles import pieces
 from graycut.filters.filtered import FilteredImage
 from graycut.filters.grey import without_colour
 from graycut.filters.stains import STAIN_NAMES, THRESHOLDED, stain_views
+from graycut.models.model import taught_of
 from graycut.objects.finding.given import GivenOutlines
+from graycut.objects.finding.learnt import ModelView
 from graycut.readers.outlines.reading import read_outlines
 from graycut.registry import Context
 from graycut.segmentation.markers import COLOURS
+from graycut.segmentation.model_steps import with_model
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
 from graycut.segmentation.regions import find_regions, level_warnings
 from graycut.segmentation.settings import Settings
@@ -35,6 +38,7 @@ class Job:
     advance: Callable[[], None] = lambda: None
     """Called each time a plane has been counted or labelled."""
     outlines: GivenOutlines | None = None
+    model_view: ModelView | None = None
 
     @property
     def settings(self) -> Settings:
@@ -97,7 +101,9 @@ def grey_view(raw: Image, settings: Settings) -> Image:
 
 
 def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Job:
-    by_tiles = goes_by_tiles(raw.info, settings)
+    by_tiles, view = goes_by_tiles(raw.info, settings), None
+    if settings.model:
+        raw, settings, view = with_model(raw, settings, taught_of(settings.model))
     if by_tiles and settings.stain:  # Refuse a bad ROI before the colours are sampled.
         find_regions(raw, settings, by_tiles=True)
     stains = _stain_views(raw, settings)
@@ -113,7 +119,7 @@ def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Jo
     if warnings := (*warnings, *suspicions(raw, settings)):
         info = replace(info, warnings=info.warnings + warnings)
     plan = make_plan(info, regions, settings, only, by_tiles)
-    return Job(image, plan, markers, outlines=outlines)
+    return Job(image, plan, markers, outlines=outlines, model_view=view)
 
 
 def _once_for_all_channels(settings: Settings, info: ImageInfo, given: GivenOutlines) -> Settings:

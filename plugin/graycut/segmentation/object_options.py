@@ -10,12 +10,13 @@ from typing import Any
 from graycut.core.arrays import Array
 from graycut.errors import OptionError
 from graycut.methods.choosing import TYPED
+from graycut.models.model import as_model, taught_of
 from graycut.options import Option
 from graycut.registry import MAX_CLASSES, global_method_names
 from graycut.segmentation.markers import read_markers, read_positives, words_of
 
-OUTLINES = "outlines"
-"""What stands in place of a method's name where the user gives the objects."""
+OUTLINES, MODEL = "outlines", "model"
+"""Each stands in place of a method's name where the user gives the objects, or a model for them."""
 
 _CLASS = Option("object_classes", "integer", None, "A class, counted from 0.", 0, MAX_CLASSES - 1)
 _ROUNDING = 1e-12
@@ -47,7 +48,13 @@ class ObjectFilter(ObjectOption):
 
 
 def _finds_them(given: Mapping[str, Any]) -> bool:
-    return OUTLINES not in given
+    return OUTLINES not in given and MODEL not in given
+
+
+def _takes_volumes(given: Mapping[str, Any]) -> bool:
+    if MODEL in given and not taught_of(as_model(given[MODEL])).options.get("volumes"):
+        return False
+    return str(given.get("scope")).lower() != "plane"
 
 
 def _read_classes(given: object) -> str:
@@ -184,7 +191,7 @@ VOLUMES = ObjectOption(
     "Connect and split objects across the slices of a Z-stack.",
     label="Count in 3D",
     tip="An object that spans slices counts once. Without this it counts in every slice.",
-    in_count=lambda given: str(given.get("scope")).lower() != "plane",
+    in_count=_takes_volumes,
 )
 POSITIVE_METHOD = ObjectOption(
     "positive_method",
@@ -243,6 +250,7 @@ def for_counting(options: Mapping[str, Any]) -> dict[str, Any]:
     chosen = {"method": "auto"} | usual | given
     if not OBJECTS.parse(chosen["objects"]):
         raise OptionError("count always finds the objects; segment does without them.")
-    if chosen["method"] == "auto" and (OUTLINES in given or "thresholds" in given):
-        chosen["method"] = OUTLINES if OUTLINES in given else TYPED
+    others = {OUTLINES: OUTLINES, MODEL: MODEL, "thresholds": TYPED}
+    if chosen["method"] == "auto":
+        chosen["method"] = next((own for name, own in others.items() if name in given), "auto")
     return chosen

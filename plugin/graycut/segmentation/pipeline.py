@@ -18,6 +18,7 @@ from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job, plan_job
 from graycut.segmentation.labels import Labelled, Labels
 from graycut.segmentation.local_steps import LocalLabeller
+from graycut.segmentation.object_options import MODEL
 from graycut.segmentation.origins import Origin, OwnHistogram, Pool, Typed
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.segmentation import Segmentation
@@ -65,7 +66,7 @@ def run_job(
         pool.check_divides(job.plan.channels)
         pool = pool if pool.channels else None
     if progress:
-        passes = 1 if isinstance(method, LocalMethod) else 2
+        passes = 1 if isinstance(method, LocalMethod) else 2 + (settings.finder == MODEL)
         steps, done = passes * sum(len(group.positions) for group in job.plan.groups), count(1)
         job = replace(job, advance=lambda: progress(next(done), steps))
     search = None

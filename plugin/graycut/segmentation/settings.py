@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from graycut.errors import InputError, OptionError
 from graycut.filters.stains import parse_stain
 from graycut.methods.choosing import TYPED
+from graycut.models.model import Model, as_model, digest_of, taught_of
 from graycut.objects.finding.shaping import SHAPING_CHANGES
 from graycut.options import Option, parse_number, refuse_unknown, spell
 from graycut.readers.overrides import OVERRIDES, Overrides
@@ -33,6 +34,7 @@ from graycut.segmentation.markers import (
 )
 from graycut.segmentation.object_options import (
     FILTERS,
+    MODEL,
     OBJECT_CLASSES,
     OBJECT_OPTIONS,
     OBJECTS,
@@ -41,6 +43,18 @@ from graycut.segmentation.object_options import (
 )
 
 Declared = TypeVar("Declared", bound=Option)
+
+_OF_A_MODEL = (
+    "background",
+    "stain",
+    "smooth",
+    "diameter",
+    "split",
+    "fill_holes",
+    "refine_edges",
+    "drop_specks",
+)
+"""The options that a model decides."""
 
 BACKGROUND = Option(
     "background",
@@ -114,6 +128,7 @@ class Settings:
     roi: Any = None
     regions: Any = None
     outlines: Any = None
+    model: Model | None = None
     background: str | None
     scope: str
     series: int | None
@@ -150,6 +165,7 @@ class Settings:
         roi: object = None,
         regions: object = None,
         outlines: object = None,
+        model: object = None,
         **options: Any,
     ) -> Settings:
         plain = {
@@ -157,16 +173,24 @@ class Settings:
         }
         plain |= {"channels": _parse_channels(channels), "roi": roi, "regions": regions}
         plain["outlines"] = outlines
-        plain["objects"] |= outlines is not None or any(
-            plain[o.name] != o.default for o in OBJECT_OPTIONS if o.implies_objects
+        plain["objects"] |= (
+            outlines is not None
+            or model is not None
+            or any(plain[o.name] != o.default for o in OBJECT_OPTIONS if o.implies_objects)
         )
         if plain["stain"] and plain["background"] == "light":  # True of every stained slide.
             plain["background"] = None
         refuse_unknown(options, method_option_names(), (*plain, "thresholds"))
         plain["filters"] = {option.name: plain.pop(option.name) for option in FILTERS}
         plain["overrides"] = Overrides.among({o.name: plain.pop(o.name) for o in OVERRIDES})
-        if outlines is not None:
-            _check_no_threshold(method, classes, {"thresholds": thresholds, **options}, plain)
+        if model is not None:
+            others = {"thresholds": thresholds, OUTLINES: outlines, **options}
+            _check_no_threshold(MODEL, method, classes, others, plain)
+            settings = cls._of_model(as_model(model), plain)
+        elif outlines is not None:
+            _check_no_threshold(
+                OUTLINES, method, classes, {"thresholds": thresholds, **options}, plain
+            )
             settings = cls(method=None, classes=2, **plain)
         elif thresholds is None and method != TYPED:
             chosen = find_method(method)
@@ -181,9 +205,32 @@ class Settings:
         settings._check_objects()
         return settings
 
+    @classmethod
+    def _of_model(cls, model: Model, plain: dict[str, Any]) -> Settings:
+        """Its options that depend on the image are set when that is open."""
+        values, taught = {**plain, **plain["filters"]}, taught_of(model)
+        for name in (name for name in _OF_A_MODEL if values[name] and name != "background"):
+            raise OptionError(f"A model finds the objects in its own way, so leave out {name}.")
+        if taught.kind == "points" and taught.mapper and plain["volumes"]:
+            raise OptionError(
+                "A model that learnt from clicks counts each plane; turn volumes off."
+            )
+        plain = plain | {"model": model, "background": None}
+        if taught.mapper:
+            return cls(method=None, classes=2, **plain)
+        given = {
+            name: own for name, own in taught.options.items() if name in (*_OF_A_MODEL, "method")
+        }
+        fitted = cls.parse(**given)
+        plain |= {name: getattr(fitted, name) for name in _OF_A_MODEL if name in plain}
+        plain["filters"] = plain["filters"] | {"drop_specks": fitted.filters["drop_specks"]}
+        return cls(method=fitted.method, classes=2, method_options=fitted.method_options, **plain)
+
     @property
     def finder(self) -> str | None:
         """The name of what finds the objects, if that is not a threshold."""
+        if self.model:
+            return MODEL if self.method is None else None
         return None if self.outlines is None else OUTLINES
 
     @property
@@ -257,6 +304,9 @@ class Settings:
         given |= {
             name: values[name] for name in ("roi", "regions", OUTLINES) if values[name] is not None
         }
+        if self.model:
+            own = {name: value for name, value in changed.items() if name not in _OF_A_MODEL}
+            return {"method": MODEL, "classes": 2, MODEL: self.model, **given, **own}
         return {"method": self.method_name, "classes": self.classes, **given, **changed}
 
     def describe_options(self) -> str:
@@ -272,6 +322,7 @@ class Settings:
         }
         named |= {option.name for option in OBJECT_OPTIONS if option is not OBJECTS}
         text = " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)
+        text = f"model={digest_of(self.model)[:12]} {text}".strip() if self.model else text
         return re.sub(rf"\b({'|'.join(COLOURS)})\b", lambda found: column_of(found[0]), text)
 
     def _check_together(self) -> None:
@@ -320,16 +371,21 @@ def _parse_channels(given: object) -> tuple[int, ...]:
 
 
 def _check_no_threshold(
-    method: object, classes: object, others: Mapping[str, Any], plain: Mapping[str, Any]
+    finder: str,
+    method: object,
+    classes: object,
+    others: Mapping[str, Any],
+    plain: Mapping[str, Any],
 ) -> None:
     asked = [name for name, value in others.items() if value is not None and value is not False]
     asked += [o.name for o in (SMOOTH, FLATTEN, SURFACE, OBJECT_CLASSES) if plain[o.name]]
-    if method not in (OUTLINES, "otsu"):
+    if method not in (finder, "otsu"):
         asked.append(f"the method {method}")
     if str(classes) != "2":
         asked.append("classes")
     if asked:
-        raise OptionError(f"With outlines no threshold is chosen, so leave out {asked[0]}.")
+        given = "a model" if finder == MODEL else finder
+        raise OptionError(f"With {given} no threshold is chosen, so leave out {asked[0]}.")
 
 
 def _parse_typed(

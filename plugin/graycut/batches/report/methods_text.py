@@ -10,6 +10,7 @@ from graycut.imagej.methods import CITATION as IMAGEJ_CITATION
 from graycut.options import spell
 from graycut.readers.overrides import PIXELS, USUAL_UNIT, Overrides
 from graycut.registry import LocalMethod, find_method
+from graycut.segmentation.object_options import MODEL
 from graycut.segmentation.settings import Settings
 
 _STAIN_CITATION = (
@@ -70,7 +71,12 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
             f"Uneven background was removed by {settings.flatten_by.replace('dividing', 'dividing by')} "
             f"a morphological estimate of it (radius {settings.flatten} pixels)."
         )
-    if not settings.finder:
+    if settings.model:
+        sentences.append(
+            f"A model (SHA-256 {head['roi_sha256'][MODEL][:12]}) found the objects. "
+            + settings.model.description.replace("A model learnt", "It was learnt", 1)
+        )
+    elif not settings.finder:
         sentences += _threshold_sentences(settings, head, cite)
     if settings.regions is not None or settings.roi is not None:
         each = (

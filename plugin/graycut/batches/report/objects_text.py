@@ -9,12 +9,19 @@ from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.options import spell
 from graycut.output.verdicts import Verdicts
 from graycut.segmentation.markers import in_words
-from graycut.segmentation.object_options import FILTERS, OBJECT_OPTIONS, OUTLINES, ObjectOption
+from graycut.segmentation.object_options import (
+    FILTERS,
+    MODEL,
+    OBJECT_OPTIONS,
+    OUTLINES,
+    ObjectOption,
+)
 from graycut.segmentation.settings import Settings
 
 _FOUND = {
     None: "Foreground pixels were connected into objects {}.",
     OUTLINES: "Objects were taken from the supplied outlines and measured {}.",
+    MODEL: "Its maps were divided into objects {}.",
 }
 """By finder."""
 
@@ -47,6 +54,8 @@ def object_sentences(
         return " or ".join(compress((in_planes, in_volumes), (made.in_planes, made.in_volumes)))
 
     def worded(options: Iterable[ObjectOption]) -> list[str]:
+        # A model's diameter is in its description, and follows the pixel size.
+        options = (o for o in options if not (settings.model and o.name == "diameter"))
         return [
             option.sentence.format(value=spell(value), size=either("an area", "a volume"))
             for option, value in settings.switched_on(options)

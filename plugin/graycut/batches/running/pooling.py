@@ -19,7 +19,7 @@ from graycut.segmentation.shares import Means, Share
 
 
 def pools_pixels(settings: Settings) -> bool:
-    method = settings.method
+    method = None if settings.model else settings.method
     return bool(method.estimator if isinstance(method, LocalMethod) else method)
 
 
@@ -36,10 +36,10 @@ def check_can_pool(settings: Settings, pool: bool | str) -> None:
                 "Pooling the positives needs a positive channel without a typed threshold."
             )
     if not (pools_pixels(settings) or pools_positives(settings)):
-        if settings.finder:
+        if settings.finder or settings.model:
             raise OptionError(
-                f"With {settings.finder} only the positives can be pooled; name a positive "
-                "channel, without a threshold."
+                f"With {'a model' if settings.model else settings.finder} only the positives can be "
+                "pooled; name a positive channel, without a threshold."
             )
         raise OptionError(
             f"Pooling needs a global method or auto, and {settings.method_name} is neither."

@@ -12,15 +12,23 @@ from graycut.batches.stored.fingerprints import fingerprint
 from graycut.batches.stored.formats import Head, Options, Record, RecordedInput
 from graycut.batches.stored.rounding import is_same
 from graycut.errors import InputError, OptionError
+from graycut.models.model import Model, digest_of
 from graycut.readers.opening import is_path
+from graycut.segmentation.object_options import MODEL
 from graycut.segmentation.settings import Settings
 
 FORMAT_VERSION = 1
 
 
-def options_of(settings: Settings, templates: Templates) -> Options:
-    """The settings as JSON holds them, with the paths of files made absolute."""
+def options_of(settings: Settings, templates: Templates, folder: Path) -> Options:
+    """The settings as JSON holds them, with the paths of files made absolute.
+
+    A model is named by its copy in the output ``folder``, so that learning again under the same name
+    changes neither a run under way nor one that is repeated.
+    """
     options = settings.arguments()
+    if settings.model:
+        options[MODEL] = str(folder / f"model_{digest_of(settings.model)[:12]}.graycut")
     for name in FILE_OPTIONS:
         if name in templates:
             options[name] = templates[name].text
@@ -32,9 +40,9 @@ def options_of(settings: Settings, templates: Templates) -> Options:
     return as_json
 
 
-def file_digests(options: Options, templates: Templates) -> dict[str, str]:
+def file_digests(options: Options, templates: Templates, model: Model | None) -> dict[str, str]:
     """The SHA-256 of each file that serves all images, by its option."""
-    found = {}
+    found = {MODEL: digest_of(model)} if model else {}
     for name in (n for n in FILE_OPTIONS if n in options and n not in templates):
         if (content := fingerprint(options[name])) is None:
             raise InputError(f"The {name} file {options[name]} does not exist or cannot be read.")

@@ -1,9 +1,9 @@
 """Objects from outlines that the user brings. They stay as they are, unless more is asked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,14 @@ class GivenOutlines:
     def channels(self) -> list[int]:
         """Those that have outlines of their own."""
         return sorted({place.channel for place in self.runs if place.channel is not None})
+
+    def renumbered(self, channels: Mapping[Any, int | None]) -> "GivenOutlines":
+        """With the outlines of each channel on another; those of a channel not named serve all."""
+        runs: dict[Place, Array] = {}
+        for place, own in self.runs.items():
+            place = place._replace(channel=channels.get(place.channel))
+            runs[place] = np.hstack([runs[place], own]) if place in runs else own
+        return replace(self, runs=runs)
 
     def in_field(self, field: Field, slices: Sequence[int]) -> tuple[Shapes, Array]:
         """The parts that lie in the field's region, and the outline of each."""

@@ -1,15 +1,12 @@
 """Tells the kinds of outlines apart, and reads each."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from graycut.core.images import ImageInfo
 from graycut.imagej.rois import is_roi, is_roi_file, read_rois
-from graycut.objects.finding.given import GivenOutlines, Place
+from graycut.objects.finding.given import GivenOutlines
 from graycut.readers.opening import is_path
 from graycut.readers.outlines.drawn import as_outlines
 from graycut.readers.outlines.geojson import drawn_features, is_geojson
@@ -48,21 +45,11 @@ def read_outlines(
         given = as_outlines(drawn_rois(named_rois(source), info), in_volumes)
     own = given.channels
     if len(own) == 1:
-        return _renumbered(given, dict.fromkeys(own))  # Drawn on one channel, they serve any.
+        return given.renumbered({})  # Drawn on one channel, they serve any.
     if own and own[-1] < len(channels) and not set(own) <= set(channels):
-        return _renumbered(
-            given, dict(enumerate(channels))
-        )  # Those of a result for these channels.
+        return given.renumbered(dict(enumerate(channels)))  # Those of a result for these channels.
     return given
 
 
 def _holds_rois(source: Any) -> bool:
     return hasattr(source, "getRoisAsArray") or hasattr(source, "drawLabels")
-
-
-def _renumbered(given: GivenOutlines, channels: dict[Any, int | None]) -> GivenOutlines:
-    runs: dict[Place, Any] = {}
-    for place, own in given.runs.items():
-        place = place._replace(channel=channels.get(place.channel))
-        runs[place] = np.hstack([runs[place], own]) if place in runs else own
-    return replace(given, runs=runs)

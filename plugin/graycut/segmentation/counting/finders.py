@@ -15,6 +15,7 @@ from graycut.errors import InputError
 from graycut.objects.candidates import Candidates
 from graycut.objects.fields import Field
 from graycut.objects.finding.given import OutlineFinder
+from graycut.objects.finding.learnt import FittedFinder, ModelFinder
 from graycut.objects.finding.protocol import Finder
 from graycut.objects.finding.shaping import Shaping
 from graycut.objects.finding.threshold import ThresholdFinder
@@ -24,7 +25,7 @@ from graycut.objects.measures import voxel_depth
 from graycut.objects.sizes import Size
 from graycut.segmentation.job import Job
 from graycut.segmentation.labels import Labels
-from graycut.segmentation.object_options import OUTLINES
+from graycut.segmentation.object_options import MODEL, OUTLINES
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.volumes import SetVolumes
 from graycut.segmentation.whole_image import WholeImage
@@ -89,7 +90,8 @@ def threshold_finder(job: Job, labels: Labels) -> Finder:
         whole = labels.whole_images.get(sets[id(field.region), field.first])
         return size_in(whole) if whole and job.settings.needs_typical_size else None
 
-    return ThresholdFinder(foreground, sign, _shaping(job), size)
+    finder = ThresholdFinder(foreground, sign, _shaping(job), size)
+    return FittedFinder(finder, job.model_view) if job.model_view else finder
 
 
 def _outline_finder(job: Job) -> Finder:
@@ -98,7 +100,15 @@ def _outline_finder(job: Job) -> Finder:
     return OutlineFinder(job.outlines, _shaping(job), is_restricted)
 
 
-WITHOUT_THRESHOLDS: Mapping[str, Callable[[Job], Finder]] = {OUTLINES: _outline_finder}
+def _model_finder(job: Job) -> Finder:
+    assert job.model_view is not None
+    return ModelFinder(job.model_view, job.image.info.shape[3:], job.advance)
+
+
+WITHOUT_THRESHOLDS: Mapping[str, Callable[[Job], Finder]] = {
+    OUTLINES: _outline_finder,
+    MODEL: _model_finder,
+}
 """By ``Settings.finder``: the finders whose objects make the mask, and not the other way round."""
 
 
