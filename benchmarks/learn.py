@@ -144,7 +144,9 @@ def halves_of_volume(case):
         graycut.Example(case.path, outlines=case.labels, within=np.s_[:, :middle])
     )
     counts = graycut.count(case.path, model=model), graycut.count(case.path, **case.options)
-    scores = (f1_of_labels(s.object_labels[..., middle:], case.labels[..., middle:]) for s in counts)
+    scores = (
+        f1_of_labels(s.object_labels[..., middle:], case.labels[..., middle:]) for s in counts
+    )
     return *scores, int("networks" in model.description)
 
 

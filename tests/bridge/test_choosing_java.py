@@ -119,6 +119,7 @@ def test_a_download_is_looked_for_where_cjdk_puts_it(tmp_path, monkeypatch, syst
     inner = "zulu21/zulu-21.jre/Contents/Home" if system == "darwin" else "zulu21"
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", system)
+        patch.setattr(os, "get_exec_path", list)  # From Python 3.12, which() would call Windows.
         unpacked = _cache.permanent_directory(
             _jdk._JDK_KEY_PREFIX,
             "https://example.invalid/zulu21.tgz",  # Only the cache's key; nothing is fetched.

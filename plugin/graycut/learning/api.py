@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from graycut.core.arrays import Array
 from graycut.errors import InputError, OptionError
 from graycut.learning.examples import Example, Opened, kind_of, open_example
 from graycut.learning.lessons import Lesson, ratio
 from graycut.learning.ordinary import fit_options
 from graycut.learning.sizes import typical_radius
-from graycut.learning.training import PARTS, train
+from graycut.learning.training import PARTS, Sheet, train
 from graycut.learning.tuning import best_rule
-from graycut.models import stored
-from graycut.models.likeness import Likeness
+from graycut.models import features, stored
+from graycut.models.likeness import Likeness, Window, sample_of
 from graycut.models.model import Model
 from graycut.models.taught import Taught
 
@@ -88,6 +89,7 @@ def _taught(opened: Sequence[Opened], advance: Callable[[], None]) -> Taught:
     is_learnt = score > ordinary.score + max(LEAST_GAIN, TRUSTED_GAIN * (1 - ordinary.score))
     volumes = {"volumes": kind != "points" and any(own.is_volume for own in opened)}
     score = score if is_learnt else ordinary.score
+    mixture = trained.viewing.mixture
     return Taught(
         kind=kind,
         examples=count,
@@ -100,11 +102,19 @@ def _taught(opened: Sequence[Opened], advance: Callable[[], None]) -> Taught:
         pixel_size=first.pixel_size,
         typical_area=_typical_area(lessons, radius),
         viewing=trained.viewing,
-        likeness=Likeness.of(trained.images, trained.viewing.mixture),
+        likeness=Likeness.of([Window.of(own, mixture).busiest() for own in trained.images]),
+        object_likeness=Likeness.of([_marked(sheet) for sheet in trained.sheets]),
         options=volumes if is_learnt else ordinary.options | {"volumes": kind != "area"},
         mapper=trained.mapper if is_learnt else None,
         rule=rule,
     )
+
+
+def _marked(sheet: Sheet) -> Array:
+    """A sample of the features in its objects."""
+    least = 0.75 if sheet.marks.kind == "points" else 0.5  # Only the top of a click's bump.
+    places = np.flatnonzero((sheet.targets[0] > least) & sheet.marks.within)
+    return sample_of(sheet.seen[: features.count(len(sheet.planes))], places)
 
 
 def _lessons(opened: Sequence[Opened]) -> Iterator[Lesson]:
@@ -149,7 +159,7 @@ def _typical_area(lessons: Sequence[Lesson], radius: float) -> float:
 
 
 def _warnings(
-    lessons: Sequence[Lesson], count: int, score: float, tallies: Sequence[np.ndarray]
+    lessons: Sequence[Lesson], count: int, score: float, tallies: Sequence[Array]
 ) -> Iterator[str]:
     if count < FEW_EXAMPLES and lessons[0].marks.kind != "area":
         yield f"Only {count} objects are marked, which is too few for a sure score; mark about 40."

@@ -64,7 +64,10 @@ def _taught(body: dict[str, Any]) -> Taught:
     arrays = {name: _array(viewing[name]) for name in ("least_contrast", "mixture")}
     parts: dict[str, Any] = {
         "viewing": Viewing(**viewing | arrays),
-        "likeness": Likeness(**{name: _array(own) for name, own in body["likeness"].items()}),
+        **{
+            which: Likeness(**{name: _array(own) for name, own in body[which].items()})
+            for which in ("likeness", "object_likeness")
+        },
         "rule": Rule(**{name: float(own) for name, own in body["rule"].items()}),
         "mapper": mapper
         and Mapper(**{n: [list(map(_array, one)) for one in own] for n, own in mapper.items()}),
@@ -97,8 +100,9 @@ def _checked(taught: Taught) -> Taught:
     if not is_sound:
         raise ValueError
     inputs = features.count(count)
-    if taught.likeness.whitening.shape != (inputs, inputs) or len(taught.likeness.centre) != inputs:
-        raise ValueError
+    for centre, whitening in (taught.likeness, taught.object_likeness):
+        if whitening.shape != (inputs, inputs) or centre.shape != (inputs,):
+            raise ValueError
     maps = 2 if taught.kind == "outlines" else 1
     for networks, more in zip(taught.mapper or (), (0, features.count_of_maps(maps)), strict=False):
         for network in networks or [[]]:

@@ -49,6 +49,8 @@ class Taught:
     """In its pixels."""
     viewing: Viewing
     likeness: Likeness
+    """Of the examples' busiest pixels, marked or not."""
+    object_likeness: Likeness
     options: Mapping[str, str | int | float | bool]
     """Of ``segment``. ``channel`` is a place in ``channels``, and a ``diameter`` is in pixels."""
     mapper: Mapper | None

@@ -1,6 +1,7 @@
 """Objects from a learnt model's maps."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.doubts import Doubt
 from graycut.core.images import Position
 from graycut.filters.gaussian import blurred
+from graycut.models.likeness import Window
 from graycut.models.preparing import resized
 from graycut.models.taught import Taught
 from graycut.objects.candidates import Candidates, Review
@@ -23,6 +25,8 @@ from graycut.objects.shapes import Shapes
 MARGIN = 0.12
 """An object whose score is this near the limit might as well be there or not."""
 MOST_STRANGE, MOST_UNLIKE, LEAST_STABILITY = 0.3, 2.5, 0.5
+MOST_DISTANCE, BY_CHANCE = 0.33, 0.7
+"""Of the objects' mean features from the examples'; that of a few objects strays by chance."""
 
 _CACHED_BYTES = 2**27
 _TEACH = "Add examples from this image and learn again."
@@ -52,7 +56,7 @@ class ModelView:
         """``pixel`` is the image's, in the examples' pixels, if the sizes of both are known."""
         self.taught, self._read, self._middle = taught, read, middle
         self.is_guessed, self._pixel = pixel is None, pixel
-        self._strange: dict[Position, float] = {}
+        self._last: tuple[Position, Array] | None = None
 
     @functools.cached_property
     def pixel(self) -> float:
@@ -61,25 +65,45 @@ class ModelView:
         return self._pixel or 1.0
 
     def planes(self, position: Position) -> Array:
-        channels, valid = self._read(position)
-        viewing = self.taught.viewing
-        planes = viewing.planes(channels, self.pixel, valid)
-        self._strange[position] = self.taught.likeness.strange_share(planes, viewing.mixture)
-        return planes
+        if self._last is None or self._last[0] != position:
+            self._last = None  # One plane in memory at a time.
+            channels, valid = self._read(position)
+            self._last = position, self.taught.viewing.planes(channels, self.pixel, valid)
+        return self._last[1]
 
     def doubts(self, found: Sequence[Candidates], kept: Sequence[Array]) -> tuple[Doubt, ...]:
         """Whether the image, or its objects, are unlike the examples."""
-        place = found[len(found) // 2].field
-        position = place.position(place.slices[len(place.slices) // 2])
-        if position not in self._strange:
-            self.planes(position)
-        if self._strange[position] > MOST_STRANGE:
+        middle = len(found) // 2
+        place = found[middle].field
+        if self._is_strange(place, found[middle].shapes.select(kept[middle])):
             return (_STRANGE,)
         sizes = np.concatenate([e.shapes.pixels[own] for e, own in zip(found, kept, strict=True)])
         if self.taught.kind != "outlines" or place.space.is_volume or len(sizes) < 5:
             return ()
         ratio = float(np.median(sizes)) * self.pixel**2 / self.taught.typical_area
         return () if 1 / MOST_UNLIKE < ratio < MOST_UNLIKE else (Doubt(_OTHER_SIZE.format(ratio)),)
+
+    def _is_strange(self, place: Field, shapes: Shapes) -> bool:
+        taught, z = self.taught, place.slices[len(place.slices) // 2]
+        planes, labels = self.planes(place.position(z)), np.zeros(place.shape, np.int32)
+        shapes.paint(labels, z, 1)
+        zoom, corner = taught.viewing.zoom * self.pixel, (place.box[0].start, place.box[1].start)
+        step = max(1, int(1 / zoom), labels.size // 2**22)
+        pixels = np.argwhere(labels[::step, ::step]) * step
+        numbers = labels[*pixels.T]
+        if taught.kind == "points" and len(pixels):  # A click says nothing of an object's rim.
+            numbers, owners, sizes = np.unique(numbers, return_inverse=True, return_counts=True)
+            pixels = np.transpose([np.bincount(owners, axis) / sizes for axis in pixels.T])
+        places = ((pixels + corner + 0.5) * zoom).astype(np.intp)
+        middle = places[len(places) // 2] if len(places) else None
+        window = Window.of(planes, taught.viewing.mixture, middle)
+        if taught.likeness.strange_share(window.busiest()) > MOST_STRANGE:
+            return True
+        if not (is_seen := window.holds(places)).any():
+            return False
+        count = len(np.unique(numbers[is_seen]))
+        distance = taught.object_likeness.distance(window.at(places[is_seen]))
+        return distance > math.hypot(MOST_DISTANCE, BY_CHANCE / math.sqrt(count))
 
 
 @dataclass(frozen=True)
