@@ -43,8 +43,8 @@ JITTER = 0.3
 """Noise on each feature, in its SDs, so that no network leans on one alone."""
 DAMPING = 0.2
 """Keeps the channels' mixture from faint differences in hue, which change from slide to slide."""
-SAMPLES, HIDDEN, STEPS = 36_000, (32, 16), (0.01, 0.002)
-EPOCHS, BATCH, DECAY = (9, 3), 256, 0.3
+SAMPLES, HIDDEN, STEPS = 36_000, (32, 16), (0.014, 0.003)
+EPOCHS, BATCH, DECAY = (9, 3), 512, 0.6
 BUMP, NEAR = 0.6, 0.28
 """The σ of the bump at each click, in radii."""
 
