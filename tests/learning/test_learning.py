@@ -13,6 +13,9 @@ from scipy.spatial.distance import cdist
 
 import graycut
 from graycut.demo import nuclei
+from graycut.learning import ordinary
+from graycut.learning.api import networks_do_better
+from graycut.learning.lessons import Lesson, Marks
 from graycut.models import networks, stored
 from graycut.models.model import taught_of
 from helpers import cli_here, table
@@ -258,3 +261,18 @@ def test_options_that_a_model_decides_are_refused(model, option):
 def test_unusable_examples_are_refused(marks, cause):
     with pytest.raises(graycut.InputError, match=cause):
         graycut.learn(graycut.Example(FIRST.pixels, **marks))
+
+
+def test_one_image_cannot_show_that_networks_beat_a_fair_count():
+    assert not networks_do_better(0.86, 0.71, images=1)
+    assert networks_do_better(0.86, 0.71, images=2) and networks_do_better(0.8, 0.3, images=1)
+
+
+def test_no_size_is_tried_where_the_images_differ_in_it():
+    def lesson(zoom):
+        labels = np.kron(FIRST.labels, np.ones((zoom, zoom), np.int32))
+        marks = Marks.of_labels("outlines", labels, np.ones(labels.shape, bool))
+        return Lesson(labels[None], None, marks, 1, "rods")
+
+    assert {"diameter": 8} in ordinary._steps([lesson(1), lesson(1)], 4)[1]
+    assert ordinary._steps([lesson(1), lesson(2)], 4)[1] == [{"split": False}]

@@ -26,6 +26,8 @@ TRUSTED_GAIN = 0.15
 """The networks must close this share of the ordinary count's shortfall, and gain ``LEAST_GAIN``:"""
 LEAST_GAIN = 0.1
 """they lose more than it does on other images."""
+BEYOND_ONE_IMAGE = 0.75
+"""Networks that were taught and scored on one image keep about this share of the score on others."""
 POOR, DISAGREEING = 0.6, 0.35
 
 _STEPS = 2 * PARTS + 6
@@ -85,9 +87,9 @@ def _taught(opened: Sequence[Opened], advance: Callable[[], None]) -> Taught:
     rule, tallies = best_rule(trained.sheets, radius * zoom)
     tallies = tallies[: len(lessons)]
     score = ratio(sum(tallies, np.zeros(2)))
-    ordinary = fit_options(lessons, is_colour, radius, rule.radius / zoom, advance)
-    is_learnt = score > ordinary.score + max(LEAST_GAIN, TRUSTED_GAIN * (1 - ordinary.score))
-    volumes = {"volumes": kind != "points" and any(own.is_volume for own in opened)}
+    in_volumes = kind != "points" and any(own.is_volume for own in opened)
+    ordinary = fit_options(lessons, is_colour, radius, rule.radius / zoom, in_volumes, advance)
+    is_learnt = networks_do_better(score, ordinary.score, len(opened))
     score = score if is_learnt else ordinary.score
     mixture = trained.viewing.mixture
     return Taught(
@@ -104,10 +106,19 @@ def _taught(opened: Sequence[Opened], advance: Callable[[], None]) -> Taught:
         viewing=trained.viewing,
         likeness=Likeness.of([Window.of(own, mixture).busiest() for own in trained.images]),
         object_likeness=Likeness.of([_marked(sheet) for sheet in trained.sheets]),
-        options=volumes if is_learnt else ordinary.options | {"volumes": kind != "area"},
+        options={"volumes": in_volumes}
+        if is_learnt
+        else ordinary.options | {"volumes": kind != "area"},
         mapper=trained.mapper if is_learnt else None,
         rule=rule,
     )
+
+
+def networks_do_better(score: float, ordinary: float, images: int) -> bool:
+    """On new images, going by the two scores on the examples."""
+    expected = score * (BEYOND_ONE_IMAGE if images == 1 else 1)
+    needed = ordinary + max(LEAST_GAIN, TRUSTED_GAIN * (1 - ordinary))
+    return score > needed and expected > ordinary
 
 
 def _marked(sheet: Sheet) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from graycut.core.arrays import Array
 from graycut.errors import InputError
 from graycut.learning.lessons import Lesson, ratio
+from graycut.learning.sizes import typical_radius
 from graycut.readers.arrays import ArrayImage
 from graycut.segmentation.model_steps import as_colour, ordinary_options
 from graycut.segmentation.pipeline import segment_image
@@ -18,6 +19,8 @@ Options = dict[str, Any]
 
 GAIN = 0.06
 """Another option must raise the score by this much, or it may just suit these few examples."""
+ONE_SIZE = 1.5
+"""A size is fitted only if the examples' images differ in it by less than this factor."""
 _MOST_LESSONS, _SIDE = 4, 1400
 
 
@@ -31,15 +34,14 @@ def fit_options(
     is_colour: bool,
     radius: float,
     reach: float,
+    in_volumes: bool,
     advance: Callable[[], None],
 ) -> Fitted:
     """Its score is that on each half of the examples, with the options that the other half chose."""
     lessons = [_within_reason(own) for own in lessons[:: len(lessons) // _MOST_LESSONS + 1]]
     tried: dict[str, Array] = {}
     starts = _starts(lessons, is_colour)
-    steps: list[list[Options]] = [[{"method": "otsu", "smooth": 1}]]
-    if lessons[0].marks.kind != "area":
-        steps.append([{"split": False}, {"diameter": round(2 * radius, 2)}])
+    steps = [] if in_volumes else _steps(lessons, radius)  # What suits a slice may not suit 3D.
 
     def tallies(options: Options) -> Array:
         if (key := repr(sorted(options.items()))) not in tried:
@@ -49,22 +51,39 @@ def fit_options(
             advance()
         return tried[key]
 
-    def chosen(halves: list[int]) -> Options:
+    def chosen(halves: list[int], steps: Sequence[Sequence[Options]]) -> Options:
         def score(options: Options) -> float:
             return ratio(tallies(options)[halves].sum(axis=0))
 
-        def better(present: Options, trials: Sequence[Options]) -> Options:
-            best = max([present, *trials], key=score)
-            return best if score(best) > score(present) + GAIN else present
-
-        best = better(starts[0], starts[1:])
+        best = max(starts, key=score)
+        best = best if score(best) > score(starts[0]) + GAIN else starts[0]
         for changes in steps:
-            best = better(best, [best | change for change in changes])
+            trial = max((best | change for change in changes), key=score)
+            gains = (ratio(tallies(trial)[half]) - ratio(tallies(best)[half]) for half in halves)
+            best = trial if min(gains) > _sure_gain(lessons) else best
         return best
 
-    options = chosen([0, 1])
-    fair = sum((tallies(chosen([half]))[1 - half] for half in (0, 1)), np.zeros(2))
+    options = chosen([0, 1], steps)
+    taken = [] if options in starts else steps
+    fair = sum((tallies(chosen([half], taken))[1 - half] for half in (0, 1)), np.zeros(2))
     return Fitted(options, min(ratio(fair), ratio(tallies(options).sum(axis=0))))
+
+
+def _steps(lessons: Sequence[Lesson], radius: float) -> list[list[Options]]:
+    """The changes to try, one group after another."""
+    methods: list[Options] = [{"method": "otsu", "smooth": 1}]
+    if lessons[0].marks.kind == "area":
+        return [methods]
+    radii = [typical_radius([own]) for own in lessons if own.marks.is_counted.any()]
+    sizes = [{"diameter": round(2 * radius, 2)}] if max(radii) < ONE_SIZE * min(radii) else []
+    return [methods, [{"split": False}, *sizes]]
+
+
+def _sure_gain(lessons: Sequence[Lesson]) -> float:
+    """Two standard errors of a score, at most. The defaults adapt to each image; a fitted size does not."""
+    if lessons[0].marks.kind == "area":
+        return GAIN
+    return max(GAIN, float(max(sum(own.marks.is_counted.sum() for own in lessons), 1) ** -0.5))
 
 
 def _starts(lessons: Sequence[Lesson], is_colour: bool) -> list[Options]:
