@@ -108,6 +108,8 @@ def batch(
     outlines: FilePath | None = None,
     model: Model | FilePath | None = None,
     selection: bool = True,
+    inside: Literal["dish", "tissue"] | None = None,
+    project: Literal["max", "mean"] | None = None,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
     flatten_by: FlattenBy = "subtracting",
@@ -128,6 +130,12 @@ def batch(
     measure: Channels | None = None,
     positive: Positives | None = None,
     positive_method: str = "otsu",
+    positive_by: str = "mean",
+    ring: float | None = None,
+    find: Literal["objects", "spots"] = "objects",
+    spots: Channels | None = None,
+    spot_diameter: float | None = None,
+    spot_threshold: float | None = None,
     check: bool = True,
     log_counts: bool = False,
     log_values: bool = False,
@@ -206,6 +214,8 @@ def batch(
     stain, object_classes, objects, split, diameter, fill_holes, refine_edges, volumes, check
         As in `segment`.
     drop_specks, min_size, max_size, exclude_edges, min_circularity, measure, positive, positive_method
+        As in `segment`.
+    inside, project, positive_by, ring, find, spots, spot_diameter, spot_threshold
         As in `segment`.
     log_counts, log_values, ties, bins, ignore_black, ignore_white, tolerance
         The global methods' options, as in `segment`.

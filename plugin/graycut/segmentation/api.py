@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, ParamSpec
+from typing import Any, Literal, ParamSpec
 
 from graycut.core.views import Described
 from graycut.errors import OptionError
@@ -57,6 +57,8 @@ def segment(
     outlines: object = None,
     model: Model | FilePath | None = None,
     selection: bool = True,
+    inside: Literal["dish", "tissue"] | None = None,
+    project: Literal["max", "mean"] | None = None,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
     flatten_by: FlattenBy = "subtracting",
@@ -77,6 +79,12 @@ def segment(
     measure: Channels | None = None,
     positive: Positives | None = None,
     positive_method: str = "otsu",
+    positive_by: str = "mean",
+    ring: float | None = None,
+    find: Literal["objects", "spots"] = "objects",
+    spots: Channels | None = None,
+    spot_diameter: float | None = None,
+    spot_threshold: float | None = None,
     check: bool = True,
     log_counts: bool = False,
     log_values: bool = False,
@@ -146,6 +154,10 @@ def segment(
         Find the objects with this model from `learn`. It has its own background, stain and splitting.
     selection : bool
         Keep to the ROI that is drawn on the image.
+    inside : {"dish", "tissue"}, optional
+        Keep to a round dish or well, without its rim, or to the tissue of a section.
+    project : {"max", "mean"}, optional
+        Flatten each Z-stack first, to the maximum or the mean of its slices.
     smooth : float or sequence
         Blur first: the Gaussian's σ in pixels, or one for each of Z, Y and X.
     flatten : int

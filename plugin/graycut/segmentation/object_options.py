@@ -222,6 +222,57 @@ MEASURING = (
         tip="An object is positive if its mean in this channel or stain is above a threshold.",
     ),
     POSITIVE_METHOD,
+    ObjectOption(
+        "positive_by",
+        "choice",
+        "mean",
+        "The measure that classes the objects; net_mean is the mean less the local background.",
+        choices=("mean", "net_mean"),
+        label="Classify by",
+        implies_objects=False,
+    ),
+    ObjectOption(
+        "ring",
+        "number",
+        None,
+        "Also measure in a band of this width around each object, in calibrated units.",
+        1e-12,
+        label="Ring width",
+    ),
+)
+SPOTTING = (
+    ObjectOption(
+        "find",
+        "choice",
+        "objects",
+        "What to count: objects with an outline, or spots such as foci and puncta.",
+        choices=("objects", "spots"),
+        label="What to count",
+    ),
+    ObjectOption(
+        "spots",
+        "text",
+        None,
+        "Count the spots of this channel in each object.",
+        read=read_markers,
+        label="Count spots in",
+    ),
+    ObjectOption(
+        "spot_diameter",
+        "number",
+        None,
+        "A typical spot's, in calibrated units; else estimated.",
+        1e-12,
+        label="Spot diameter",
+    ),
+    ObjectOption(
+        "spot_threshold",
+        "number",
+        None,
+        "How far a spot must rise above its surroundings; else chosen from the image.",
+        0,
+        label="Spot threshold",
+    ),
 )
 CHECK = ObjectOption(
     "check",
@@ -239,6 +290,7 @@ OBJECT_OPTIONS: tuple[ObjectOption, ...] = (
     *FILTERS,
     VOLUMES,
     *MEASURING,
+    *SPOTTING,
     CHECK,
 )
 

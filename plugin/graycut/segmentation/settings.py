@@ -41,6 +41,7 @@ from graycut.segmentation.object_options import (
     OUTLINES,
     POSITIVE_METHOD,
 )
+from graycut.segmentation.view_options import VIEW_OPTIONS
 
 Declared = TypeVar("Declared", bound=Option)
 
@@ -105,6 +106,7 @@ PIPELINE_OPTIONS = (
     LEVEL,
     *OVERRIDES,
     SELECTION,
+    *VIEW_OPTIONS,
     SMOOTH,
     FLATTEN,
     FLATTEN_BY,
@@ -135,6 +137,8 @@ class Settings:
     level: int
     overrides: Overrides
     selection: bool
+    inside: str | None
+    project: str | None
     smooth: float | tuple[float, ...]
     flatten: int
     flatten_by: str
@@ -152,6 +156,12 @@ class Settings:
     measure: str | None
     positive: str | None
     positive_method: str
+    positive_by: str
+    ring: float | None
+    find: str
+    spots: str | None
+    spot_diameter: float | None
+    spot_threshold: float | None
     check: bool
 
     @classmethod
@@ -318,7 +328,7 @@ class Settings:
             FLATTEN_BY.name,
             STAIN.name,
             LEVEL.name,
-            *(option.name for option in OVERRIDES),
+            *(option.name for option in (*OVERRIDES, *VIEW_OPTIONS)),
         }
         named |= {option.name for option in OBJECT_OPTIONS if option is not OBJECTS}
         text = " ".join(f"{k}={spell(v)}" for k, v in self.arguments().items() if k in named)

@@ -1,0 +1,19 @@
+"""The options that say which part of an image is analysed, and as what."""
+
+from graycut.options import Option
+
+INSIDE = Option(
+    "inside",
+    "choice",
+    None,
+    "Keep to a round dish or well, without its rim, or to the tissue of a section.",
+    choices=("dish", "tissue"),
+)
+PROJECT = Option(
+    "project",
+    "choice",
+    None,
+    "Flatten each Z-stack first, to the maximum or the mean of its slices.",
+    choices=("max", "mean"),
+)
+VIEW_OPTIONS = (INSIDE, PROJECT)
