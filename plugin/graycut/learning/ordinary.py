@@ -80,7 +80,7 @@ def _steps(lessons: Sequence[Lesson], radius: float) -> list[list[Options]]:
 
 
 def _sure_gain(lessons: Sequence[Lesson]) -> float:
-    """Two standard errors of a score, at most. The defaults adapt to each image; a fitted size does not."""
+    """About two standard errors. The defaults adapt to each image, and a fitted size does not."""
     if lessons[0].marks.kind == "area":
         return GAIN
     return max(GAIN, float(max(sum(own.marks.is_counted.sum() for own in lessons), 1) ** -0.5))
