@@ -244,7 +244,8 @@ def _warm_up(image: Image, settings: Settings) -> None:
     """Load the method's code on a scrap of pixels, so that the time in the table is the method's."""
     scrap = (np.arange(192 * 192).reshape(192, 192) % 61).astype(image.info.value_dtype)
     with suppress(GraycutError):
-        segment_image(ArrayImage(scrap), replace(settings, roi=None, regions=None, channels=()))
+        plain = replace(settings, roi=None, regions=None, channels=(), inside=None)
+        segment_image(ArrayImage(scrap), plain)
 
 
 def _row(segmentation: Segmentation, truth: MaskPlanes | None, numbered: MaskPlanes | None) -> Row:

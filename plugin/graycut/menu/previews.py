@@ -57,6 +57,7 @@ class Previews:
         self._recipe: Hashable = (
             *(settings.smooth, settings.flatten, settings.flatten_by, settings.background),
             *(settings.stain, settings.measure, settings.positive, bool(settings.channels)),
+            *(settings.inside, settings.project),
         )
         self._pixels: Image = self.job.searched
         if earlier and earlier.image is image and earlier._recipe == self._recipe:
@@ -69,6 +70,7 @@ class Previews:
 
     def plane(self, position: Position) -> Segmentation:
         """That plane alone, labelled as it would be in the whole job."""
+        position = self._flattened(position)
         if self._last is None or self._last.plan.only != position:
             job = self._job_at(position)
             plan = replace(job.plan, only=position, channels=[position.channel])
@@ -77,11 +79,15 @@ class Previews:
 
     def group(self, position: Position, progress: Progress | None) -> Segmentation:
         """All planes that share a row with that one: its objects depend on theirs."""
+        position = self._flattened(position)
         first = self._group_at(position).positions[0]
         if first not in self._wholes:
             whole = run_job(self._job_at(position), time.perf_counter(), progress=progress)
             _keep(self._wholes, first, whole)
         return self._wholes[first]
+
+    def _flattened(self, position: Position) -> Position:
+        return position._replace(z=0) if self.job.settings.project else position
 
     def _group_at(self, position: Position) -> Group:
         return next(group for group in self.job.plan.groups if position in group.positions)

@@ -19,10 +19,13 @@ from graycut.objects.finding.given import GivenOutlines
 from graycut.objects.finding.learnt import ModelView
 from graycut.readers.outlines.reading import read_outlines
 from graycut.registry import Context
+from graycut.segmentation.inside import KeptInside, regions_inside
+from graycut.segmentation.locating import locate
 from graycut.segmentation.markers import COLOURS
 from graycut.segmentation.model_steps import with_model
 from graycut.segmentation.plan import Group, Plan, ThresholdSet, check_channel, make_plan
-from graycut.segmentation.regions import find_regions, level_warnings
+from graycut.segmentation.projecting import projected, projection_warnings
+from graycut.segmentation.regions import find_regions, for_the_projection, level_warnings
 from graycut.segmentation.settings import Settings
 from graycut.segmentation.suspicions import suspicions
 from graycut.segmentation.tiling import Crops, goes_by_tiles, pieces_with_crops
@@ -95,30 +98,41 @@ class Job:
 
 def grey_view(raw: Image, settings: Settings) -> Image:
     """The image in the values that these settings threshold."""
+    raw = projected(raw, settings)
     if settings.stain:
         return _stain_views(raw, settings)[THRESHOLDED]
     return without_colour(raw, split=bool(settings.channels))
 
 
 def plan_job(raw: Image, settings: Settings, only: Position | None = None) -> Job:
-    by_tiles, view = goes_by_tiles(raw.info, settings), None
+    by_tiles, view, stack = goes_by_tiles(raw.info, settings), None, raw.info
+    raw = projected(raw, settings)
+    only = only._replace(z=0) if only and settings.project else only
     if settings.model:
         raw, settings, view = with_model(raw, settings, taught_of(settings.model))
     if by_tiles and settings.stain:  # Refuse a bad ROI before the colours are sampled.
-        find_regions(raw, settings, by_tiles=True)
+        find_regions(raw, settings, by_tiles=True, stack=stack)
     stains = _stain_views(raw, settings)
     image = stains[THRESHOLDED] if settings.stain else grey_view(raw, settings)
     outlines = None
     if settings.outlines is not None:
         chosen = [number - 1 for number in settings.channels]
-        outlines = read_outlines(settings.outlines, image.info, chosen, settings.volumes)
+        with for_the_projection(stack, settings):
+            outlines = read_outlines(settings.outlines, image.info, chosen, settings.volumes)
         settings = _once_for_all_channels(settings, image.info, outlines)
     markers = {m: (stains[m], 0) if m in stains else _channel(raw, m) for m in settings.markers}
-    info, regions = image.info, find_regions(image, settings, by_tiles=by_tiles)
+    inside = locate(raw, settings) if settings.inside else None
+    image = KeptInside(image, inside) if inside else image
+    info, regions = image.info, find_regions(image, settings, by_tiles=by_tiles, stack=stack)
     warnings = level_warnings(info, settings) + _colour_warnings(raw.info, settings)
+    warnings += tuple(projection_warnings(stack, info, settings))
+    if inside:
+        by_well = settings.regions is None
+        regions = regions_inside(regions, inside, by_well=by_well, by_tiles=by_tiles)
+        warnings += inside.warnings
     if warnings := (*warnings, *suspicions(raw, settings)):
         info = replace(info, warnings=info.warnings + warnings)
-    plan = make_plan(info, regions, settings, only, by_tiles)
+    plan = replace(make_plan(info, regions, settings, only, by_tiles), inside=inside)
     return Job(image, plan, markers, outlines=outlines, model_view=view)
 
 

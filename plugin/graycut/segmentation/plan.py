@@ -10,6 +10,7 @@ import numpy as np
 from graycut.core.arrays import Bools
 from graycut.core.images import Crop, ImageInfo, Position, Region
 from graycut.errors import InputError, OptionError
+from graycut.segmentation.inside import Inside
 from graycut.segmentation.object_options import OBJECT_OPTIONS
 from graycut.segmentation.settings import Settings
 
@@ -62,6 +63,8 @@ class Plan:
     """The one plane that a preview needs."""
     by_tiles: bool = False
     """Whether no plane of pixels or labels is ever held whole."""
+    inside: Inside | None = None
+    """The dish or the tissue that was found, to which the sets keep."""
 
     @functools.cached_property
     def sets(self) -> list[ThresholdSet]:

@@ -1,6 +1,9 @@
 """Works out the regions of an image that each get their own thresholds."""
 
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import starmap
 from pathlib import Path
 from typing import Any
@@ -24,17 +27,38 @@ from graycut.segmentation.settings import Settings
 MAX_REGIONS = 65_535
 
 
-def find_regions(image: Image, settings: Settings, *, by_tiles: bool = False) -> list[Region]:
-    """By tiles, transparent pixels stay in the regions, and are left out piece by piece."""
+def find_regions(
+    image: Image, settings: Settings, *, by_tiles: bool = False, stack: ImageInfo | None = None
+) -> list[Region]:
+    """By tiles, transparent pixels stay in the regions, and are left out piece by piece.
+
+    ``stack`` is the image before any projection, on whose slices the ROIs may have been drawn.
+    """
+    stack = stack or image.info
     if settings.regions is not None:
-        regions = _many_regions(image, settings.regions)
+        with for_the_projection(stack, settings):
+            regions = _many_regions(image, settings.regions, stack)
     elif settings.roi is not None:
-        regions = [_one_region(image, settings.roi)]
+        with for_the_projection(stack, settings):
+            regions = [_one_region(image, settings.roi)]
     elif settings.selection and image.selection:
         regions = [image.selection]
     else:
         regions = [image.info.everywhere()]
     return [_without_masked_pixels(region, image, by_tiles) for region in regions]
+
+
+@contextmanager
+def for_the_projection(stack: ImageInfo, settings: Settings) -> Iterator[None]:
+    """Explains why a mask or outlines that fit the Z-stack were refused."""
+    try:
+        yield
+    except (InputError, OptionError) as error:
+        if not settings.project or stack.slices == 1:
+            raise
+        raise type(error)(
+            f"{error} With `project`, masks and outlines must fit the flattened image."
+        ) from None
 
 
 def is_mask_image(source: Any) -> bool:
@@ -55,7 +79,7 @@ def _one_region(image: Image, source: Any) -> Region:
     if is_roi(source):
         return region_of(source, image.info, str(source.getName() or name))
     if is_drawn(source):
-        regions = _drawn_regions(image.info, source, keep_position=False)
+        regions = _drawn_regions(image.info, source, image.info, keep_position=False)
         if len(regions) != 1:
             given = source if is_path(source) else name
             raise OptionError(f"{given} holds {len(regions)} ROIs; pass it as regions, not as roi.")
@@ -65,18 +89,28 @@ def _one_region(image: Image, source: Any) -> Region:
     return Region(name, lambda position: Crop(whole, planes.at(position)))
 
 
-def _many_regions(image: Image, source: Any) -> list[Region]:
+def _many_regions(image: Image, source: Any, stack: ImageInfo) -> list[Region]:
     if not is_drawn(source):
         return _labelled_regions(MaskPlanes(image, source, as_mask=False))
-    if not (regions := _drawn_regions(image.info, source, keep_position=True)):
+    if not (regions := _drawn_regions(image.info, source, stack, keep_position=True)):
         raise InputError("The set of regions holds no ROI.")
     return regions
 
 
-def _drawn_regions(info: ImageInfo, source: Any, *, keep_position: bool) -> list[Region]:
+def _drawn_regions(
+    info: ImageInfo, source: Any, stack: ImageInfo, *, keep_position: bool
+) -> list[Region]:
+    deep = replace(info, full_slices=stack.full_slices or stack.slices)
     if not is_geojson(source):
-        rois = named_rois(source)
-        return [region_of(roi, info, name, keep_position=keep_position) for name, roi in rois]
+        return [
+            region_of(
+                roi,
+                deep if roi.hasHyperStackPosition() else info,
+                name,
+                keep_position=keep_position,
+            )
+            for name, roi in named_rois(source)
+        ]
 
     def region(number: int, shape: Drawn) -> Region:
         name = shape.name or " ".join(filter(None, (shape.kind, str(number))))
@@ -85,7 +119,7 @@ def _drawn_regions(info: ImageInfo, source: Any, *, keep_position: bool) -> list
         crop, (t, z, _) = crop_of_runs(shape.runs), shape.place if keep_position else Place()
         return Region(name, lambda at: crop if z in (None, at.z) and t in (None, at.t) else None)
 
-    return list(starmap(region, enumerate(drawn_features(source, info, as_objects=False), 1)))
+    return list(starmap(region, enumerate(drawn_features(source, deep, as_objects=False), 1)))
 
 
 class MaskPlanes:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from graycut.core.doubts import Doubt
 from graycut.core.images import ImageInfo
 from graycut.core.rows import Row
+from graycut.core.statistics import ThresholdResult
+from graycut.objects.measures import voxel_depth
 from graycut.options import spell
 from graycut.segmentation.labels import Labelled
 from graycut.segmentation.plan import Plan, ThresholdSet
@@ -65,6 +67,7 @@ def result_row(
         "foreground_fraction": foreground / result.count if result.count else 0.0,
         "foreground_area": foreground * info.scale.pixel_area,
         **objects.cells,
+        **(_per_inside(plan, result, foreground, objects.cells) if plan.inside else {}),
         **verdict,
         "pixels": result.count,
         "non_finite": result.non_finite,
@@ -91,6 +94,19 @@ def result_row(
         "warnings": " ".join(doubts + notes),
     }
     return {name: None if _is_nan(value) else value for name, value in row.items()}
+
+
+def _per_inside(plan: Plan, result: ThresholdResult, foreground: int, cells: Row) -> Row:
+    """Like the foreground's, the area is summed over the row's planes."""
+    scale = plan.source.scale
+    size = result.count * abs(scale.pixel_area)
+    row: Row = {"inside_area": size}
+    if plan.has_volumes:
+        size = row["inside_volume"] = size * voxel_depth(scale)
+    if "objects" in cells:
+        density = "objects_per_volume" if plan.has_volumes else "objects_per_area"
+        row[density] = cells["objects"] / size if size else None
+    return row | {"stained_share": foreground / result.count if result.count else None}
 
 
 def place_of(row: Row, info: ImageInfo) -> str:

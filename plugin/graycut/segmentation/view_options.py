@@ -13,7 +13,7 @@ PROJECT = Option(
     "project",
     "choice",
     None,
-    "Flatten each Z-stack first, to the maximum or the mean of its slices.",
-    choices=("max", "mean"),
+    "Flatten each Z-stack first, to the maximum, the mean or, for dark objects, the minimum.",
+    choices=("max", "mean", "min"),
 )
 VIEW_OPTIONS = (INSIDE, PROJECT)

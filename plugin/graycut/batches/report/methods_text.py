@@ -18,6 +18,13 @@ _STAIN_CITATION = (
     "deconvolution. Analytical and Quantitative Cytology and Histology 23(4), 291-299."
 )
 _SCOPES = {"plane": "plane", "stack": "image or Z-stack", "series": "image series"}
+_PROJECTIONS = {"max": "maximum", "mean": "mean", "min": "minimum"}
+_INSIDE = {
+    "dish": "The dish or well was located in each image by fitting an ellipse to its edge, and only "
+    "the area inside its rim was analysed.",
+    "tissue": "The tissue was located in each image as the area that differed from bare glass in any "
+    "channel, with small gaps filled and specks removed, and only that area was analysed.",
+}
 
 
 def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str, list[str]]:
@@ -45,6 +52,12 @@ def methods_text(settings: Settings, head: Head, made: ObjectsMade) -> tuple[str
     if names := head.get("channel_names"):
         order = ", ".join(f"“{name}” as channel {n}" for n, name in enumerate(names, 1))
         sentences.append(f"Each image was assembled from its files, with {order}.")
+    if settings.project:
+        sentences.append(
+            f"Z-stacks were flattened by {_PROJECTIONS[settings.project]} intensity projection."
+        )
+    if settings.inside:
+        sentences.append(_INSIDE[settings.inside])
     if settings.channels:
         sentences.append(f"Channel {' and '.join(map(str, settings.channels))} was analysed.")
     if settings.stain or set(settings.markers) & set(STAIN_NAMES):
