@@ -28,6 +28,7 @@ SURFACE = Output("_surface.tif", "surface")
 OBJECTS = Output("_objects.csv", "objects")
 NUMBERS = Output("_objects.tif", "object_labels")
 ROI_SET = Output("_RoiSet.zip", "")
+INSIDE = Output("_inside.zip", "")
 GEOJSON = Output("_objects.geojson", "")
 COUNTS = Output("_histogram.csv", "counts")
 PLOT = Output("_histogram.png", "")
@@ -46,6 +47,7 @@ ENDINGS = tuple(
         OBJECTS,
         NUMBERS,
         ROI_SET,
+        INSIDE,
         GEOJSON,
         COUNTS,
         PLOT,

@@ -49,6 +49,8 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
             yield NamedRois(declarations.ROI_SET, main.outlines)
         if "geojson" in optional:
             yield NamedPolygons(declarations.GEOJSON, found, outcome.source, outcome.channels)
+    if outcome.plan.inside and (rois := outcome.plan.inside.rois(layout)):
+        yield NamedRois(declarations.INSIDE, rois)
     if "zarr" in optional:
         yield _as_label_image(main)
         if found:

@@ -32,12 +32,12 @@ def projection_warnings(stack: ImageInfo, flat: ImageInfo, settings: Settings) -
         hint = " If its frames are slices, say so with `axes`." if stack.frames > 1 else ""
         yield f"The image has a single slice, so `project` changed nothing.{hint}"
         return
-    if stack.scale.frame_interval and stack.frames == 1:
-        if not (stack.knows_axes or stack.scale.has_depth):
-            yield Doubt(
-                f"The image has a frame interval but no Z step, so the {stack.slices} slices that "
-                f"were flattened may be a movie. If so, set `axes` to {as_movie(stack)}."
-            )
+    is_vouched_for = stack.knows_axes or stack.scale.has_depth
+    if stack.scale.frame_interval and stack.frames == 1 and not is_vouched_for:
+        yield Doubt(
+            f"The image has a frame interval but no Z step, so the {stack.slices} slices that were "
+            f"flattened may be a movie. If so, set `axes` to {as_movie(stack)}."
+        )
     if settings.stain or settings.background:
         channels = chosen_channels(flat, settings)
         are_high = not settings.stain and flat.objects_high(channels[0], settings.background)

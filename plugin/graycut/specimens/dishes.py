@@ -38,7 +38,7 @@ _RIM_FROM = 0.75
 _RAYS = 360
 _RIM_EDGE = 0.2
 """Of the rim's strongest edge. Fainter rings, such as the one a dish stands on, are agar."""
-_MARGIN = 1.5
+_MARGIN = 0.5
 
 
 def find_dishes(overviews: Array) -> tuple[list[Ellipse], list[str]]:

@@ -46,9 +46,12 @@ def fit_glass(signal: Array, valid: Bools, least: float, most: float) -> Glass:
     base = float(np.median(values[lowest]))
     margin = float(np.clip(_NOISES * 1.8 * np.median(detail[lowest]), least, most))
     terms, fit, ends = _terms(y, x), np.array([base, 0, 0, 0, 0, 0]), (base, base)
+    roughness = smoothed(detail, known, 2)
+    # Pale tissue is as bright as dimly lit glass, but not as even.
+    is_even = roughness <= max(2 * np.quantile(roughness[known], 0.05), margin / 20)
     for _ in range(12):
         is_low = values - np.clip(terms @ fit, ends[0] - margin, ends[1] + margin) <= margin
-        bare = known & minimum_filter(is_low | ~known, 5)
+        bare = known & is_even & minimum_filter(is_low | ~known, 5)
         if bare.sum() < 0.02 * known.sum() + 10:
             break
         stiffness = np.diag([0, *[1e-4 * bare.sum()] * 5])

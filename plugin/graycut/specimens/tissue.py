@@ -21,6 +21,7 @@ FROM_CELLS = (
     "Only the cells stand out from the glass, so the tissue's outline was drawn round them; "
     "check it."
 )
+PALE = Doubt("Much of the tissue barely differs from the glass, so check its outline.")
 TINTED = Doubt("The palest part of the image was taken for glass, though it is tinted; check that.")
 PADDING = "An even black or white area at the image's edge was left out as a scanner's padding."
 
@@ -28,6 +29,8 @@ _ABSORBED = 0.02, 0.08
 """The least and the most that the margin over glass may be, as shares of the light."""
 _FAINTEST = 0.015
 """Of the brightest fluorescence. Below that lies its glow on the glass."""
+_PALEST = 0.3
+"""In margins, which a broad area shows more surely than one block."""
 _TINT = 0.12
 _SMALLEST_PIECE = 5e-4
 """Of the field."""
@@ -62,7 +65,11 @@ def find_tissue(stacks: Sequence[Array], *, light: bool, colour: bool) -> tuple[
         is_dust = marked.any(0)[outline].sum() < _LEAST_CELL_COVER * outline.sum()
         tissue = valid & outline & (not is_dust)
     else:
-        tissue = np.array([_tidied(*own, 0) for own in zip(marked, valid, strict=True)])
+        heights = np.max([own.heights for own in channels], 0)
+        joined = map(_with_pale_parts, marked, heights, valid)
+        tissue = np.array([_tidied(*own, 0) for own in zip(joined, valid, strict=True)])
+        clear = _tidied(marked[fullest] & (heights[fullest] > 1.5), valid[fullest], 0)
+        warnings += [PALE] if clear.sum() < 0.8 * tissue[fullest].sum() else []
     share = tissue[fullest].sum() / max(1, valid[fullest].sum())
     glass = [own.glass for own in channels]
     if colour and light and np.ptp(glass) > _TINT:
@@ -124,6 +131,14 @@ def _marked(heights: Array) -> Bools:
     above = heights > 1
     marked: Bools = minimum_filter(above, 7) | above & (heights > maximum_filter(heights, 5) / 2)
     return marked
+
+
+def _with_pale_parts(marked: Bools, heights: Array, valid: Bools) -> Bools:
+    """A gap between marked parts is tissue too, unless it is as clear as glass."""
+    if not marked.any():
+        return marked
+    between = _closed(marked, np.sqrt(marked.size) / 25) & valid & ~marked
+    return marked | between & (smoothed(heights, valid & ~marked, 4) > _PALEST)
 
 
 def _reach_between_cells(marked: Bools) -> float:
