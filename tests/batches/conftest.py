@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 import tifffile
@@ -17,3 +19,36 @@ def experiment(tmp_path):
         return tmp_path / "in"
 
     return make
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    executable = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if executable is None:
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=executable, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report offline, and fails on any error, dialog or request that leaves the disk."""
+    page, trouble = (
+        browser.new_context(offline=True, viewport={"width": 1240, "height": 1000}).new_page(),
+        [],
+    )
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request", lambda request: request.url.startswith("file:") or trouble.append(request.url)
+    )
+
+    def go(folder):
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    yield go
+    assert not trouble

@@ -10,7 +10,7 @@ from graycut.batches.inputs.assembling import assemble
 from graycut.batches.inputs.channel_names import with_channel_numbers
 from graycut.batches.inputs.finding import Input
 from graycut.batches.inputs.patterns import Pattern
-from graycut.batches.summaries.wells import place_of, well_of
+from graycut.batches.inputs.wells import place_of, well_of
 from graycut.segmentation.settings import Settings
 
 GUID = "12ABCDEF-1234-ABCD-9876-0123456789AB"

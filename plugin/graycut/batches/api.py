@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from graycut.batches.inputs.assembling import Assembled
+from graycut.batches.inputs.condition_options import layout_for, parse_conditions
 from graycut.batches.inputs.data_sets import companion_path
 from graycut.batches.inputs.finding import Given, Input, find_inputs
+from graycut.batches.inputs.layouts import Layout
 from graycut.batches.inputs.pairing import Templates, check_fields, templates_among
 from graycut.batches.inputs.patterns import Pattern
 from graycut.batches.inputs.spellings import is_same_file
@@ -63,7 +65,7 @@ _OWN = (
     *("zarr", "geojson"),
     *("inputs", "output", "recursive", "pool", "controls", "counts", "plot", "means", "report"),
     *("overwrite", "workers", "scheduler", "imagej", "progress", "pattern", "group_by", "excel"),
-    "keep_missing",
+    *("keep_missing", "layout", "conditions"),
 )
 
 _log = logging.getLogger(__name__)
@@ -79,6 +81,8 @@ def batch(
     recursive: bool = False,
     pattern: str | None = None,
     group_by: str | Sequence[str] | None = None,
+    layout: Given | None = None,
+    conditions: str | Sequence[str] | None = None,
     pool: bool | Literal["positives"] = False,
     controls: Given | Iterable[Given] | None = None,
     counts: bool = True,
@@ -175,6 +179,12 @@ def batch(
         differ only in ``channel``, ``z`` and ``t`` are one image; other fields become columns.
     group_by : str or sequence of str, optional
         The fields by which ``summary.csv`` groups the images; by default the well.
+    layout : path, optional
+        A CSV file that names the conditions: a list by well or by image, or a grid of wells.
+    conditions : str or sequence of str, optional
+        The fields that make a condition in ``conditions.csv`` and the report: the layout's
+        columns, the pattern's fields, or ``"folder"``. By default the layout's, or fields such as
+        ``{condition}``, or else the subfolders.
     pool : bool or "positives"
         Sum the histograms of all files, per channel, and apply one set of thresholds to all.
         With ``auto``, make one estimate of the objects' size and contrast.
@@ -249,6 +259,8 @@ def batch(
     if geojson:
         outputs["geojson"] = True
     head = _head(found, folder, templates, pool, outputs, groups, excel, keep_missing)
+    plan = None if layout is None else layout_for(_absolute(layout), parsed, found.images)
+    _name_conditions(head, plan, parse_conditions(conditions, parsed, plan))
     _check_paired(found.images, folder, head, fitting)
     return _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
 
@@ -259,6 +271,8 @@ def repeat(
     *,
     pattern: str | None = None,
     group_by: str | Sequence[str] | None = None,
+    layout: Given | None = None,
+    conditions: str | Sequence[str] | None = None,
     excel: bool | None = None,
     keep_missing: bool | None = None,
     overwrite: bool = False,
@@ -275,7 +289,7 @@ def repeat(
         A ``run.json``, or its folder.
     output : path
         The folder for the results.
-    pattern, group_by, excel, keep_missing
+    pattern, group_by, layout, conditions, excel, keep_missing
         As in `batch`, in place of the recorded ones.
     overwrite, workers, scheduler, imagej, progress
         As in `batch`.
@@ -283,7 +297,7 @@ def repeat(
     Returns
     -------
     BatchResult
-        Its ``changed`` names each input, ROI or outline file that is no longer the recorded one.
+        Its ``changed`` names each input, ROI, outline or layout file that is no longer the recorded one.
     """
     path = _absolute(run_record)
     path = path / RUN_RECORD if path.is_dir() else path
@@ -310,6 +324,14 @@ def repeat(
         keep_missing = earlier.get("keep_missing", False)
     pool = earlier.get("pool_only") or bool(earlier["pool"])
     head = _head(found, folder, templates, pool, earlier["outputs"], groups, excel, keep_missing)
+    plan = recorded = earlier.get("layout")
+    if layout is not None:
+        plan = layout_for(_absolute(layout), parsed, found.images)
+    elif recorded and Path(recorded["file"]).exists():  # Else the record's copy serves.
+        plan = layout_for(Path(recorded["file"]), parsed, found.images)
+    if conditions is None and found.text == earlier.get("pattern"):
+        conditions = earlier.get("conditions")
+    _name_conditions(head, plan, parse_conditions(conditions, parsed, plan))
     _check_paired(found.images, folder, head, ())
     result = _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
@@ -321,6 +343,7 @@ def repeat(
     changed += [
         head["options"][n] for n, h in head["roi_sha256"].items() if earlier["roi_sha256"][n] != h
     ]
+    changed += [recorded["file"]] if recorded and layout is None and plan != recorded else []
     for name in changed:
         _log.warning("%s has changed since the recorded run.", name)
     return replace(result, changed=changed)
@@ -346,6 +369,13 @@ def _changed_inputs(earlier: Record, later: Record) -> list[str]:
 
 def _absolute(path: Given) -> Path:
     return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 - as the inputs are
+
+
+def _name_conditions(head: Head, layout: Layout | None, conditions: list[str]) -> None:
+    if layout:
+        head["layout"] = layout
+    if conditions:
+        head["conditions"] = conditions
 
 
 def _check_paired(found: Assembled, folder: Path, head: Head, fitting: Sequence[str]) -> None:

@@ -72,6 +72,25 @@ GroupBy = Annotated[
         rich_help_panel=RUN_PANEL,
     ),
 ]
+Layout = Annotated[
+    Path | None,
+    typer.Option(
+        "--layout",
+        metavar="FILE",
+        help="A CSV file that names the conditions: a list by well or by image, or a grid of wells.",
+        rich_help_panel=RUN_PANEL,
+    ),
+]
+Conditions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--conditions",
+        "--condition",
+        metavar="FIELD",
+        help="Compare by this column of the layout, field of the pattern, or folder. Repeat for more.",
+        rich_help_panel=RUN_PANEL,
+    ),
+]
 Excel = Annotated[
     bool | None,
     typer.Option(

@@ -8,13 +8,15 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import takewhile
 from typing import TextIO
 
-from graycut.batches.report.report_data import dropped_by_filters
+from graycut.batches.report.report_data import dropped_by_filters, headline_values
 from graycut.batches.running.dispatching import BatchProgress
 from graycut.batches.summaries.coverage import Coverage
+from graycut.batches.summaries.measures import asked_for
 from graycut.batches.summaries.result import BatchResult
-from graycut.core.rows import Row
+from graycut.core.rows import Row, columns_of
 from graycut.output.remarks import remarks_of, with_names
 from graycut.output.verdicts import Overview, is_doubtful, is_unchecked, range_in_words, range_of
 
@@ -118,6 +120,7 @@ def print_batch(result: BatchResult, as_json: bool, flags: Mapping[str, str]) ->
         _print_overview(rows, stream)
         if overview.total > MOST_ROWS:
             print("  ...", file=stream)
+    _print_conditions(result.conditions, stream)
     for cause in result.failures.values():
         print(_printable(cause), file=sys.stderr)
     if verdict := overview.verdicts.sentence():
@@ -171,6 +174,13 @@ def _positives(row: Row) -> dict[str, str]:
     return found
 
 
+def _answers(row: Row) -> dict[str, str]:
+    """Beside the count: the positives, and the measures that an option was given for."""
+    return _positives(row) | {
+        title: f"{value:.5g}" for title, value in headline_values(row).items()
+    }
+
+
 def _print_details(row: Row, stream: TextIO) -> None:
     raw = thresholds_of(row, "raw_threshold_")
     variances = (number(row[f"{kind}variance"]) for kind in ("", "between_", "within_"))
@@ -179,7 +189,7 @@ def _print_details(row: Row, stream: TextIO) -> None:
     facts = {
         "objects": number(row.get("objects")) + (f" ({span})" if span else ""),
         "DOUBTFUL": said.doubt,
-        **_positives(row),
+        **_answers(row),
         "dropped": dropped_by_filters(row),
         "threshold": f"{thresholds_of(row)} {row['value_unit']}".strip()
         + (f" (raw {raw})" if raw else ""),
@@ -220,7 +230,8 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
     ]
     if "series" in places and all(row.get("well") and row.get("site") for row in rows):
         places[:1] = "well", "site"  # The series of a plate.
-    counts = "objects", "range", "check", *_positives(rows[0]), "dropped"
+    answers = columns_of(map(_answers, rows))
+    counts = "objects", "range", "check", *answers, "dropped"
     scored = "threshold", "separability", "foreground"
     lines = [["image", *places, *counts, *scored, "warnings", "notes"]]
     for row in rows:
@@ -236,7 +247,7 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
                 number(row.get("objects")),
                 range_of(row),
                 "DOUBTFUL" if is_doubtful(row) else "not checked" * is_unchecked(row),
-                *_positives(row).values(),
+                *(_answers(row).get(title, "") for title in answers),
                 dropped_by_filters(row),
                 thresholds_of(row),
                 *scores,
@@ -245,6 +256,37 @@ def _print_overview(rows: list[Row], stream: TextIO) -> None:
             ]
         )
     print_table(lines, stream)
+
+
+def _print_conditions(table: list[Row], stream: TextIO) -> None:
+    """The measure that was asked for; ``conditions.csv`` has the others."""
+    if (measure := asked_for(row["measure"] for row in table)) is None:
+        return
+    rows = [row for row in table if row["measure"] in (measure, "")]
+    naming = list(takewhile(lambda name: name != "measure", rows[0]))
+    # The first column spells out the fields that make a condition, so only the others are added.
+    places = [
+        name
+        for name in naming[1:]
+        if len({(row["condition"], row[name]) for row in rows})
+        > len({r["condition"] for r in rows})
+    ]
+    is_share = measure.endswith(("_share", "_fraction"))
+    lines = [["condition", *places, "n", "mean", "SD", "SEM", "doubtful", "failed"]]
+    for row in rows[: 2 * MOST_ROWS]:
+        numbers = (row[name] for name in ("mean", "sd", "sem"))
+        lines.append(
+            [
+                *(str(row[name] or "") for name in ("condition", *places)),
+                str(row["n"]),
+                *("" if v is None else f"{v:.1%}" if is_share else f"{v:.5g}" for v in numbers),
+                *(str(row[f"{kind}_replicates"] or "") for kind in ("doubtful", "failed")),
+            ]
+        )
+    print(f"\n{measure} by condition; n counts {rows[0]['n_counts']}:", file=stream)
+    print_table(lines, stream)
+    more = "  ... conditions.csv has the rest.\n" if len(rows) > 2 * MOST_ROWS else ""
+    print(more, file=stream)
 
 
 def _gist(text: str) -> str:

@@ -28,7 +28,7 @@ def encoding_of(content: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_cells(path: Path) -> list[list[str]]:
+def read_cells(path: Path, *, keep_comments: bool = False) -> list[list[str]]:
     """The trimmed cells of each line that has any. Commas, semicolons or tabs may part them."""
     try:
         with path.expanduser().open("rb") as stream:
@@ -51,11 +51,14 @@ def read_cells(path: Path) -> list[list[str]]:
     except csv.Error:
         raise InputError(f"{path} is damaged or is not a table of text.") from None
     # Decimal commas make as many cells, so tabs and semicolons come first where most lines have them.
-    fitting = (rows for rows in readings if 2 * sum(len(row) > 1 for row in rows) > len(rows))
-    return next(fitting, readings[-1])
+    plain = [[row for row in rows if not row[0].startswith("#")] for rows in readings]
+    fitting = (n for n, own in enumerate(plain) if 2 * sum(len(row) > 1 for row in own) > len(own))
+    # Titles and remarks may outnumber the lines of a small table.
+    widest = max(range(len(plain)), key=lambda n: (sum(len(row) > 1 for row in plain[n]), n))
+    return (readings if keep_comments else plain)[next(fitting, widest)]
 
 
 def _cells(text: str, delimiter: str) -> list[list[str]]:
     rows = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     trimmed = ([cell.strip() for cell in row] for row in rows)
-    return [row for row in trimmed if any(row) and not row[0].startswith("#")]
+    return [row for row in trimmed if any(row)]

@@ -26,7 +26,7 @@ def distributions(folder: OutputFolder, settings: Settings) -> list[dict[str, An
     for row in (row for _, entry in folder.entries() for row in entry["rows"]):
         total += row.get("objects") or 0
         for marker in settings.positives:
-            known = thresholds[str(row.get("channel")), f"Mean of {marker}"]
+            known = thresholds[str(row.get("channel")), _title(marker, settings.positive_by)]
             threshold = row.get(f"{marker}_positive_threshold")
             if threshold is not None and len(known) < _MOST_THRESHOLDS:
                 known.add(threshold)
@@ -34,7 +34,14 @@ def distributions(folder: OutputFolder, settings: Settings) -> list[dict[str, An
     with (folder.path / OBJECT_TABLE).open(encoding="utf-8", newline="") as text:
         columns = next(csv.reader(text))
         titles = {name: f"{name.title()} in {{}}{power}" for name, power in _POWERS.items()}
-        titles |= {f"{marker}_mean": f"Mean of {marker}" for marker in settings.markers}
+        titles |= {f"{marker}_mean": _title(marker, "mean") for marker in settings.markers}
+        titles |= {
+            f"{m}_{settings.positive_by}": _title(m, settings.positive_by)
+            for m in settings.positives
+        }
+        for own in ("spots", "ring_ratio"):
+            markers = (n.removesuffix(f"_{own}") for n in columns if n.endswith(f"_{own}"))
+            titles |= {f"{marker}_{own}": _title(marker, own) for marker in markers}
         wanted = [(name, title) for name, title in titles.items() if name in columns]
         for row in csv.DictReader(islice(text, 0, None, step), columns):
             for column, title in wanted:
@@ -46,6 +53,10 @@ def distributions(folder: OutputFolder, settings: Settings) -> list[dict[str, An
         | _bars(values, sorted(thresholds[channel, title]))
         for (channel, title), values in samples.items()
     ]
+
+
+def _title(marker: str, measure: str) -> str:
+    return f"{measure.replace('_', ' ').capitalize()} of {marker}"
 
 
 def _bars(values: list[float], thresholds: list[float]) -> dict[str, Any]:

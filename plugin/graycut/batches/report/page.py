@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from graycut._support.files import writing
+from graycut.batches.inputs.wells import place_of, well_of
+from graycut.batches.report.comparison import comparison_data, methods_sentence
 from graycut.batches.report.distributions import distributions
 from graycut.batches.report.methods_text import methods_text
 from graycut.batches.report.objects_text import NO_OBJECTS, ObjectsMade
 from graycut.batches.report.plate_map import plate_map
-from graycut.batches.report.report_data import Outliers, dropped_by_filters
+from graycut.batches.report.report_data import Outliers, dropped_by_filters, headline_values, totals
 from graycut.batches.stored.folder import (
     GROUP_TABLE,
     OBJECT_TABLE,
@@ -19,10 +21,10 @@ from graycut.batches.stored.folder import (
     OutputFolder,
     is_own_table,
 )
+from graycut.batches.summaries.conditions import Comparison
 from graycut.batches.summaries.coverage import Coverage
-from graycut.batches.summaries.groups import Groups
+from graycut.batches.summaries.items import items_of
 from graycut.batches.summaries.object_table import heading
-from graycut.batches.summaries.wells import place_of, well_of
 from graycut.output.declarations import NUMBERS
 from graycut.output.remarks import remarks_of
 from graycut.output.verdicts import Verdicts, is_unchecked, range_in_words
@@ -30,12 +32,18 @@ from graycut.segmentation.settings import Settings
 
 _TEMPLATE = Path(__file__).with_name("report.html")
 _DATA_MARK = "/* DATA */"
+_SCRIPTS = ("axes.js", "figure.js", "conditions.js", "plate_map.js")
+_SCRIPTS_MARK = "/* SCRIPTS */"
 
 
-def write_report(folder: OutputFolder, settings: Settings, coverage: Coverage) -> None:
+def write_report(
+    folder: OutputFolder, settings: Settings, coverage: Coverage, comparison: Comparison | None
+) -> None:
     """Users' text reaches the page only as JSON, which the page's script sets as plain text."""
     made = _objects_made(folder) if settings.objects else NO_OBJECTS
     paragraph, references = methods_text(settings, folder.head, made)
+    if comparison and comparison.conditions:
+        paragraph += f" {methods_sentence(comparison)}"
     about: dict[str, Any] = {
         "folder": folder.path.name,
         "methods": paragraph,
@@ -47,10 +55,15 @@ def write_report(folder: OutputFolder, settings: Settings, coverage: Coverage) -
     about["unmatched"] = folder.head.get("unmatched", [])
     about["left_out"], about["kept"] = list(coverage.left_out.items()), coverage.kept
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
-    columns = (name for _, own in folder.outlines() for layout in own.layouts for name in layout)
-    may_have_wells = folder.head.get("pattern") or "well" in columns
-    about["plates"] = plate_map(Groups(folder)) if may_have_wells else None
+    about["spots"] = is_own_table(folder.path / "spots.csv")
+    about["totals"] = totals(items_of(folder)) if settings.objects else []
+    about["plates"] = about["conditions"] = None
+    if comparison:
+        about["plates"] = plate_map(comparison.groups, comparison.naming, settings.inside)
+        about["conditions"] = comparison_data(comparison, settings.inside)
     before, after = _TEMPLATE.read_text("utf-8").split(_DATA_MARK)
+    scripts = (_TEMPLATE.with_name(name).read_text("utf-8") for name in _SCRIPTS)
+    after = after.replace(_SCRIPTS_MARK, "\n".join(scripts))
     with writing(folder.path / REPORT) as stream:
         stream.write(f'{before}{{"about":{_as_json(about)},"items":['.encode())
         for index, item in enumerate(_items(folder, settings)):
@@ -96,6 +109,7 @@ def _items(folder: OutputFolder, settings: Settings) -> Iterator[dict[str, Any]]
                 "share": round(row["foreground_fraction"], 5),
                 "objects": row.get("objects"),
                 "positives": {m: row[f"{m}_positive_count"] for m in settings.positives},
+                "values": headline_values(row),
                 "dropped": dropped_by_filters(row),
                 "outliers": outliers.notes(row),
                 "span": range_in_words(row),

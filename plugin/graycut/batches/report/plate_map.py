@@ -4,28 +4,25 @@ from collections.abc import Sequence
 from typing import Any
 
 from graycut.batches.inputs.patterns import SITES
-from graycut.batches.summaries.groups import KEPT_APART, Groups
-from graycut.batches.summaries.wells import FORMATS, place_of, row_name
+from graycut.batches.inputs.wells import FORMATS, place_of, row_name
+from graycut.batches.report.comparison import first_title
+from graycut.batches.summaries.groups import Groups
+from graycut.batches.summaries.items import KEPT_APART
+from graycut.batches.summaries.measures import values_of
+from graycut.batches.summaries.naming import Naming
 from graycut.core.plane_labels import AXIS_OF_COLUMN
 from graycut.core.rows import Row, columns_of
 from graycut.output.verdicts import range_in_words
 
-_TITLES = {
-    "objects": "Objects",
-    "objects_per_image": "Objects per image",
-    "mean_area": "Mean area",
-    "mean_volume": "Mean volume",
-    "foreground_fraction": "Foreground",
-}
 _MOST_PLATES = 24
 """More barcodes, days or acquisitions than this are shown one at a time, as layers."""
 
 
-def plate_map(groups: Groups) -> dict[str, Any] | None:
+def plate_map(groups: Groups, naming: Naming, inside: str | None) -> dict[str, Any] | None:
     """A layer is one channel, frame or region. Sizes in different units are different measures."""
     if not (key := groups.by_well()):
         return None
-    rows = groups.summary(key)
+    rows = groups.summary(key, naming.condition_of if set(naming.names) - set(key) else None)
     placed = [(row, place) for row in rows if (place := place_of(row["well"]))]
     if not placed:
         return None
@@ -38,6 +35,7 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
     varying = [*choices, *_varying(done)]
     shown = ("origin", "plate", "well", "row", "col", "column", *captions)
     notes = [name for name in key if name not in shown]
+    notes += ["condition"] if "condition" not in key and "condition" in rows[0] else []
     layers = {_words(row, varying): _words(row, choices) for row in done}
 
     def layers_of(row: Row) -> Sequence[str | None]:
@@ -54,12 +52,13 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
             ),
             "place": place,
             "name": row["well"],
-            "notes": [*(f"{name} {row[name]}" for name in notes), *_cautions(row)],
+            "notes": [*(f"{name} {row[name]}" for name in notes if row[name]), *_cautions(row)],
             "layer": layer,
             "images": row["images"],
             "failed": row["failed_images"],
             "doubtful": row.get("doubtful_images") or 0,
-            "values": _values(row),
+            "values": ({"Objects": row["objects"]} if "objects" in row else {})
+            | {value.title: value.shown for value in values_of(row)},
         }
         for row, place in placed
         for layer in layers_of(row)
@@ -68,6 +67,7 @@ def plate_map(groups: Groups) -> dict[str, Any] | None:
         "rows": list(map(row_name, range(height))),
         "columns": width,
         "measures": columns_of(well["values"] for well in wells),
+        "first": first_title((value for row in done for value in values_of(row)), inside),
         "wells": wells,
         "unplaced": list(
             dict.fromkeys(r["well"] for r in rows if r["well"] and not place_of(r["well"]))
@@ -104,18 +104,3 @@ def _cautions(row: Row) -> list[str]:
         f"{noted} with notes" if noted else "",
         row.get("warnings", ""),
     ]
-
-
-def _values(row: Row) -> dict[str, float | None]:
-    """By title, with shares in percent."""
-    values = {}
-    for name, value in row.items():
-        is_share = name.endswith(("_positive_share", "_fraction"))
-        if is_share:
-            title = _TITLES.get(name) or f"{name.removesuffix('_positive_share')} positive"
-            values[f"{title} in %"] = None if value is None else 100 * value
-        elif name in _TITLES:
-            unit = row.get(f"{name.removeprefix('mean_')}_unit", "")
-            unit = unit.replace("^2", "²").replace("^3", "³")
-            values[f"{_TITLES[name]} in {unit}" if unit else _TITLES[name]] = value
-    return values

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from graycut.batches.stored.formats import Sketch
+from graycut.batches.summaries.items import Item
+from graycut.batches.summaries.measures import Totals, values_of
 from graycut.core.images import ImageInfo
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
@@ -20,6 +22,8 @@ WATCHED = {
 }
 
 _BARS = 48
+_HEADLINES = ("_spots_per_object", "_ring_ratio", "_h_score", "stained_share")
+_OF_A_DISH = ("inside_area", "inside_volume", "objects_per_area", "objects_per_volume")
 
 
 def sketch(row: Row, info: ImageInfo, result: ThresholdResult, picture: str | None) -> Sketch:
@@ -34,6 +38,31 @@ def sketch(row: Row, info: ImageInfo, result: ThresholdResult, picture: str | No
         letters = ord("a") + np.ceil(heights / heights.max() * 25).astype(np.uint8)
         drawn |= {"bars": letters.tobytes().decode(), "range": histogram.values[[0, -1]].tolist()}
     return drawn
+
+
+def headline_values(row: Row) -> dict[str, float]:
+    """By title, the few measures that an option was given for, as far as the row has them."""
+    return {
+        value.title: float(f"{value.shown:.6g}")
+        for value in values_of(row)
+        if value.shown is not None and value.column.endswith((*_HEADLINES, *_OF_A_DISH))
+    }
+
+
+def totals(items: Iterable[Item]) -> list[tuple[str, dict[str, float]]]:
+    """The whole run's headline values, for each channel and unit."""
+    sums: dict[tuple[int, str], Totals] = defaultdict(Totals)
+    for item in (item for item in items if not item.row["error"]):
+        if any(name.endswith(_HEADLINES) for name in item.row):
+            shown = {n: v for n, v in item.row.items() if not n.endswith("_count")}
+            sums[item.row["channel"], item.row["area_unit"]].add(shown, item.sizes)
+    return [
+        (
+            f"Channel {channel}, in {unit}: " if len(sums) > 1 else "",
+            headline_values(own.cells() | {"area_unit": unit}),
+        )
+        for (channel, unit), own in sums.items()
+    ]
 
 
 def dropped_by_filters(row: Row) -> str:

@@ -4,24 +4,32 @@ import hashlib
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from graycut._support.files import make_folder, write_bytes
 from graycut.batches.report.report_data import sketch
 from graycut.batches.stored.folder import THUMBNAILS
 from graycut.batches.stored.formats import Entry
-from graycut.core.arrays import Array
+from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Image, Position
 from graycut.core.tiles import Piece, PixelSample
-from graycut.output.pictures import PALETTE, THUMBNAIL_SIZE, indexed_thumbnail, nearest
+from graycut.output.pictures import PALETTE, THUMBNAIL_SIZE, indexed_thumbnail, nearest, resized
 from graycut.output.png import encode_png
 from graycut.segmentation.outcome import Outcome
 
 MOST_THUMBNAILS = 12
 """Of one series; its other rows go without."""
 
+_POSITIVE = 2
+"""Like the outlines, it takes the index of a grey that is too near black to be missed."""
+_PALETTE = PALETTE.copy()
+_PALETTE[_POSITIVE] = 255, 230, 0
+
 
 def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> None:
     """Write the pictures of one series, and add them and a sketch of each row to the entry."""
     pictures: dict[Position, str] = {}
+    marker = "" if outcome.plan.by_tiles else next(iter(outcome.settings.positives), "")
     make_folder(folder / THUMBNAILS)
     for own, row, result in zip(outcome.plan.sets, outcome.rows, outcome.results, strict=True):
         position = own.positions[len(own.positions) // 2]
@@ -32,9 +40,24 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
             inverted = grey.info.objects_high(position.channel, "light")
             shown = _shown(grey, outcome, position)
             picture = indexed_thumbnail(*shown, THUMBNAIL_SIZE, inverted=inverted)
-            write_bytes(folder / name, encode_png(picture, PALETTE))
+            picture[picture == _POSITIVE] = 0
+            if marker:
+                _fill_positives(picture, resized(shown[1], THUMBNAIL_SIZE), outcome, marker)
+            write_bytes(folder / name, encode_png(picture, _PALETTE))
             entry["files"].append(name)
         entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))
+        if marker:
+            entry["sketches"][-1]["marked"] = marker
+
+
+def _fill_positives(picture: Bytes, numbers: Array, outcome: Outcome, marker: str) -> None:
+    """Filled against outlined needs no colour vision. The lines between objects stay."""
+    assert outcome.found is not None
+    flags = (block.measures[f"{marker}_positive"] for _, block in outcome.found.numbered())
+    is_filled = np.concatenate([[False], *flags]).astype(bool)[numbers]
+    is_filled[1:] &= (numbers[1:] == numbers[:-1]) | (numbers[:-1] == 0)
+    is_filled[:, 1:] &= (numbers[:, 1:] == numbers[:, :-1]) | (numbers[:, :-1] == 0)
+    picture[is_filled] = _POSITIVE
 
 
 def _shown(grey: Image, outcome: Outcome, position: Position) -> tuple[Array, Array]:

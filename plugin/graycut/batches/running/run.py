@@ -14,6 +14,7 @@ from graycut.batches.running.pending import find_pending
 from graycut.batches.running.resuming import has_pool_moved, log_reasons, why_input_differs
 from graycut.batches.running.tasks import SegmentTask
 from graycut.batches.stored.folder import REPORT, OutputFolder, Slot
+from graycut.batches.summaries.conditions import Comparison
 from graycut.batches.summaries.coverage import Coverage
 from graycut.batches.summaries.result import BatchResult
 from graycut.batches.summaries.run_tables import update_excel_copies, write_tables
@@ -70,9 +71,12 @@ class Run:
         result.left_out, result.kept = coverage.left_out, coverage.kept
         result.earlier = coverage.earlier
         self._log_coverage(coverage)
-        result.groups = write_tables(folder, self.settings.objects)
+        result.groups, result.conditions, comparison = write_tables(folder, self.settings.objects)
+        if comparison:
+            result.not_in_layout = comparison.naming.unnamed
+            result.without_images = comparison.naming.without_images
         update_excel_copies(folder)
-        self._write_record_and_report(coverage)
+        self._write_record_and_report(coverage, comparison)
         return result
 
     def _forget_mistyped(self) -> None:
@@ -182,7 +186,7 @@ class Run:
         result.slots = leaders(s for s in result.slots if s.path not in folder.left_out)
         folder.forget(self._companion_slots())
 
-    def _write_record_and_report(self, coverage: Coverage) -> None:
+    def _write_record_and_report(self, coverage: Coverage, comparison: Comparison | None) -> None:
         from graycut.batches.report.page import write_report
 
         head = self.folder.head
@@ -192,6 +196,6 @@ class Run:
             _log.warning("The results come from several versions of graycut; run.json lists them.")
         self.folder.save_record()
         if head["outputs"]["report"]:
-            write_report(self.folder, self.settings, coverage)
+            write_report(self.folder, self.settings, coverage, comparison)
         else:
             remove(self.folder.path / REPORT)

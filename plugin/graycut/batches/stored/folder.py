@@ -41,6 +41,7 @@ from graycut.output.folders import RESULTS, RUN_RECORD, may_be_field_of, read_re
 REPORT = "report.html"
 OBJECT_TABLE = "objects.csv"
 GROUP_TABLE = "summary.csv"
+CONDITION_TABLE = "conditions.csv"
 STATE = ".graycut"
 JOURNAL = f"{STATE}/journal.jsonl"
 THUMBNAILS = "report_files"
@@ -379,6 +380,8 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
         summaries = [RESULTS, REPORT]
         others = [
             GROUP_TABLE,
+            CONDITION_TABLE,
+            excel_path(Path(CONDITION_TABLE)).name,
             *(excel_path(Path(n)).name for n in (RESULTS, OBJECT_TABLE, GROUP_TABLE)),
         ]
         summaries += [name for name in others if is_own_table(path / name)]
@@ -410,6 +413,7 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
 def is_own_table(path: Path) -> bool:
     """A user's own summary of results.csv may well have kept its format_version."""
     mark = b"failed_images" if path.name.startswith("summary") else b"format_version"
+    mark = b"failed_replicates" if path.name.startswith("conditions") else mark
     with suppress(OSError), path.open("rb") as stream:
         return mark in stream.readline(2**16)
     return False

@@ -3,6 +3,7 @@
 from typing import Any, Literal, NotRequired, TypedDict
 
 from graycut.batches.inputs.assembling import Assembly
+from graycut.batches.inputs.layouts import Layout
 from graycut.core.rows import Row
 
 Options = dict[str, Any]
@@ -109,6 +110,8 @@ class Head(TypedDict):
     """The paths that the pattern left out."""
     control_assemblies: NotRequired[dict[str, Assembly]]
     group_by: NotRequired[list[str]]
+    conditions: NotRequired[list[str]]
+    layout: NotRequired[Layout]
     excel: NotRequired[bool]
     keep_missing: NotRequired[bool]
     folder: NotRequired[str]
@@ -140,6 +143,8 @@ class Sketch(TypedDict, total=False):
 
     place: str
     picture: str | None
+    marked: str
+    """The marker whose positives the picture fills."""
     bars: str
     range: list[float]
 
@@ -165,4 +170,5 @@ class Entry(TypedDict):
     """Of each of ``files``."""
     assembly: NotRequired[Assembly]
     sizes: NotRequired[list[Row]]
-    """For each row, the summed ``area`` or ``volume`` of its objects, and the ``unit`` of length."""
+    """For each row, the summed ``area`` or ``volume`` of its objects, the ``unit`` of length,
+    and what else ``summaries/sizes.py`` keeps."""

@@ -73,6 +73,8 @@ def followed(earlier: Record, folder: Path) -> Record:
         record["templates"] = {name: now(start) for name, start in earlier["templates"].items()}
     if "control_assemblies" in earlier:
         record["control_assemblies"] = {now(p): a for p, a in earlier["control_assemblies"].items()}
+    if "layout" in earlier:
+        record["layout"] = {**earlier["layout"], "file": now(earlier["layout"]["file"])}
     if "unmatched" in earlier:
         record["unmatched"] = list(map(now, earlier["unmatched"]))
     return record

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from graycut.batches.inputs.assembling import Assembly
-from graycut.batches.summaries.wells import place_of, well_of
+from graycut.batches.inputs.wells import place_of, well_of
 
 
 def origin_of(path: str, assembly: Assembly | None, depth: int, well: str) -> str:
@@ -18,15 +18,22 @@ def origin_of(path: str, assembly: Assembly | None, depth: int, well: str) -> st
     return unicodedata.normalize("NFC", str(origin))
 
 
-def short_origins(origins: set[str]) -> dict[str, str]:
+def folder_of(path: str, depth: int, well: str) -> str:
+    """The image's folder, above those that the pattern spans and above its well's own."""
+    return unicodedata.normalize("NFC", str(_above_well(Path(path).parents[depth], well)))
+
+
+def short_origins(origins: set[str], *, whole: bool = False) -> dict[str, str]:
     """Without what they share, and without a prefix's separator unless only that differs."""
     try:
         shared = os.path.commonpath(origins)
     except ValueError:  # There are none, or they are on different drives.
         return {origin: origin for origin in origins}
-    whole = {origin: Path(os.path.relpath(origin, shared)).as_posix() for origin in origins}
-    times = Counter(name.rstrip("_- ") for name in whole.values())
-    return {o: n if times[n.rstrip("_- ")] > 1 else n.rstrip("_- ") for o, n in whole.items()}
+    names = {origin: Path(os.path.relpath(origin, shared)).as_posix() for origin in origins}
+    if whole:  # A folder may well end in a dash, as "dox-" does.
+        return names
+    times = Counter(name.rstrip("_- ") for name in names.values())
+    return {o: n if times[n.rstrip("_- ")] > 1 else n.rstrip("_- ") for o, n in names.items()}
 
 
 def _above_well(folder: Path, well: str) -> Path:

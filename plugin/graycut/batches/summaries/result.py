@@ -49,6 +49,13 @@ class BatchResult:
     earlier : list of str
         The inputs of earlier calls that this one did not name. The tables, the report and
         ``groups`` hold them, and ``rows`` does not.
+    conditions : list of dict
+        The rows of ``conditions.csv``: for each condition and measure the ``n``, ``mean``, ``sd``
+        and ``sem`` of its wells or images; empty if nothing names conditions.
+    not_in_layout : list of str
+        The wells or images that the layout does not name, which ``conditions`` leaves out.
+    without_images : list of str
+        Those that it names, and that the run does not have.
     """
 
     folder: Path
@@ -65,6 +72,9 @@ class BatchResult:
     left_out: dict[str, str] = field(default_factory=dict)
     kept: list[str] = field(default_factory=list)
     earlier: list[str] = field(default_factory=list)
+    conditions: list[Row] = field(default_factory=list, repr=False)
+    not_in_layout: list[str] = field(default_factory=list)
+    without_images: list[str] = field(default_factory=list)
 
     @functools.cached_property
     def rows(self) -> list[Row]:
