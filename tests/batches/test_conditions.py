@@ -260,7 +260,7 @@ def test_a_series_is_a_line_over_time(tmp_path, visit, field, title):
     page = visit(run(tmp_path, pattern=f"{{drug}}_{{rep}}_{field}.tif").folder)
     shoot(page, "time-series")
     assert page.locator("#plot .line").count() == 2 and page.locator("#plot .dot").count() == 24
-    assert page.locator("#plot .tick").all_text_contents()[-1] in ("48", "50")
+    assert page.locator("#plot .tick").all_text_contents()[-1] == "48"
     assert title in page.locator("#plot text").all_text_contents()
     page.select_option("#moment", index=1)
     assert page.locator("#plot .dot").count() == 6

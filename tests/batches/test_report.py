@@ -102,7 +102,7 @@ def test_ten_thousand_images_show_a_page_at_a_time(visit, out):
     data["items"] = [
         sample | {"name": f"well {n}.tif", "thresholds": [n % 97]} for n in range(10_000)
     ]
-    (out / "report.html").write_text(html.replace(text, json.dumps(data)))
+    (out / "report.html").write_text(html.replace(text, json.dumps(data).replace("<", "\\u003c")))
     page = visit(out)
     assert (page.locator("article").count(), page.inner_text("#page")) == (48, "1–48 of 10000")
     page.click("#next")

@@ -113,7 +113,7 @@ def batch(
     model: Model | FilePath | None = None,
     selection: bool = True,
     inside: Literal["dish", "tissue"] | None = None,
-    project: Literal["max", "mean"] | None = None,
+    project: Literal["max", "mean", "min"] | None = None,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
     flatten_by: FlattenBy = "subtracting",

@@ -135,7 +135,7 @@ function dotPlot(parent, groups, title, onclick) {
 // Hours go in sixes, twelves and days.
 function timeTicks(times, title) {
   const [first, last] = [least(times), greatest(times)];
-  const step = title.endsWith("hours") && last - first >= 18 && [6, 12, 24, 48].find((hours) => (last - first) / hours <= 7);
+  const step = /hours?$/i.test(title) && last - first >= 18 && [6, 12, 24, 48].find((hours) => (last - first) / hours <= 7);
   return step ? multiples(first, last, step) : roundTicks(first, last, { most: 8, whole: times.every(Number.isInteger) });
 }
 
@@ -144,7 +144,7 @@ function timePlot(parent, lines, title, clock, onclick) {
   const all = lines.flatMap((line) => line.groups), { ticks, low } = valueTicks(all);
   const times = timeTicks(all.map((group) => group.time), clock), isDense = lines.some((line) => line.groups.length > 25);
   const left = roomAtLeft(ticks), right = left + 540, bottom = 330;
-  const x = scaleOf(times[0], times.at(-1), left + 14, right), y = scaleOf(low, ticks.at(-1), bottom - 10, 20);
+  const x = scaleOf(times[0], times.at(-1), left + 18, right), y = scaleOf(low, ticks.at(-1), bottom - 10, 20);
   const width = right + 76 + greatest(lines.map((line) => widthOf(line.name)));
   const svg = canvasFor(parent, width, Math.max(bottom + 56, 30 + 21 * lines.length), title);
   axisAtLeft(svg, ticks, y, left, bottom, title);
@@ -152,7 +152,9 @@ function timePlot(parent, lines, title, clock, onclick) {
   lines.forEach(({ name, groups }, index) => {
     const ink = INKS[index % INKS.length], symbol = SYMBOLS[index % SYMBOLS.length], cap = isDense ? 0 : 4;
     for (const group of groups) {
-      pointsOf(group).forEach((point) => dot(svg, [x(group.time), y(point.value)], point, ink, symbol, isDense ? 1.5 : 2.6, 0.35, onclick));
+      // Beside the error bar, which would hide them.
+      const place = (point, n) => [x(group.time) + (isDense || group.n < 2 ? 0 : n % 2 ? 8 : -8), y(point.value)];
+      pointsOf(group).forEach((point, n) => dot(svg, place(point, n), point, ink, symbol, isDense ? 1.5 : 2.8, 0.45, onclick));
     }
     const means = draw(svg, "g", { "pointer-events": "none" }), known = groups.filter((group) => group.mean !== null);
     if (known.length) stroke(means, `M${known.map(({ time, mean }) => [x(time), y(mean)]).join("L")}`, ink, 2).setAttribute("class", "line");

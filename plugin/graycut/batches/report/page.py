@@ -56,6 +56,7 @@ def write_report(
     about["left_out"], about["kept"] = list(coverage.left_out.items()), coverage.kept
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
     about["spots"] = is_own_table(folder.path / "spots.csv")
+    about["inside"] = settings.inside
     about["totals"] = totals(items_of(folder)) if settings.objects else []
     about["plates"] = about["conditions"] = None
     if comparison:

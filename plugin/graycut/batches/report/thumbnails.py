@@ -20,10 +20,13 @@ from graycut.segmentation.outcome import Outcome
 MOST_THUMBNAILS = 12
 """Of one series; its other rows go without."""
 
-_POSITIVE = 2
-"""Like the outlines, it takes the index of a grey that is too near black to be missed."""
+_POSITIVE, _BORDER = 2, 3
+"""Like the outlines, they take the indices of greys that are too near black to be missed."""
 _PALETTE = PALETTE.copy()
-_PALETTE[_POSITIVE] = 255, 230, 0
+_PALETTE[[_POSITIVE, _BORDER]] = (255, 230, 0), (0, 190, 255)
+_DIMMED = _PALETTE.copy()
+"""Without colour vision, a white nucleus would pass for a yellow one."""
+_DIMMED[_BORDER + 1 :] = _PALETTE[_BORDER + 1 :] * 0.62
 
 
 def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> None:
@@ -40,14 +43,23 @@ def illustrate(entry: Entry, folder: Path, grey: Image, outcome: Outcome) -> Non
             inverted = grey.info.objects_high(position.channel, "light")
             shown = _shown(grey, outcome, position)
             picture = indexed_thumbnail(*shown, THUMBNAIL_SIZE, inverted=inverted)
-            picture[picture == _POSITIVE] = 0
+            picture[(picture == _POSITIVE) | (picture == _BORDER)] = 0
+            if inside := outcome.plan.inside:
+                places = nearest(grey.info.shape[3:], THUMBNAIL_SIZE)
+                _draw_border(picture, inside.sample(position, *places))
             if marker:
                 _fill_positives(picture, resized(shown[1], THUMBNAIL_SIZE), outcome, marker)
-            write_bytes(folder / name, encode_png(picture, _PALETTE))
+            write_bytes(folder / name, encode_png(picture, _DIMMED if marker else _PALETTE))
             entry["files"].append(name)
         entry["sketches"].append(sketch(row, outcome.source, result, pictures.get(position)))
         if marker:
             entry["sketches"][-1]["marked"] = marker
+
+
+def _draw_border(picture: Bytes, is_inside: Array) -> None:
+    """That of the dish or the tissue."""
+    picture[1:][is_inside[1:] != is_inside[:-1]] = _BORDER
+    picture[:, 1:][is_inside[:, 1:] != is_inside[:, :-1]] = _BORDER
 
 
 def _fill_positives(picture: Bytes, numbers: Array, outcome: Outcome, marker: str) -> None:
