@@ -77,3 +77,39 @@ def section(
     picture += rng.normal(0, noise, picture.shape)
     picture = picture.clip(0, np.iinfo(dtype).max).round().astype(dtype)
     return picture.squeeze(), tissue, len(places)
+
+
+_DARK, _LIGHT = {"background": "dark"}, {"background": "light"}
+_STAINED = {"channel_axis": -1, "stain": "hematoxylin"}
+_FLUORESCENT = {"dtype": np.uint16, "noise": 8}
+
+DISHES = {
+    "plain": ({}, _DARK),
+    "no colonies": ({"count": 0, "uneven": 0.6}, _DARK),
+    "3 colonies": ({"count": 3, "uneven": 0.6}, _DARK),
+    "500 colonies": ({"count": 500, "colony": 3}, _DARK),
+    "large colonies": ({"count": 12, "colony": 22}, _DARK),
+    "dark colonies": ({"levels": (235, 190, 110, 60), "uneven": 0.3}, _LIGHT),
+    "off centre": ({"radius": 130, "centres": [(150, 420)], "colony": 4}, _DARK),
+    "faint rim": ({"levels": (90, 90, 104, 200)}, _DARK),
+    "noisy": ({"noise": 12}, _DARK),
+    "blood agar": (
+        {"levels": ((240, 240, 240), (150, 30, 30), (200, 160, 160), (220, 210, 190))},
+        _DARK | {"channel_axis": -1, "channels": 2},
+    ),
+}
+"""By name: how each is drawn, and the options that count it."""
+
+SECTIONS = {
+    "stained": ({}, _STAINED),
+    "three pieces": ({"pieces": [(100, 100, 70), (280, 350, 90), (330, 70, 30)]}, _STAINED),
+    "pale, vignetted": (
+        {"levels": ((242, 241, 243), (230, 226, 232), (80, 60, 140)), "uneven": 0.15},
+        _STAINED,
+    ),
+    "overexposed glass": ({"levels": ((270,) * 3, (225, 170, 205), (80, 60, 140))}, _STAINED),
+    "all tissue": ({"count": 400, "pieces": [(200, 250, 900)]}, _STAINED),
+    "grey": ({"levels": (240, 200, 80)}, _LIGHT),
+    "fluorescent": ({"levels": (100, 125, 900), **_FLUORESCENT}, _DARK),
+    "fluorescent, vignetted": ({"levels": (300, 400, 1500), "uneven": 0.3, **_FLUORESCENT}, {}),
+}

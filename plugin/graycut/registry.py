@@ -117,6 +117,8 @@ class Volume:
     """The least contrast that makes an object, where the values have an absolute scale."""
     unfiltered: Volume | None = None
     """The same planes before they were smoothed or flattened, if they were."""
+    may_have_frame: bool = True
+    """False for a dish or a section that was found, whose edge is not the picture's."""
 
 
 @dataclass(frozen=True)

@@ -155,4 +155,6 @@ class _Extreme:
             np.copyto(self._stored, stored, where=wins if valid is None else wins & valid)
 
     def result(self) -> Array:
+        if self._seen is not None and self._stored.dtype.kind == "f":
+            self._stored[~self._seen] = np.nan
         return self._stored

@@ -42,7 +42,7 @@ class Inside:
     def _rois(self, layout: ImageInfo) -> Iterator[bytes]:
         number = 1
         for (t, z), parts in self.parts.items():
-            is_shared = parts is self.parts[t, 0] is self.parts[t, max(self.parts)[1]]
+            is_shared = parts is self.parts[t, 0] is self.parts[t, layout.slices - 1]
             if z and is_shared:
                 continue
             place: tuple[int, ...] = 0, 0 if is_shared else z + 1, t + 1

@@ -16,6 +16,7 @@ from graycut.specimens.glass import is_light
 from graycut.specimens.overviews import overview, step_for
 
 _SLICES_FOR_A_DISH = 5
+_NO_DIGITS = str.maketrans("", "", "0123456789")
 _MOST_BLOCKS = 2**24
 """In the overviews of one Z-stack, with all its channels."""
 _CHANGING_WELLS = Doubt(
@@ -43,19 +44,15 @@ def locate(raw: Image, settings: Settings) -> Inside:
     return Inside(parts, (*warnings.values(), *changing))
 
 
-_NO_DIGITS = str.maketrans("", "", "0123456789")
-
-
 def _dishes(image: Image, t: int) -> Found:
     info = image.info
     step, shape = step_for(info, dishes.SIDE), (info.height, info.width)
     slices = np.unique(np.linspace(0, info.slices - 1, _SLICES_FOR_A_DISH).round().astype(int))
     stacks = np.ma.masked_invalid(_stacks(image, t, slices.tolist(), step))
     found, warnings = dishes.find_dishes(stacks.mean(1).filled(np.nan))
-    areas = [dish.enlarged(step).area(shape) for dish in found]
-    return [
-        areas or [Area.of_blocks(np.ones((1, 1), np.bool_), max(shape), shape)]
-    ] * info.slices, warnings
+    everything = Area.of_blocks(np.ones((1, 1), np.bool_), max(shape), shape)
+    areas: Sequence[Area] = [dish.enlarged(step).area(shape) for dish in found] or [everything]
+    return [areas] * info.slices, warnings
 
 
 def _tissue(image: Image, raw: ImageInfo, settings: Settings, t: int) -> Found:

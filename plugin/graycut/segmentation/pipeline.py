@@ -14,6 +14,7 @@ from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.counting import finders
 from graycut.segmentation.counting.painting import ObjectLabeller
 from graycut.segmentation.counting.stage import count_objects
+from graycut.segmentation.dish_doubts import with_dish_doubts
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job, plan_job
 from graycut.segmentation.labels import Labelled, Labels
@@ -86,6 +87,7 @@ def run_job(
     if settings.objects and search is None:
         search = finders.search(job, finders.threshold_finder(job, labels))
     found, object_facts = count_objects(job, search, divisions) if search else (None, {})
+    object_facts = with_dish_doubts(job.plan, found, object_facts) if found else object_facts
     return Segmentation(
         plan=job.plan,
         labelled=labelled,

@@ -82,6 +82,7 @@ class Plan:
     def output_position(self, position: Position) -> Position:
         """Where a plane of the source is in the labels."""
         t, z = (0, 0) if self.only else position[:2]
+        z = 0 if self.settings.project else z  # A window goes on showing the stack's slices.
         return Position(t, z, self.channels.index(position.channel))
 
     def output_index(self, position: Position) -> int:

@@ -17,7 +17,7 @@ from graycut.imagej.display import conversions, windows
 from graycut.imagej.display.windows import Item
 from graycut.objects.found import FoundObjects
 from graycut.output import exports, showing
-from graycut.output.declarations import NUMBERS, ROI_SET
+from graycut.output.declarations import INSIDE, NUMBERS, ROI_SET
 from graycut.output.folders import save_into_folder
 from graycut.output.ome_zarr import check_can_write
 from graycut.output.products import NamedImage
@@ -264,7 +264,8 @@ def window_items(
     """``wanted`` names optional outputs, the ``mask``, ``object_labels`` and the ``table``."""
     if "table" in wanted:
         yield Item("rows", "Results", conversions.table_cells(showing.answer_first(outcome.rows)))
-    main, *others = products_of(outcome, wanted)
+    # The ROI Manager's entries are taken to be the objects.
+    main, *others = (own for own in products_of(outcome, wanted) if own.output != INSIDE)
     # Macros rely on which windows open, so plain objects, which the mask shows, get none.
     if not (NUMBERS.title in wanted or (outcome.settings.has_object_steps and "mask" in wanted)):
         others = [product for product in others if product.output != NUMBERS]

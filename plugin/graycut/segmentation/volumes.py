@@ -96,6 +96,7 @@ class SetVolumes:
             self._set.objects_high,
             self._job.image.info.scale.z_step,
             FAINTEST_STAIN if settings.stain and not is_ratio else 0.0,
+            may_have_frame=not settings.inside,
         )
 
     @functools.cached_property

@@ -21,6 +21,7 @@ FROM_CELLS = (
     "Only the cells stand out from the glass, so the tissue's outline was drawn round them; "
     "check it."
 )
+IN_PIECES = "The tissue lies in {} separate pieces; check that these are not single cells."
 PALE = Doubt("Much of the tissue barely differs from the glass, so check its outline.")
 TINTED = Doubt("The palest part of the image was taken for glass, though it is tinted; check that.")
 PADDING = "An even black or white area at the image's edge was left out as a scanner's padding."
@@ -36,6 +37,7 @@ _SMALLEST_PIECE = 5e-4
 """Of the field."""
 _LARGEST_GAP = 5e-3
 """Of the tissue."""
+_MANY_PIECES = 6
 _FEWEST_CELLS = 20
 _LEAST_CELL_COVER = 0.02
 
@@ -53,6 +55,8 @@ def find_tissue(stacks: Sequence[Array], *, light: bool, colour: bool) -> tuple[
 
     ``light`` says that the glass is bright, and ``colour`` that the channels are red, green and blue.
     """
+    from scipy.ndimage import label
+
     black = _black_padding(stacks) if light else np.zeros(stacks[0].shape[1:], np.bool_)
     channels = [_channel(np.where(black, np.nan, stack), light) for stack in stacks]
     valid = np.any([own.valid for own in channels], 0)
@@ -81,6 +85,8 @@ def find_tissue(stacks: Sequence[Array], *, light: bool, colour: bool) -> tuple[
         return tissue, [*warnings, NO_TISSUE]
     if share > 0.97:
         return tissue, [*warnings, ALL_TISSUE] if share == 1 else warnings
+    if (pieces := label(tissue[fullest])[1]) >= _MANY_PIECES:
+        warnings.append(IN_PIECES.format(pieces))
     return tissue, [*warnings, FROM_CELLS] if reach else warnings
 
 
@@ -174,7 +180,7 @@ def _tidied(marked: Bools, valid: Bools, reach: float) -> Bools:
 
 
 def _closed(mask: Bools, radius: float) -> Bools:
-    """Beyond the picture, the tissue is taken to go on as in a mirror."""
+    """By distances, which take no longer for a large radius."""
     from scipy.ndimage import distance_transform_edt
 
     far = distance_transform_edt(~mask) > radius

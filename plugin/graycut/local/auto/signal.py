@@ -67,6 +67,7 @@ def prepared(volume: Volume, z: int, units: Units, look_for_frame: bool) -> Plan
     share(convert, len(pixels), piece=2**17 // pixels.shape[1] + 1)
     signal = fill_gaps(signal, valid)
     tame_spikes(signal, SPIKE)
+    look_for_frame &= volume.may_have_frame
     frame = (
         find_frame(signal, max(6 * pixel_noise(signal), LEAST_NOISE)) if look_for_frame else None
     )
