@@ -115,7 +115,7 @@ def _values(stored: Array, unmasked: Bools | None, info: ImageInfo) -> tuple[Arr
 class _Mean:
     def __init__(self, info: ImageInfo, dtype: np.dtype[Any]) -> None:
         self._info, self._dtype = info, dtype
-        self._total = np.zeros(0)
+        self._total: Array = np.zeros(0)
         self._count: Array = np.zeros((), np.int32)
 
     def add(self, stored: Array, unmasked: Bools | None) -> None:

@@ -31,7 +31,8 @@ def locate(raw: Image, settings: Settings) -> Inside:
     """Every channel has a say, so that all channels and markers are measured in the same area."""
     info = raw.info
     image = without_colour(raw, split=info.channels <= info.samples)
-    parts, warnings = {}, dict[str, str]()
+    parts: dict[tuple[int, int], Sequence[Area]] = {}
+    warnings: dict[str, str] = {}
     for t in range(info.frames):
         found, said = (
             _dishes(image, t) if settings.inside == "dish" else _tissue(image, info, settings, t)

@@ -81,6 +81,5 @@ def directions(count: int) -> Array:
     return np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-def in_frame(points: Array, shape: tuple[int, ...], margin: float = 0) -> Array:
-    inside: Array = ((points >= margin) & (points <= np.subtract(shape, 1 + margin))).all(-1)
-    return inside
+def in_frame(points: Array, shape: tuple[int, ...]) -> Array:
+    return np.asarray(((points >= 0) & (points <= np.subtract(shape, 1))).all(-1))

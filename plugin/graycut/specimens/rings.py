@@ -100,7 +100,7 @@ def _grown(ellipse: Ellipse, edges: _Edges, least: float) -> Ring | None:
 
 def _along(ellipse: Ellipse, edges: _Edges, tolerance: float) -> Array:
     unit = ellipse.on_unit_circle(edges.points)
-    along = np.abs(np.hypot(*unit.T) - 1) * ellipse.radius <= tolerance
+    along: Array = np.abs(np.hypot(*unit.T) - 1) * ellipse.radius <= tolerance
     outward = unit[along] @ np.linalg.inv(ellipse.stretch)
     agreement = np.abs((outward * edges.normals[along]).sum(1))
     along[along] = agreement >= _ALIGNED * np.hypot(*outward.T)
