@@ -1,0 +1,1 @@
+"""Spots such as foci and puncta: their peaks, the threshold for those, and their pixels."""
