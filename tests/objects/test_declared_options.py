@@ -16,8 +16,22 @@ from helpers import cli_here
 
 OPTIONS = [option for option in OBJECT_OPTIONS if option is not OBJECTS]
 VALUES = {"number": 0.75, "text": "1", "choice": "yen", "switch": True}
-NEEDED = {"diameter": {"split": True}, "positive_method": {"positive": "1"}}
-SPECIAL = {"diameter": 17, "check": False}
+NEEDED = {
+    "diameter": {"split": True},
+    "positive_method": {"positive": "1"},
+    "positive_by": {"positive": "1"},
+    "ring": {"measure": "1"},
+    "spot_diameter": {"spots": "1"},
+    "spot_threshold": {"spots": "1"},
+}
+SPECIAL = {
+    "diameter": 17,
+    "check": False,
+    "positive_by": "net_mean",
+    "find": "spots",
+    "ring": 3,
+    "spot_diameter": 4,
+}
 WORDS = {
     "object_classes": "pixels of class 1",
     "volumes": "connected into objects",
@@ -25,6 +39,12 @@ WORDS = {
     "measure": "intensity of channel 1",
     "positive": "positive if their mean in channel 1",
     "positive_method": "Yen",
+    "positive_by": "their mean above the local background",
+    "ring": "a ring of width 3 in",
+    "find": "Spots were counted as the objects",
+    "spots": "The spots of channel 1 were counted",
+    "spot_diameter": "a diameter of 4 in",
+    "spot_threshold": "a fixed threshold of 0.75",
 }
 """Of the options whose sentence depends on the run."""
 

@@ -6,7 +6,7 @@ from graycut.menu.fields import PIPELINE, Field, Values, under_more
 from graycut.menu.wording import NONE
 from graycut.methods.choosing import TYPED
 from graycut.segmentation import object_options
-from graycut.segmentation.object_options import OBJECT_CLASSES, OBJECT_OPTIONS, OBJECTS
+from graycut.segmentation.object_options import OBJECT_CLASSES, OBJECT_OPTIONS, OBJECTS, SPOTS
 
 _OPTIONS = [option for option in OBJECT_OPTIONS if option not in (OBJECT_CLASSES, OBJECTS)]
 _IN_FIRST_VIEW = ("split", "min_size", "exclude_edges", "positive")
@@ -52,11 +52,18 @@ def follow(values: Values, before: Values) -> None:
 def idle(values: Values) -> set[str]:
     has_marker = values["positive"].strip() not in ("", NONE)
     is_typed = values["positive_threshold"].strip() or "=" in values["positive"]
+    finds_spots = values["find"] == SPOTS
+    has_spots = finds_spots or values["spots"].strip()
     used_if = {
         "objects": False,
         "diameter": values["split"] or values["refine_edges"] or values["drop_specks"],
         "volumes": values["scope"] != "plane",
         "positive_threshold": has_marker,
         "positive_method": has_marker and not is_typed,
+        "positive_by": has_marker,
+        "spot_diameter": has_spots,
+        "spot_threshold": has_spots,
     }
+    if finds_spots:
+        used_if |= dict.fromkeys(("drop_specks", *(o.name for o in object_options.SHAPING)), False)
     return {name for name, is_used in used_if.items() if not is_used}

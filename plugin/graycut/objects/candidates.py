@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from graycut.core.arrays import Array
 from graycut.core.doubts import Doubt
+from graycut.core.rows import Row
 from graycut.objects.fields import Field
 from graycut.objects.shapes import Shapes
 
@@ -22,6 +23,8 @@ class Candidates:
     """Which are far smaller or fainter than a typical object, if that was asked."""
     spans: Array | None = None
     """Shaped (objects, 2): the fewest and the most objects that each is under other choices."""
+    cells: Row = dataclasses.field(default_factory=dict)
+    """What the finder chose for the whole row."""
 
 
 class Review(NamedTuple):

@@ -30,6 +30,25 @@ class Field:
     def shape(self) -> tuple[int, int]:
         return self.space.extent[1:]
 
+    @property
+    def span(self) -> range:
+        """The slices from the first to the last."""
+        return range(self.slices[0], self.slices[-1] + 1)
+
+    def labels(self, shapes: Shapes) -> Array:
+        """The span's pixels, with each object's number from 1."""
+        labels = np.zeros((len(self.span), *self.shape), np.int32)
+        for z, plane in zip(self.span, labels, strict=True):
+            shapes.paint(plane, z, 1)
+        return labels
+
+    def inside_span(self) -> Bools | None:
+        """As ``inside``, along Z, Y and X."""
+        planes, whole = list(map(self.inside, self.span)), np.ones(self.shape, np.bool_)
+        if all(plane is None for plane in planes):
+            return None
+        return np.stack([whole if plane is None else plane for plane in planes])
+
     def position(self, z: int) -> Position:
         return self.first._replace(z=z)
 

@@ -17,6 +17,16 @@ MAX_OBJECTS = 2_000_000
 
 
 @dataclass(frozen=True)
+class SpotBlock:
+    """The spots of one marker in a block's objects."""
+
+    marker: str
+    parents: Array
+    """Each spot's object, as its index in the block."""
+    measures: Mapping[str, Array]
+
+
+@dataclass(frozen=True)
 class Block:
     """The objects of one region, in one plane or one Z-stack."""
 
@@ -26,12 +36,19 @@ class Block:
     place: Row
     """The cells that all its rows share."""
     measures: Mapping[str, Array]
+    spots: Sequence[SpotBlock] = ()
+
+
+def gathered(blocks: Sequence[Block], column: str) -> Array:
+    return np.concatenate([block.measures[column] for block in blocks])
 
 
 @dataclass(frozen=True)
 class FoundObjects:
     columns: Sequence[str]
     blocks: Sequence[Block]
+    spot_columns: Sequence[str] = ()
+    """Empty unless spots were counted in the objects."""
 
     @functools.cached_property
     def count(self) -> int:

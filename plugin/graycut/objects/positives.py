@@ -1,5 +1,6 @@
 """Classes objects as positive or negative by their mean in a marker."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ CONTROL_PERCENTILE = 99
 
 _MOST_MISPLACED = 0.25
 """Of the smaller population, the share by which a threshold may miss its size."""
+_AT_BACKGROUND = "The objects do not rise above the background in {}, so none is positive."
 
 
 class Division(NamedTuple):
@@ -23,10 +25,17 @@ class Division(NamedTuple):
     warnings: tuple[str, ...] = ()
     above_controls: bool = False
     """Whether it is a percentile of negative controls, and not a method's choice."""
+    background: float | None = None
+    """The median background of the pool's objects."""
 
 
 def divide(
-    means: Histogram, method: GlobalMethod, marker: str, *, are_controls: bool = False
+    means: Histogram,
+    method: GlobalMethod,
+    marker: str,
+    by: str = "mean",
+    *,
+    are_controls: bool = False,
 ) -> Division:
     """The threshold that a method chooses from the objects' means, or the top of negative controls."""
     if not len(means):
@@ -36,6 +45,8 @@ def divide(
     if are_controls and (upper or 0) <= 1 - CONTROL_PERCENTILE / 100:
         top = np.searchsorted(running, running[-1] * CONTROL_PERCENTILE / 100)
         return Division(float(means.values[top]), above_controls=True)
+    if by == "net_mean" and upper is None and _straddle_zero(means):
+        return Division(float(means.values[-1]), (_AT_BACKGROUND.format(marker),))
     chosen = choose(means, method, 2, method.parse_options({})).thresholds
     found = [_middle_of_gap(means, threshold) for threshold in chosen]
     if upper is None or not found:
@@ -71,5 +82,12 @@ def _middle_of_gap(means: Histogram, threshold: float) -> float:
     return middle if middle < means.values[above] else threshold
 
 
-def are_positive(means: Array, division: Division) -> Array:
-    return means > (float("inf") if division.threshold is None else division.threshold)
+def _straddle_zero(means: Histogram) -> bool:
+    running = np.cumsum(means.counts)
+    low, high = means.values[running.searchsorted(running[-1] * np.array([0.1, 0.9]))]
+    return bool(low <= 0 and high <= -4 * low)
+
+
+def grades_of(values: Array, thresholds: Sequence[float]) -> Array:
+    """How many of the thresholds each value is above; NaN is above none."""
+    return np.asarray((values[:, None] > np.array(thresholds, np.float64)).sum(1))

@@ -26,6 +26,7 @@ LABELS = Output("_labels.tif", "labels")
 MEANS = Output("_means.tif", "means")
 SURFACE = Output("_surface.tif", "surface")
 OBJECTS = Output("_objects.csv", "objects")
+SPOTS = Output("_spots.csv", "spots")
 NUMBERS = Output("_objects.tif", "object_labels")
 ROI_SET = Output("_RoiSet.zip", "")
 INSIDE = Output("_inside.zip", "")
@@ -45,6 +46,7 @@ ENDINGS = tuple(
         MEANS,
         SURFACE,
         OBJECTS,
+        SPOTS,
         NUMBERS,
         ROI_SET,
         INSIDE,

@@ -25,11 +25,30 @@ MOST_PLOTS_SHOWN = 4
 _ORDER = (NamedTable, NamedRois, NamedPlots, NamedImage)
 _PLACES = ("series", "channel", "z", "t", "region")
 _ANSWERS = (
-    *("objects", "doubtful", "*_positive_count", "*_positive_share", "objects_low", "objects_high"),
+    *(
+        "objects",
+        "doubtful",
+        "*_positive_count",
+        "*_positive_share",
+        "*_h_score",
+        "*_spots_per_object",
+    ),
+    *("objects_low", "objects_high"),
     *("doubt", "threshold_*", "class_*_weight"),
     *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
 )
-_OBJECT_ANSWERS = ("object", "outline", "*_positive", "area", "volume", "unit", "mean", "*_mean")
+_OBJECT_ANSWERS = (
+    "object",
+    "outline",
+    "*_positive",
+    "*_grade",
+    "*_spots",
+    "area",
+    "volume",
+    "unit",
+    "mean",
+    "*_mean",
+)
 
 
 def answer_first(rows: Sequence[Row], answers: Sequence[str] = _ANSWERS) -> list[Row]:

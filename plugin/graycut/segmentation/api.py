@@ -187,9 +187,22 @@ def segment(
     measure : int, str or sequence, optional
         Other channels, or stains, whose intensities to measure in each object.
     positive : int, str, sequence or dict, optional
-        Class the objects by their mean in these channels or stains. A dict gives the thresholds.
+        Class the objects by their mean in these channels or stains. A dict gives the thresholds;
+        several for one channel, as ``{2: [200, 400, 800]}``, give grades and the H-score.
     positive_method : str
         The global method that chooses that threshold from the objects' means.
+    positive_by : {"mean", "net_mean", "median", "ring_mean", "ring_ratio", "spots"}
+        The measure that classes the objects. The net mean is the mean less the local background.
+    ring : float, optional
+        Also measure in a band of this width around each object, in calibrated units.
+    find : {"objects", "spots"}
+        With ``"spots"``, the objects are foci or puncta, which are found as peaks.
+    spots : int, str or sequence, optional
+        Count the spots of these channels or stains in each object.
+    spot_diameter : float, optional
+        That of a typical spot, in calibrated units. By default it is estimated.
+    spot_threshold : float, optional
+        How far a spot must rise above its surroundings. By default it is chosen from the image.
     check : bool
         Test each count, and give its row ``doubtful``, ``stability`` and a range.
     min_size : float
@@ -297,7 +310,7 @@ def count(
     min_size, max_size, exclude_edges, min_circularity, measure, positive
         As in `segment`.
     **options
-        Any other keyword of `segment`.
+        Any other keyword of `segment`, such as ``find``, ``spots``, ``ring`` and ``positive_by``.
 
     Returns
     -------

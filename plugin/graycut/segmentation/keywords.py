@@ -12,7 +12,7 @@ Scope = Literal["plane", "stack", "series"]
 FlattenBy = Literal["subtracting", "dividing"]
 Thresholds = float | Sequence[float] | Mapping[int, float | Sequence[float]]
 Channels = int | str | Sequence[int | str]
-Positives = Channels | Mapping[int, float] | Mapping[str, float]
+Positives = Channels | Mapping[int, float | Sequence[float]] | Mapping[str, float | Sequence[float]]
 Stain = str | Sequence[Sequence[float]]
 FilePath = str | os.PathLike[str]
 

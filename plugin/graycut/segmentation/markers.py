@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,14 @@ from graycut.filters.stains import STAIN_NAMES
 from graycut.options import Option, parse_choice, parse_number
 
 COLOURS = {"red": 1, "green": 2, "blue": 3}
+MOST_GRADES = 9
 
 _CHANNEL = Option("channel", "integer", None, "A channel, counted from 1.", 1)
 _PARTING_COMMA = re.compile(r",(?!\d)|,(?=\d+=)")
-"""Any other comma in a typed threshold is a decimal one."""
+"""Any other comma in a typed threshold is a decimal one, or parts several."""
+_BRACKETED = re.compile(r"[\[(]([^\])]*)[\])]")
+_NO_CHANNEL = re.compile(r"\d*\.\d+|\d{3,}(,\d+)?|[5-9]\d")
+"""After a typed threshold, such a number is the next threshold."""
 
 
 def as_list(given: object) -> list[Any]:
@@ -49,27 +54,54 @@ def read_markers(given: object) -> str:
 
 def read_positives(given: object) -> str:
     found = parse_positives(given).items()
-    return ";".join(name if typed is None else f"{name}={typed}" for name, typed in found)
+    return ";".join(f"{m}={'/'.join(map(str, typed))}" if typed else m for m, typed in found)
 
 
-def parse_positives(given: object) -> dict[str, float | None]:
-    """Each marker with its typed threshold, if it has one."""
+def parse_positives(given: object) -> dict[str, tuple[float, ...]]:
+    """Each marker with its typed thresholds, if it has any."""
     pairs: list[tuple[object, object]] = []
     if isinstance(given, Mapping):
         pairs += given.items()
     for item in () if isinstance(given, Mapping) else as_list(given):
-        text = _PARTING_COMMA.sub(";", re.sub(r"\s*[=:]\s*", "=", str(item)))
-        for part in re.findall(r"[^\s;]+", text):
-            name, is_typed, typed = part.partition("=")
-            pairs += [(name, typed)] if is_typed else [(word, None) for word in words_of(name)]
-    found: dict[str, float | None] = {}
+        pairs += _typed_pairs(str(item))
+    found: dict[str, tuple[float, ...]] = {}
     for word, value in pairs:
-        threshold = None if value is None else parse_number("positive's threshold", value)
-        marker = _marker(word)
+        thresholds, marker = _thresholds(value), _marker(word)
         marker = next((known for known in found if column_of(known) == column_of(marker)), marker)
-        if found.setdefault(marker, threshold) != threshold:
+        if found.setdefault(marker, thresholds) != thresholds:
             raise OptionError(f"positive names {marker} twice, with different thresholds.")
     return found
+
+
+def _typed_pairs(text: str) -> list[tuple[str, str | None]]:
+    text = _BRACKETED.sub(lambda found: re.sub(r",?\s+|;\s*", "/", found[1].strip()), text)
+    text = _PARTING_COMMA.sub(";", re.sub(r"\s*/\s*", "/", re.sub(r"\s*[=:]\s*", "=", text)))
+    pairs: list[tuple[str, str | None]] = []
+    for part in re.findall(r"[^\s;]+", text):
+        name, is_typed, typed = part.partition("=")
+        if is_typed:
+            pairs.append((name, typed))
+        elif pairs and pairs[-1][1] and _NO_CHANNEL.fullmatch(part):
+            pairs[-1] = pairs[-1][0], f"{pairs[-1][1]}/{part}"
+        else:
+            pairs += [(word, None) for word in words_of(name)]
+    return pairs
+
+
+def _thresholds(given: object) -> tuple[float, ...]:
+    values = [] if given is None else as_list(given)
+    if isinstance(given, str):
+        values = re.split(r"\s*[/;]\s*|,?\s+", given.strip(" []()"))
+        # A single comma among digits is a decimal one.
+        if len(values) == 1 and values[0].count(",") + values[0].count(".") > 1:
+            values = values[0].split(",")
+    thresholds = tuple(parse_number("positive's threshold", value) for value in values)
+    if len(thresholds) > MOST_GRADES or any(low >= high for low, high in pairwise(thresholds)):
+        raise OptionError(
+            f"The thresholds of positive must rise, and be {MOST_GRADES} at most, not {given}; "
+            "write them as 2=200/400/800."
+        )
+    return thresholds
 
 
 def in_words(marker: str) -> str:

@@ -15,8 +15,17 @@ from graycut.options import Option
 from graycut.registry import MAX_CLASSES, global_method_names
 from graycut.segmentation.markers import read_markers, read_positives, words_of
 
-OUTLINES, MODEL = "outlines", "model"
-"""Each stands in place of a method's name where the user gives the objects, or a model for them."""
+OUTLINES, MODEL, SPOTS = "outlines", "model", "spots"
+"""Each stands in place of a method's name where no threshold of the pixels finds the objects."""
+CLASSIFIERS = {
+    "mean": "mean",
+    "net_mean": "mean above the local background",
+    "median": "median",
+    "ring_mean": "ring's mean",
+    "ring_ratio": "ratio of object to ring",
+    "spots": "number of spots",
+}
+"""The measures that can classify objects, as the methods paragraph names them."""
 
 _CLASS = Option("object_classes", "integer", None, "A class, counted from 0.", 0, MAX_CLASSES - 1)
 _ROUNDING = 1e-12
@@ -47,8 +56,12 @@ class ObjectFilter(ObjectOption):
     """Given the option's value, and the shape measures with ``size``, ``on_edge`` and ``speck``."""
 
 
+def _finds_spots(given: Mapping[str, Any]) -> bool:
+    return bool(FIND.parse(given.get(FIND.name)) == SPOTS)
+
+
 def _finds_them(given: Mapping[str, Any]) -> bool:
-    return OUTLINES not in given and MODEL not in given
+    return OUTLINES not in given and MODEL not in given and not _finds_spots(given)
 
 
 def _takes_volumes(given: Mapping[str, Any]) -> bool:
@@ -216,7 +229,8 @@ MEASURING = (
         "positive",
         "text",
         None,
-        "Class objects by their mean in this channel or stain; 2=350 gives the threshold.",
+        "Class objects by their mean in this channel or stain; 2=350 gives the threshold, "
+        "and 2=200/400/800 gives grades and the H-score.",
         read=read_positives,
         label="% positive in",
         tip="An object is positive if its mean in this channel or stain is above a threshold.",
@@ -227,7 +241,7 @@ MEASURING = (
         "choice",
         "mean",
         "The measure that classes the objects; net_mean is the mean less the local background.",
-        choices=("mean", "net_mean"),
+        choices=tuple(CLASSIFIERS),
         label="Classify by",
         implies_objects=False,
     ),
@@ -238,17 +252,19 @@ MEASURING = (
         "Also measure in a band of this width around each object, in calibrated units.",
         1e-12,
         label="Ring width",
+        tip="Measures the other channels in a band around each object too, such as its cytoplasm.",
     ),
 )
+FIND = ObjectOption(
+    "find",
+    "choice",
+    "objects",
+    "What to count: objects with an outline, or spots such as foci and puncta.",
+    choices=("objects", SPOTS),
+    label="What to count",
+)
 SPOTTING = (
-    ObjectOption(
-        "find",
-        "choice",
-        "objects",
-        "What to count: objects with an outline, or spots such as foci and puncta.",
-        choices=("objects", "spots"),
-        label="What to count",
-    ),
+    FIND,
     ObjectOption(
         "spots",
         "text",
@@ -304,5 +320,6 @@ def for_counting(options: Mapping[str, Any]) -> dict[str, Any]:
         raise OptionError("count always finds the objects; segment does without them.")
     others = {OUTLINES: OUTLINES, MODEL: MODEL, "thresholds": TYPED}
     if chosen["method"] == "auto":
-        chosen["method"] = next((own for name, own in others.items() if name in given), "auto")
+        usually = SPOTS if _finds_spots(given) else "auto"
+        chosen["method"] = next((own for name, own in others.items() if name in given), usually)
     return chosen

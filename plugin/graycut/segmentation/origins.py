@@ -14,8 +14,8 @@ from graycut.core.views import PlaneCache
 from graycut.errors import InputError
 from graycut.methods.choosing import apply_typed, choose
 from graycut.methods.padding import ignored_levels, padding_warnings
-from graycut.objects.positives import Division
 from graycut.registry import GlobalMethod, LocalMethod
+from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.volumes import SetVolumes
@@ -79,8 +79,7 @@ class PooledChoice:
 class Pool:
     channels: Mapping[int, PooledChoice]
     """Counted from 1; empty where only the positives are pooled."""
-    divisions: Mapping[tuple[int, str], Division] = field(default_factory=dict)
-    """By segmented channel and marker."""
+    shared: Shared = field(default_factory=Shared)
     may_split_a_bin = True
 
     def choice(self, part: ThresholdSet) -> PooledChoice:
@@ -90,7 +89,7 @@ class Pool:
 
     def check_divides(self, channels: list[int]) -> None:
         """A channel, counted from zero, must not fall back on a threshold of its own in silence."""
-        pooled = {channel for channel, _ in self.divisions}
+        pooled = {channel for channel, _ in self.shared.divisions}
         if pooled and (missing := {channel + 1 for channel in channels} - pooled):
             raise InputError(f"None of the pooled images has a channel {min(missing)}.")
 

@@ -13,6 +13,7 @@ from graycut.core.views import PlaneCache
 from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.counting import finders
 from graycut.segmentation.counting.painting import ObjectLabeller
+from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.counting.stage import count_objects
 from graycut.segmentation.dish_doubts import with_dish_doubts
 from graycut.segmentation.global_steps import GlobalLabeller
@@ -62,7 +63,7 @@ def run_job(
     scratch: Path | None = None,
 ) -> Segmentation:
     settings, method = job.settings, job.settings.method
-    divisions = pool.divisions if pool else {}
+    shared = pool.shared if pool else Shared()
     if pool:
         pool.check_divides(job.plan.channels)
         pool = pool if pool.channels else None
@@ -72,7 +73,7 @@ def run_job(
         job = replace(job, advance=lambda: progress(next(done), steps))
     search = None
     if settings.finder:
-        search = finders.search(job, finders.WITHOUT_THRESHOLDS[settings.finder](job))
+        search = finders.search(job, finders.WITHOUT_THRESHOLDS[settings.finder](job, shared))
         labels, labelled = _label_objects(job, search, scratch)
     elif isinstance(method, LocalMethod):
         labels, labelled = _label_locally(job, method, pool, scratch)
@@ -86,7 +87,7 @@ def run_job(
         }
     if settings.objects and search is None:
         search = finders.search(job, finders.threshold_finder(job, labels))
-    found, object_facts = count_objects(job, search, divisions) if search else (None, {})
+    found, object_facts = count_objects(job, search, shared) if search else (None, {})
     object_facts = with_dish_doubts(job.plan, found, object_facts) if found else object_facts
     return Segmentation(
         plan=job.plan,

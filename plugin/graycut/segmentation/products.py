@@ -44,6 +44,8 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
         yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
     if found:
         yield NamedTable(declarations.OBJECTS, found.columns, lambda: _object_columns(found))
+        if found.spot_columns:
+            yield spot_table(found)
         yield _numbers(outcome, found, declarations.NUMBERS)
         if main.outlines:  # ImageJ refuses an empty set.
             yield NamedRois(declarations.ROI_SET, main.outlines)
@@ -161,6 +163,20 @@ def _object_columns(found: FoundObjects) -> Iterator[Columns]:
     for number, block in found.numbered():
         numbers = np.arange(number, number + len(block.shapes))
         yield {**block.place, **block.measures, "object": numbers}
+
+
+def spot_table(found: FoundObjects) -> NamedTable:
+    def blocks() -> Iterator[Columns]:
+        first = 1
+        for number, block in found.numbered():
+            for spots in (own for own in block.spots if len(own.parents)):
+                own = {"spot": first + np.arange(len(spots.parents)), "marker": spots.marker}
+                own |= {"parent": number + spots.parents, **spots.measures}
+                first += len(spots.parents)
+                # A field of the file's name keeps its name, as in the objects' table.
+                yield block.place | {f"{n}_" if n in block.place else n: v for n, v in own.items()}
+
+    return NamedTable(declarations.SPOTS, found.spot_columns, blocks)
 
 
 def _count_columns(outcome: Outcome) -> Iterator[Columns]:

@@ -21,8 +21,9 @@ from graycut.output.declarations import INSIDE, NUMBERS, ROI_SET
 from graycut.output.folders import save_into_folder
 from graycut.output.ome_zarr import check_can_write
 from graycut.output.products import NamedImage
+from graycut.segmentation.object_options import SPOTS
 from graycut.segmentation.outcome import Outcome
-from graycut.segmentation.products import main_image, products_of, source_outlines
+from graycut.segmentation.products import main_image, products_of, source_outlines, spot_table
 
 Picture = Literal["mask", "labels", "object_labels"]
 
@@ -77,6 +78,15 @@ class Segmentation(Outcome):
     def objects(self) -> list[Row]:
         """A dict for each object that was counted, in the order of their numbers."""
         return self._found().rows
+
+    @functools.cached_property
+    def spots(self) -> list[Row]:
+        """A dict for each spot, with its object as ``parent``; for ``find="spots"``, the objects."""
+        if self.settings.spots:
+            return list(spot_table(self._found()).rows())
+        if self.settings.finder != SPOTS:
+            raise OptionError('Pass a channel as spots, or find="spots", to find the spots.')
+        return self.objects
 
     @functools.cached_property
     def object_labels(self) -> Array:

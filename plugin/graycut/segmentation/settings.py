@@ -40,6 +40,8 @@ from graycut.segmentation.object_options import (
     OBJECTS,
     OUTLINES,
     POSITIVE_METHOD,
+    SHAPING,
+    SPOTS,
 )
 from graycut.segmentation.view_options import VIEW_OPTIONS
 
@@ -193,7 +195,13 @@ class Settings:
         refuse_unknown(options, method_option_names(), (*plain, "thresholds"))
         plain["filters"] = {option.name: plain.pop(option.name) for option in FILTERS}
         plain["overrides"] = Overrides.among({o.name: plain.pop(o.name) for o in OVERRIDES})
-        if model is not None:
+        if plain["find"] == SPOTS:
+            others = {"thresholds": thresholds, OUTLINES: outlines, MODEL: model, **options}
+            others |= {option.name: plain[option.name] for option in SHAPING}
+            others["drop_specks"] = plain["filters"]["drop_specks"]
+            _check_no_threshold(SPOTS, method, classes, others, plain)
+            settings = cls(method=None, classes=2, **plain)
+        elif model is not None:
             others = {"thresholds": thresholds, OUTLINES: outlines, **options}
             _check_no_threshold(MODEL, method, classes, others, plain)
             settings = cls._of_model(as_model(model), plain)
@@ -213,6 +221,7 @@ class Settings:
             settings = cls(method=None, classes=count, thresholds=typed, **plain)
         settings._check_together()
         settings._check_objects()
+        settings._check_markers()
         return settings
 
     @classmethod
@@ -241,6 +250,8 @@ class Settings:
         """The name of what finds the objects, if that is not a threshold."""
         if self.model:
             return MODEL if self.method is None else None
+        if self.find == SPOTS:
+            return SPOTS
         return None if self.outlines is None else OUTLINES
 
     @property
@@ -278,14 +289,25 @@ class Settings:
 
     @property
     def positives(self) -> dict[str, float | None]:
-        """Each marker that classes the objects, with its typed threshold if it has one."""
+        """Each marker that classes the objects, with its (lowest) typed threshold if it has one."""
+        return {marker: typed[0] if typed else None for marker, typed in self.grades.items()}
+
+    @property
+    def grades(self) -> dict[str, tuple[float, ...]]:
+        """The same markers, with all their typed thresholds."""
         named = parse_positives(self.positive or "")
         return {column_of(marker): typed for marker, typed in named.items()}
 
     @property
+    def spot_markers(self) -> list[str]:
+        """Those whose spots are counted in each object."""
+        return list(dict.fromkeys(map(column_of, words_of(self.spots or ""))))
+
+    @property
     def named_markers(self) -> list[str]:
         """As the user gave them, where ``red`` is not yet ``c1``."""
-        return [*words_of(self.measure or ""), *parse_positives(self.positive or "")]
+        measured, spotted = words_of(self.measure or ""), words_of(self.spots or "")
+        return [*measured, *parse_positives(self.positive or ""), *spotted]
 
     @property
     def markers(self) -> list[str]:
@@ -373,6 +395,20 @@ class Settings:
         if self.positive_method != POSITIVE_METHOD.default and None not in self.positives.values():
             raise OptionError("positive_method needs a positive channel without a typed threshold.")
 
+    def _check_markers(self) -> None:
+        by = self.positive_by
+        if by != "mean" and not self.positive:
+            raise OptionError("positive_by needs a channel or stain in positive.")
+        if by.startswith("ring") and not self.ring:
+            raise OptionError(f"Classifying by {by} needs the width of a ring.")
+        if by == SPOTS and (lacking := [m for m in self.grades if m not in self.spot_markers]):
+            raise OptionError(f"Classifying {lacking[0]} by its spots needs it in spots too.")
+        if self.ring and not self.markers and self.outlines is None:
+            raise OptionError("ring needs a channel or stain to measure; name one in measure.")
+        for name in ("spot_diameter", "spot_threshold"):
+            if getattr(self, name) is not None and not (self.spots or self.find == SPOTS):
+                raise OptionError(f"{name} needs a channel in spots, or find set to spots.")
+
 
 def _parse_channels(given: object) -> tuple[int, ...]:
     if given is None:
@@ -394,6 +430,10 @@ def _check_no_threshold(
     if str(classes) != "2":
         asked.append("classes")
     if asked:
+        if finder == SPOTS:
+            raise OptionError(
+                f"Spots are found by spot_diameter and spot_threshold alone, so leave out {asked[0]}."
+            )
         given = "a model" if finder == MODEL else finder
         raise OptionError(f"With {given} no threshold is chosen, so leave out {asked[0]}.")
 

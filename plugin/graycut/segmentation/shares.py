@@ -8,6 +8,7 @@ from typing import Any
 from graycut.core.tallies import Tally, count_pixels
 from graycut.core.views import PlaneCache
 from graycut.registry import Context, LocalMethod
+from graycut.segmentation.counting.sharing import Surveys
 from graycut.segmentation.job import Job
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.plan import ThresholdSet
@@ -31,20 +32,37 @@ class Share:
 
 @dataclass
 class Means:
-    """The objects' means, by segmented channel (from 1) and marker."""
+    """What classifies the objects, and their backgrounds, by segmented channel (from 1) and marker."""
 
     tallies: dict[tuple[int, str], Tally] = field(default_factory=dict)
+    backgrounds: dict[tuple[int, str], Tally] = field(default_factory=dict)
+    surveys: Surveys = field(default_factory=Surveys)
     value_types: set[str] = field(default_factory=set)
 
     def add(self, outcome: Outcome, value_type: str) -> None:
         assert outcome.found is not None
         self.value_types.add(value_type)
-        for marker in (m for m, typed in outcome.settings.positives.items() if typed is None):
-            for channel in outcome.channels:
-                self.tallies.setdefault((channel + 1, marker), Tally())
-            for _, block in outcome.found.numbered():
-                means = count_pixels(block.measures[f"{marker}_mean"])
-                self.tallies[block.place["channel"], marker].add(means)
+        settings = outcome.settings
+        for marker in (m for m, typed in settings.positives.items() if typed is None):
+            for sums, name in (
+                (self.tallies, settings.positive_by),
+                (self.backgrounds, "background"),
+            ):
+                for channel in outcome.channels:
+                    sums.setdefault((channel + 1, marker), Tally())
+                for _, block in outcome.found.numbered():
+                    values = block.measures[f"{marker}_{name}"].astype(float)
+                    sums[block.place["channel"], marker].add(count_pixels(values))
+
+    def join(self, other: "Means") -> None:
+        self.value_types |= other.value_types
+        for sums, more in (self.tallies, other.tallies), (self.backgrounds, other.backgrounds):
+            for key, tally in more.items():
+                own = sums.setdefault(key, Tally())
+                if len(histogram := tally.total()):
+                    own.add(histogram)
+        for key, surveys in other.surveys.by_key.items():
+            self.surveys.add(key, surveys)
 
 
 def _lot(job: Job, part: ThresholdSet) -> bytes:

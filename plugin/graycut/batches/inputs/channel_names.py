@@ -9,10 +9,10 @@ from graycut.errors import OptionError
 from graycut.filters.stains import STAIN_NAMES
 from graycut.segmentation.markers import COLOURS, as_list
 
-NAMING_CHANNELS = ("channels", "measure", "positive", "thresholds")
+NAMING_CHANNELS = ("channels", "measure", "positive", "spots", "thresholds")
 
 # A typed threshold, which may have a decimal comma, is passed over whole.
-_WORD = r"[=:]\s*[^\s;,]+(?:,\d+(?![\d=]))?|(?P<word>{names}[^\s,;=:]+)"
+_WORD = r"[=:]\s*(?:[\[(][^\])]*[\])]|[^\s;,]+(?:,[\d./]+(?![\d=]))*)|(?P<word>{names}[^\s,;=:]+)"
 
 
 def spell_channels(channels: Sequence[str]) -> str:
@@ -57,7 +57,7 @@ def with_channel_numbers(
             changed[option] = {rewritten(option, key): value for key, value in given.items()}
         elif given is not None and option != "thresholds":
             changed[option] = [rewritten(option, item) for item in as_list(given)]
-    markers = (changed.get(option) or () for option in ("measure", "positive"))
+    markers = (changed.get(option) or () for option in ("measure", "positive", "spots"))
     if options.get("stain") or any(name in str(m).lower() for m in markers for name in STAIN_NAMES):
         _check_colour_order(pattern, channels)
     return changed

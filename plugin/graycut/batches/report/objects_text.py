@@ -1,19 +1,23 @@
 """The sentences of the methods paragraph that describe the objects."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
 from graycut.batches.stored.formats import Head
 from graycut.objects.positives import CONTROL_PERCENTILE
+from graycut.objects.rings import EDGE
 from graycut.options import spell
 from graycut.output.verdicts import Verdicts
+from graycut.segmentation.counting.sharing import OWN_SPOTS
 from graycut.segmentation.markers import in_words
 from graycut.segmentation.object_options import (
+    CLASSIFIERS,
     FILTERS,
     MODEL,
     OBJECT_OPTIONS,
     OUTLINES,
+    SPOTS,
     ObjectOption,
 )
 from graycut.segmentation.settings import Settings
@@ -22,6 +26,7 @@ _FOUND = {
     None: "Foreground pixels were connected into objects {}.",
     OUTLINES: "Objects were taken from the supplied outlines and measured {}.",
     MODEL: "Its maps were divided into objects {}.",
+    SPOTS: "Spots were counted as the objects {}.",
 }
 """By finder."""
 
@@ -63,6 +68,8 @@ def object_sentences(
         ]
 
     yield _FOUND[settings.finder].format(either("in each plane", "in 3D through each Z-stack"))
+    if settings.finder == SPOTS:
+        yield from _spot_sentences(settings, head, [OWN_SPOTS])
     yield from worded(option for option in OBJECT_OPTIONS if option not in FILTERS)
     if settings.needs_typical_size and not settings.diameter:
         yield "The typical object size was estimated from each image."
@@ -72,15 +79,59 @@ def object_sentences(
     if settings.markers:
         names = " and ".join(map(in_words, settings.markers))
         yield f"The intensity of {names} was measured inside each object."
-    for marker, typed in settings.positives.items():
-        limit = (
-            f"a fixed threshold of {spell(typed)}"
-            if typed is not None
-            else _chosen(settings, head, marker, cite)
+        yield (
+            "The local background was a smooth surface fitted to the unstained pixels outside all "
+            "objects, and the net mean was the mean less that background."
         )
-        yield f"Objects were positive if their mean in {in_words(marker)} was above {limit}."
+    if settings.ring:
+        yield (
+            f"Intensities were also measured in a ring of width {spell(settings.ring)} in calibrated "
+            "units around each object, which entered no other object or ring. The ratio of object "
+            f"to ring was taken after subtracting the background from both, without the {EDGE} "
+            "pixels on each side of the outline where there was room."
+        )
+    if settings.spots:
+        names = " and ".join(map(in_words, settings.spot_markers))
+        yield f"The spots of {names} were counted in each object."
+        yield from _spot_sentences(settings, head, settings.spot_markers)
+    yield from _class_sentences(settings, head, cite)
     if made.verdicts.checked:
         yield _checked(made.verdicts)
+
+
+def _class_sentences(settings: Settings, head: Head, cite: Callable[[str], str]) -> Iterator[str]:
+    for marker, typed in settings.grades.items():
+        measure = f"their {CLASSIFIERS[settings.positive_by]} in {in_words(marker)}"
+        limit = (
+            f"a fixed threshold of {spell(typed[0])}"
+            if typed
+            else _chosen(settings, head, marker, cite)
+        )
+        yield f"Objects were positive if {measure} was above {limit}."
+        if len(typed) > 1:
+            yield (
+                f"They were graded from 0 to {len(typed)} by the thresholds "
+                f"{', '.join(map(spell, typed))}, and the H-score was the sum of each grade times "
+                "its percentage of the objects."
+            )
+
+
+def _spot_sentences(settings: Settings, head: Head, markers: Sequence[str]) -> Iterator[str]:
+    by_channel = head["pooled"].get("spots", {}) if head["pooled"] else {}
+    pooled = [own[m] for own in by_channel.values() for m in markers if m in own]
+    whose = f"{'all' if head['pool'] is True else 'the control'} images" if pooled else "each image"
+    size = f"a diameter estimated from {whose}"
+    if settings.spot_diameter:
+        size = f"a diameter of {spell(settings.spot_diameter)} in calibrated units"
+    limit = f"a threshold chosen from {whose} to lie above the peaks of noise and texture"
+    if settings.spot_threshold is not None:
+        limit = f"a fixed threshold of {spell(settings.spot_threshold)}"
+    elif pooled:
+        limit += " ({})".format(" and ".join(f"{own['threshold']:.6g}" for own in pooled))
+    yield (
+        f"Spots were the peaks of a Laplacian of Gaussian, for {size}, that stood out from their "
+        f"surroundings by more than {limit}."
+    )
 
 
 def _checked(verdicts: Verdicts) -> str:
@@ -99,7 +150,8 @@ def _checked(verdicts: Verdicts) -> str:
 def _chosen(settings: Settings, head: Head, marker: str, cite: Callable[[str], str]) -> str:
     def by_method(whose: str) -> str:
         method = settings.positive_chooser
-        return f"chosen by the method “{method.name}” {cite(method.citation)} from the means of {whose}"
+        values = "means" if settings.positive_by == "mean" else "values"
+        return f"chosen by the method “{method.name}” {cite(method.citation)} from the {values} of {whose}"
 
     if not head["pooled"] or "positives" not in head["pooled"]:
         return f"a threshold {by_method('the objects of each image')}"

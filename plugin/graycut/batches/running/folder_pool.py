@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 
 from graycut.batches.inputs.assembling import files_of
 from graycut.batches.inputs.channel_files import mixed_channel_warnings
@@ -19,6 +20,7 @@ from graycut.batches.stored.formats import READING, Pooled
 from graycut.batches.stored.rounding import keeping_stored
 from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.shares import Means
 
 _log = logging.getLogger(__name__)
 
@@ -152,11 +154,23 @@ class FolderPool:
             with closing(self._answers("Pooling", count_task, data_sets)) as answers:
                 pooled = pooling.pool(answers, settings, are_controls=self._are_controls)
             pooled = keeping_stored(pooled, folder.head["pooled"])
+
+        def summed(stage: str, *, surveys_spots: bool) -> Means:
+            def task_for(path: str, leads: bool) -> MeansTask:
+                return replace(means_task(path, leads), surveys_spots=surveys_spots)
+
+            with closing(self._answers(stage, task_for, data_sets)) as answers:
+                return pooling.sum_means(answers, are_controls=self._are_controls)
+
+        for markers in pooling.spot_stages(settings, only_markers="pool_only" in folder.head):
+            total = summed("Pooling spots", surveys_spots=True)
+            pooling.pool_spots(total, markers, settings, pooled.setdefault("spots", {}))
         if pooling.pools_positives(settings):
-            with closing(self._answers("Pooling objects", means_task, data_sets)) as answers:
-                pooled["positives"] = pooling.pool_positives(
-                    answers, settings, are_controls=self._are_controls
-                )
+            total = summed("Pooling objects", surveys_spots=False)
+            pooled["positives"] = pooling.pool_positives(
+                total, settings, are_controls=self._are_controls
+            )
+            pooled["backgrounds"] = pooling.median_backgrounds(total)
         return pooled
 
     def _answers(self, stage: str, task_for: TaskFor, data_sets: DataSets) -> Answers:

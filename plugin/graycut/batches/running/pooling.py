@@ -1,18 +1,20 @@
 """One set of thresholds for a whole experiment, from the sum of its histograms or surveys."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from graycut.batches.running.tasks import Counted, CountTask, MeansTask
-from graycut.batches.stored.formats import READING, Divisions, Pooled, PooledChannel
-from graycut.core.tallies import Tally
+from graycut.batches.stored.formats import READING, Divisions, Pooled, PooledChannel, SpotRules
 from graycut.errors import InputError, OptionError
 from graycut.methods.choosing import choose
 from graycut.methods.padding import PADDING_WARNINGS
 from graycut.objects.positives import Division, divide
+from graycut.objects.spots.choosing import SpotRule, pooled_rule
 from graycut.registry import GlobalMethod, LocalMethod
+from graycut.segmentation.counting.sharing import OWN_SPOTS, Shared
+from graycut.segmentation.object_options import SPOTS
 from graycut.segmentation.origins import Pool, PooledChoice
 from graycut.segmentation.settings import Settings
 from graycut.segmentation.shares import Means, Share
@@ -27,15 +29,29 @@ def pools_positives(settings: Settings) -> bool:
     return None in settings.positives.values()
 
 
+def spot_stages(settings: Settings, *, only_markers: bool) -> list[list[str]]:
+    """Whose spots are pooled, in turn: the markers' lie in objects that may be spots themselves."""
+    if settings.spot_threshold is not None and settings.spot_diameter is not None:
+        return []
+    own = [OWN_SPOTS] if settings.finder == SPOTS and not only_markers else []
+    return [stage for stage in (own, settings.spot_markers) if stage]
+
+
 def check_can_pool(settings: Settings, pool: bool | str) -> None:
-    if pool and isinstance(pool, str):
+    only_markers = bool(pool) and isinstance(pool, str)
+    pools_objects = pools_positives(settings) or spot_stages(settings, only_markers=only_markers)
+    if only_markers:
         if pool != "positives":
             raise OptionError(f'pool must be True, False or "positives", not {pool!r}.')
-        if not pools_positives(settings):
+        if not pools_objects:
             raise OptionError(
                 "Pooling the positives needs a positive channel without a typed threshold."
             )
-    if not (pools_pixels(settings) or pools_positives(settings)):
+    if not (pools_pixels(settings) or pools_objects):
+        if settings.finder == SPOTS:
+            raise OptionError(
+                "With the spots' diameter and threshold typed, nothing is left to pool."
+            )
         if settings.finder or settings.model:
             raise OptionError(
                 f"With {'a model' if settings.model else settings.finder} only the positives can be "
@@ -109,29 +125,52 @@ def pool(
     return found
 
 
-def pool_positives(
-    answers: Iterable[tuple[MeansTask, Means | str]], settings: Settings, *, are_controls: bool
-) -> Divisions:
-    """For each channel and marker, the threshold. Bad files are treated as in ``pool``."""
+def sum_means(answers: Iterable[tuple[MeansTask, Means | str]], *, are_controls: bool) -> Means:
+    """Bad files are treated as in ``pool``."""
     total, failure = Means(), ""
     for _, means in answers:
         if isinstance(means, str):
             failure = failure or means
-            continue
-        total.value_types |= means.value_types
-        for key, tally in means.tallies.items():
-            own = total.tallies.setdefault(key, Tally())
-            if len(histogram := tally.total()):
-                own.add(histogram)
+        else:
+            total.join(means)
     if failure and are_controls:
         raise InputError(f"A control cannot be used: {failure}")
-    if not total.tallies:
+    if not total.value_types:
         raise InputError(f"There is nothing to pool: {failure}")
     if len(total.value_types) > 1:
         raise InputError(
             f"The images differ in bit depth ({', '.join(sorted(total.value_types))}), "
-            "so one threshold for the positives cannot serve all."
+            "so one threshold for the positives or the spots cannot serve all."
         )
+    return total
+
+
+def pool_spots(total: Means, markers: Collection[str], settings: Settings, into: SpotRules) -> None:
+    for (channel, marker), surveys in sorted(total.surveys.by_key.items()):
+        if marker not in markers:
+            continue
+        rule = pooled_rule(surveys, is_size_typed=settings.spot_diameter is not None)
+        threshold = rule.threshold if settings.spot_threshold is None else settings.spot_threshold
+        if not surveys[0].peaks.any() and settings.spot_threshold is None:
+            raise InputError(
+                f"The pooled images have no objects in channel {channel}, or blank ones, so they give "
+                "no threshold for the spots; add an image that has some."
+            )
+        into.setdefault(str(channel), {})[marker] = {"sigma": rule.sigma, "threshold": threshold}
+
+
+def median_backgrounds(total: Means) -> dict[str, dict[str, float]]:
+    found: dict[str, dict[str, float]] = {}
+    for (channel, marker), tally in sorted(total.backgrounds.items()):
+        if len(histogram := tally.total().occupied()):
+            running = np.cumsum(histogram.counts)
+            middle = histogram.values[running.searchsorted(running[-1] / 2)]
+            found.setdefault(str(channel), {})[marker] = float(middle)
+    return found
+
+
+def pool_positives(total: Means, settings: Settings, *, are_controls: bool) -> Divisions:
+    """For each channel and marker, the threshold."""
     found: Divisions = {}
     for (channel, marker), tally in sorted(total.tallies.items()):
         histogram = tally.total().occupied()
@@ -140,7 +179,13 @@ def pool_positives(
                 f"The controls have no objects in channel {channel}, so they give no threshold "
                 f"for {marker}; add a control that has some."
             )
-        division = divide(histogram, settings.positive_chooser, marker, are_controls=are_controls)
+        division = divide(
+            histogram,
+            settings.positive_chooser,
+            marker,
+            settings.positive_by,
+            are_controls=are_controls,
+        )
         found.setdefault(str(channel), {})[marker] = {
             "threshold": division.threshold,
             "warnings": list(division.warnings),
@@ -151,6 +196,20 @@ def pool_positives(
 
 def as_origin(pooled: Pooled) -> Pool:
     details, highest = pooled.get("details", {}), pooled.get("highest", {})
+    divisions = {
+        (int(channel), marker): Division(
+            own["threshold"],
+            tuple(f"In the pool: {text}" for text in own["warnings"]),
+            background=pooled.get("backgrounds", {}).get(channel, {}).get(marker),
+        )
+        for channel, markers in pooled.get("positives", {}).items()
+        for marker, own in markers.items()
+    }
+    spots = {
+        (int(channel), marker): SpotRule(**own)
+        for channel, markers in pooled.get("spots", {}).items()
+        for marker, own in markers.items()
+    }
     return Pool(
         {
             int(channel): PooledChoice(
@@ -158,11 +217,5 @@ def as_origin(pooled: Pooled) -> Pool:
             )
             for channel, chosen in pooled["channels"].items()
         },
-        {
-            (int(channel), marker): Division(
-                own["threshold"], tuple(f"In the pool: {text}" for text in own["warnings"])
-            )
-            for channel, markers in pooled.get("positives", {}).items()
-            for marker, own in markers.items()
-        },
+        Shared(divisions, spots),
     )

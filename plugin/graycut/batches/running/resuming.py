@@ -63,7 +63,9 @@ def why_input_differs(folder: OutputFolder, path: str, entry: Entry) -> str:
 
 
 def has_pool_moved(entry: Entry, wanted: Wanted) -> bool:
-    return not all(is_same(wanted.get(k), entry["wanted"].get(k)) for k in ("pooled", "positives"))
+    return not all(
+        is_same(wanted.get(k), entry["wanted"].get(k)) for k in ("pooled", "positives", "spots")
+    )
 
 
 def log_reasons(redone: Mapping[str, str]) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from graycut._support.files import make_folder, remove
@@ -203,16 +203,20 @@ class MeansTask:
     leads: bool = False
     assembly: Assembly | None = None
     pairing: Pairing = field(default_factory=Pairing)
+    surveys_spots: bool = False
 
     def run(self, progress: Progress | None = None) -> Means | Companions | str:
         settings, means = Settings.parse(**self.options), Means()
+        pool = self.pool
+        if self.surveys_spots:
+            pool = replace(pool, shared=replace(pool.shared, surveys=means.surveys))
         try:
             with open_input(self.path, self.assembly, settings) as source:
                 if source.needs_leader and not self.leads:
                     return Companions(source.companions)
                 for image in source.images:
                     own = self.pairing.applied(settings, image.info)
-                    outcome = segment_image(image, own, pool=self.pool, scratch=self.scratch)
+                    outcome = segment_image(image, own, pool=pool, scratch=self.scratch)
                     means.add(outcome, str(image.info.dtype))
         except (OutputError, ImageJError):
             raise

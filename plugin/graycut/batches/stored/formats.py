@@ -51,6 +51,16 @@ Divisions = dict[str, dict[str, PooledPositives]]
 """By segmented channel, then by marker."""
 
 
+class PooledSpots(TypedDict):
+    sigma: float | None
+    """In pixels; ``None`` where the diameter is typed."""
+    threshold: float
+
+
+SpotRules = dict[str, dict[str, PooledSpots]]
+"""By segmented channel, then by marker, or by "objects" where the spots are those."""
+
+
 class Pooled(TypedDict):
     """Channels are keyed by their number from 1, as text."""
 
@@ -61,6 +71,9 @@ class Pooled(TypedDict):
     channels: dict[str, PooledChannel]
     """Empty where only the positives are pooled."""
     positives: NotRequired[Divisions]
+    backgrounds: NotRequired[dict[str, dict[str, float]]]
+    """The median background of the objects behind ``positives``."""
+    spots: NotRequired[SpotRules]
     details: NotRequired[dict[str, dict[str, float | str]]]
     highest: NotRequired[dict[str, float]]
     companions: NotRequired[list[str]]
@@ -85,6 +98,7 @@ class Wanted(Outputs):
 
     pooled: dict[str, PooledChannel] | None
     positives: NotRequired[Divisions]
+    spots: NotRequired[SpotRules]
 
 
 class Head(TypedDict):

@@ -1,4 +1,4 @@
-"""``objects.csv``: the run's objects in one table, streamed from each image's own."""
+"""``objects.csv`` and ``spots.csv``: the run's objects or spots in one table, streamed from each image's own."""
 
 import csv
 import functools
@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from graycut._support.files import explaining_failure, remove, writing
 from graycut.batches.stored.fingerprints import is_unchanged
-from graycut.batches.stored.folder import OBJECT_TABLE, OutputFolder
+from graycut.batches.stored.folder import OBJECT_TABLE, SPOT_TABLE, OutputFolder
 from graycut.core.rows import columns_of
-from graycut.output.declarations import OBJECTS
+from graycut.output.declarations import OBJECTS, SPOTS, Output
 from graycut.output.tables import append_rows, as_cell, as_line, cells_of
 
 FORMAT_VERSION = 1
@@ -20,16 +20,22 @@ _log = logging.getLogger(__name__)
 
 
 def write_object_table(folder: OutputFolder) -> None:
+    _join(folder, OBJECTS, OBJECT_TABLE)
+    if folder.head["options"].get("spots"):
+        _join(folder, SPOTS, SPOT_TABLE)
+
+
+def _join(folder: OutputFolder, output: Output, table: str) -> None:
     """Its columns are those of all images, so planes and volumes can share it."""
-    tables = list(_sound_tables(folder))
+    tables = list(_sound_tables(folder, output, table))
     if not tables:
-        remove(folder.path / OBJECT_TABLE)
+        remove(folder.path / table)
         return
 
     headings = {name: _shared(tuple(heading(folder.path / name))) for name, _, _ in tables}
     own = columns_of(map(dict.fromkeys, dict.fromkeys(headings.values())))
     columns = [*own, "source", "format_version"]
-    with writing(folder.path / OBJECT_TABLE) as stream:
+    with writing(folder.path / table) as stream:
         stream.write(as_line(columns))
         for name, source, is_as_written in tables:
             if is_as_written and list(headings[name]) == own:
@@ -60,19 +66,21 @@ def heading(path: Path) -> list[str]:
         return next(csv.reader(text), [])
 
 
-def _sound_tables(folder: OutputFolder) -> Iterator[tuple[str, str, bool]]:
+def _sound_tables(
+    folder: OutputFolder, output: Output, table: str
+) -> Iterator[tuple[str, str, bool]]:
     """Each table with its input, and whether a fingerprint vouches for it.
 
     Only the inputs that this run names have been checked yet.
     """
     for slot, entry in folder.entries():
-        for name in (name for name in entry["files"] if name.endswith(OBJECTS.ending)):
+        for name in (name for name in entry["files"] if name.endswith(output.ending)):
             path, written = folder.path / name, entry.get("written")
             if is_unchanged(str(path), written[name]) if written else path.is_file():
                 yield name, slot.path, bool(written)
             else:
                 _log.warning(
-                    "%s lacks the objects of %s, since %s is missing or was altered; "
+                    "%s lacks the %s of %s, since %s is missing or was altered; "
                     "run that input again.",
-                    *(OBJECT_TABLE, slot.path, name),
+                    *(table, output.title, slot.path, name),
                 )

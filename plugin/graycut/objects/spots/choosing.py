@@ -21,9 +21,10 @@ LEEWAY = 1.2
 
 _USUAL, _LAST_START = 1, 3
 """Among the sizes: that for an image without spots, and the last at which spots may first show."""
-_LEAST_EVIDENCE = 0.2
-_LEFT = 0.6
+_LEAST_EVIDENCE = 0.3
+_LEFT_OF_NOISE, _LEFT_OF_TEXTURE = 0.6, 0.95
 """Of chance at one size, the least that is left at the next."""
+_CROWD = 50
 _BETTER = 1.2
 """A larger size merges neighbours, so it must make the spots clearer by this factor."""
 _PER_OCTAVE, _OCTAVES = 32, 96
@@ -67,7 +68,18 @@ class Survey:
         height = self._reach_of_dips()
         while height and self._tail_above(height) > max(_FALSE_SPOTS, self._above(height) / 10):
             height *= 1.05
-        return height
+        return min(height, self._foot_of_crowd())
+
+    def _foot_of_crowd(self) -> float:
+        """Crowded spots have deep gaps between them, but their heights form a hill that dips lack."""
+        peaks, dips = _density(self.peaks), _density(self.dips)
+        least = max(int(_LEVELS.searchsorted(2 * _NOISE_SDS * self.noise)), 1)
+        top = at = least + int(peaks[least:].argmax())
+        if top == least or peaks[top] < _CROWD or peaks[top] < 6 * dips[top]:
+            return math.inf
+        while at > least and peaks[at - 1] < peaks[at]:
+            at -= 1
+        return max(float(_LEVELS[at]), self.least) if peaks[at] < peaks[top] / 4 else math.inf
 
     def _above(self, height: float) -> int:
         return int(self.peaks[height < _LEVELS].sum())
@@ -99,10 +111,9 @@ class Survey:
     def threshold(self) -> float:
         chance = self.chance()
         start = min(int(_LEVELS.searchsorted(chance)), len(_LEVELS) - 1)
-        if not self.peaks[start + 1 :].any():
-            return chance
-        bell = np.exp(-0.5 * (np.arange(-4 * _BLUR, 4 * _BLUR + 1) / _BLUR) ** 2)
-        density = np.convolve(self.peaks, bell, "same")
+        if self.evidence() <= _LEAST_EVIDENCE:
+            return chance * math.exp(_LEAST_EVIDENCE)
+        density = _density(self.peaks)
         low, high = max(start - _PER_OCTAVE, 1), min(start + _PER_OCTAVE, len(_LEVELS) - 2)
         at = start
         while at > low and density[at - 1] < density[at]:
@@ -123,6 +134,11 @@ class Survey:
         return past if is_gap.any() and self._above(past) >= self._above(height) / 2 else height
 
 
+def _density(counts: Array) -> Array:
+    bell = np.exp(-0.5 * (np.arange(-4 * _BLUR, 4 * _BLUR + 1) / _BLUR) ** 2)
+    return np.convolve(counts, bell, "same")
+
+
 class SpotRule(NamedTuple):
     sigma: float | None
     """In pixels; ``None`` where the diameter is typed."""
@@ -135,7 +151,11 @@ def choose_size(survey_at: Callable[[int], Survey], sizes: int) -> tuple[int, Su
     @functools.cache
     def survey(at: int) -> Survey:
         """Nuclei leave no room for large dips, but one more step of blur removes only so much."""
-        return replace(survey_at(at), least=survey(at - 1).chance() * _LEFT if at else 0.0)
+        if not at:
+            return survey_at(0)
+        chance, noise = survey(at - 1).chance(), _NOISE_SDS * survey(at - 1).noise
+        left = _LEFT_OF_TEXTURE if chance > 2 * noise else _LEFT_OF_NOISE
+        return replace(survey_at(at), least=chance * left)
 
     starts = range(min(sizes, _LAST_START + 1))
     if (at := next((n for n in starts if survey(n).evidence() > _LEAST_EVIDENCE), None)) is None:

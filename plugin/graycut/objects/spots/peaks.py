@@ -151,7 +151,11 @@ def _laplacian(smooth: Array, weight_down: float, out: Array) -> None:
     depth, height, width = smooth.shape
     for z in range(depth):
         for y in range(height):
-            above, row, below = smooth[z, max(y - 1, 0)], smooth[z, y], smooth[z, min(y + 1, height - 1)]
+            above, row, below = (
+                smooth[z, max(y - 1, 0)],
+                smooth[z, y],
+                smooth[z, min(y + 1, height - 1)],
+            )
             for x in range(width):
                 twice = row[x] + row[x]
                 across = twice - row[max(x - 1, 0)] - row[min(x + 1, width - 1)]
@@ -175,14 +179,19 @@ def _mark_extremes(response: Array, signs: Array) -> None:
                 for k in range(max(z - 1, 0), min(z + 2, depth)):
                     for j in range(max(y - 1, 0), min(y + 2, height)):
                         for i in range(max(x - 1, 0), min(x + 2, width)):
-                            other, is_earlier = sign * response[k, j, i], (k * height + j) * width + i < own
+                            other, is_earlier = (
+                                sign * response[k, j, i],
+                                (k * height + j) * width + i < own,
+                            )
                             is_top &= other < value or (other == value and not is_earlier)
                 if is_top:
                     signs[z, y, x] = sign
 
 
 @kernel
-def _rises(smooth: Array, places: Array, circle: Array, sign: int, quantile: float, out: Array) -> None:
+def _rises(
+    smooth: Array, places: Array, circle: Array, sign: int, quantile: float, out: Array
+) -> None:
     _, height, width = smooth.shape
     around = np.empty(len(circle))
     for index in range(len(places)):

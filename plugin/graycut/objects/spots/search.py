@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graycut.core.doubts import Doubt
+from graycut.core.rows import Row
 from graycut.objects.candidates import Review
 from graycut.objects.spots.choosing import LEEWAY, SIGMAS, SpotRule, Survey, choose_size
-from graycut.objects.spots.peaks import Peaks, Scene
+from graycut.objects.spots.peaks import DIAMETER_IN_SIGMAS, Peaks, Scene
 
 _ARBITRARY = (
     "The spots{} do not stand apart from the fainter peaks: a slightly higher or lower threshold "
@@ -29,7 +30,8 @@ class FoundSpots(NamedTuple):
     peaks: list[Peaks]
     """For each scene."""
     sigma: float
-    threshold: float
+    cells: Row
+    """The threshold and the diameter, for the results."""
     review: Review
 
 
@@ -43,11 +45,12 @@ class SpotSearch:
     """Is given a survey for each size, where a pool is being made."""
     where: str = ""
     """For messages, as " in c3"."""
+    pixel_width: float = 1.0
 
     def run(self, scenes: Sequence[Callable[[], Scene]], largest: float = np.inf) -> FoundSpots:
         """``largest`` is the greatest σ to try. The scenes are read one at a time."""
         known = self.sigma or (self.pooled.sigma if self.pooled else None)
-        sigmas = [known] if known else [s for s in SIGMAS if s <= max(largest, SIGMAS[0])]
+        sigmas = [known] if known else [s for s in SIGMAS if s <= max(largest, SIGMAS[1])]
         read = functools.lru_cache(1)(lambda index: scenes[index]())
 
         @functools.cache
@@ -66,13 +69,19 @@ class SpotSearch:
         given = self.pooled.threshold if self.threshold is None and self.pooled else self.threshold
         threshold = survey.threshold() if given is None else given
         spots = [peaks.select(peaks.heights > threshold) for peaks in found]
-        return FoundSpots(spots, sigmas[chosen], threshold, self._review(found, threshold, survey))
+        diameter = round(sigmas[chosen] * DIAMETER_IN_SIGMAS, 9) * self.pixel_width
+        cells = {"spot_threshold": threshold, "spot_diameter": diameter}
+        return FoundSpots(spots, sigmas[chosen], cells, self._review(found, threshold, survey))
 
     def _review(self, found: Sequence[Peaks], threshold: float, survey: Survey) -> Review:
         heights = np.concatenate([peaks.heights for peaks in found])
         low, count, high = (int((heights > threshold * f).sum()) for f in (LEEWAY, 1, 1 / LEEWAY))
         doubts = []
-        if survey.dips_above(threshold) > max(2, count / 10) and count:
+        if (
+            survey.dips_above(threshold) > max(2, count / 10)
+            and count
+            and threshold < survey.chance() / LEEWAY
+        ):
             doubts.append(Doubt(_IN_THE_NOISE.format(self.where, threshold, survey.chance())))
         elif self.threshold is None and high - low > max(_MOST_CHANGE * count, _LEAST_CHANGE):
             doubts.append(Doubt(_ARBITRARY.format(self.where, low, high)))

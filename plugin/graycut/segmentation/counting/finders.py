@@ -18,14 +18,17 @@ from graycut.objects.finding.given import OutlineFinder
 from graycut.objects.finding.learnt import FittedFinder, ModelFinder
 from graycut.objects.finding.protocol import Finder
 from graycut.objects.finding.shaping import Shaping
+from graycut.objects.finding.spots import SpotFinder
 from graycut.objects.finding.threshold import ThresholdFinder
 from graycut.objects.found import MAX_OBJECTS
 from graycut.objects.layout import Space
 from graycut.objects.measures import voxel_depth
 from graycut.objects.sizes import Size
+from graycut.segmentation.counting.sharing import Shared
+from graycut.segmentation.counting.spotting import spot_search
 from graycut.segmentation.job import Job
 from graycut.segmentation.labels import Labels
-from graycut.segmentation.object_options import MODEL, OUTLINES
+from graycut.segmentation.object_options import MODEL, OUTLINES, SPOTS
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.volumes import SetVolumes
 from graycut.segmentation.whole_image import WholeImage
@@ -94,20 +97,25 @@ def threshold_finder(job: Job, labels: Labels) -> Finder:
     return FittedFinder(finder, job.model_view) if job.model_view else finder
 
 
-def _outline_finder(job: Job) -> Finder:
+def _outline_finder(job: Job, shared: Shared) -> Finder:
     assert job.outlines is not None
     is_restricted = job.settings.roi is not None or job.settings.regions is not None
     return OutlineFinder(job.outlines, _shaping(job), is_restricted)
 
 
-def _model_finder(job: Job) -> Finder:
+def _model_finder(job: Job, shared: Shared) -> Finder:
     assert job.model_view is not None
     return ModelFinder(job.model_view, job.image.info.shape[3:], job.advance)
 
 
-WITHOUT_THRESHOLDS: Mapping[str, Callable[[Job], Finder]] = {
+def _spot_finder(job: Job, shared: Shared) -> Finder:
+    return SpotFinder(functools.partial(spot_search, job, shared))
+
+
+WITHOUT_THRESHOLDS: Mapping[str, Callable[[Job, Shared], Finder]] = {
     OUTLINES: _outline_finder,
     MODEL: _model_finder,
+    SPOTS: _spot_finder,
 }
 """By ``Settings.finder``: the finders whose objects make the mask, and not the other way round."""
 

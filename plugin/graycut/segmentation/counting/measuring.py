@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graycut.core.arrays import Array
-from graycut.core.images import Position
 from graycut.core.rows import Row
-from graycut.core.views import PlaneCache
+from graycut.errors import InputError, OptionError
 from graycut.objects.candidates import Candidates
 from graycut.objects.found import Block
 from graycut.objects.measures import (
@@ -18,7 +17,12 @@ from graycut.objects.measures import (
     measure_in_volume,
     measure_intensities,
 )
-from graycut.objects.shapes import Shapes
+from graycut.segmentation.counting.marker_measures import (
+    NET_MEASURES,
+    RING_MEASURES,
+    measure_markers,
+)
+from graycut.segmentation.counting.marker_planes import MarkerPlanes
 from graycut.segmentation.job import Job
 from graycut.segmentation.object_options import FILTERS
 
@@ -37,7 +41,8 @@ class Measured(NamedTuple):
 class Measurer:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._marker_planes = {name: PlaneCache(image) for name, (image, _) in job.markers.items()}
+        self.markers = {name: MarkerPlanes(job, name) for name in job.markers}
+        self._ring = _ring_in_pixels(job)
 
     def columns(self, of_finder: Sequence[str]) -> list[str]:
         plan = self._job.plan
@@ -45,12 +50,27 @@ class Measurer:
         own = [m.name for m in measures if 2 + plan.has_volumes in m.dimensions]
         columns = [*_PLACE, *of_finder, *(name for name in _FIRST if name in (*own, "unit"))]
         columns += [*(name for name in own if name not in _FIRST), "on_edge"]
-        for marker in plan.settings.markers:
-            columns += [f"{marker}_{measure.name}" for measure in INTENSITY_MEASURES]
-            if marker in plan.settings.positives:
-                columns.append(f"{marker}_positive")
-        columns[columns.index("region") : columns.index("region")] = plan.source.labels.columns
-        return ["image", *plan.source.fields, *map(self._beside_fields, columns)]
+        settings = plan.settings
+        for marker in settings.markers:
+            names = [*(measure.name for measure in INTENSITY_MEASURES), *NET_MEASURES]
+            names += RING_MEASURES if settings.ring else ()
+            names += ["spots"] if marker in settings.spot_markers else []
+            names += ["positive"] if marker in settings.grades else []
+            names += ["grade"] if len(settings.grades.get(marker, ())) > 1 else []
+            columns += [f"{marker}_{name}" for name in names]
+        return self._after_names(columns)
+
+    def spot_columns(self) -> list[str]:
+        if not self._job.settings.spots:
+            return []
+        depth = ["z_centroid"] if self._job.plan.has_volumes else []
+        own = ["spot", "marker", "parent", "x", "y", *depth, "spot_height", "unit"]
+        return self._after_names([*_PLACE[:-1], *own])
+
+    def _after_names(self, columns: list[str]) -> list[str]:
+        source = self._job.plan.source
+        columns[columns.index("region") : columns.index("region")] = source.labels.columns
+        return ["image", *source.fields, *map(self._beside_fields, columns)]
 
     def measure(self, found: Candidates) -> Measured:
         plan, field, info = self._job.plan, found.field, self._job.plan.source
@@ -62,9 +82,7 @@ class Measurer:
         shapes, measures = shapes.select(kept), {name: own[kept] for name, own in measures.items()}
         values = shapes.values(lambda z: field.planes(field.position(z)))
         measures |= measure_intensities(shapes, values)
-        for marker, (_, channel) in self._job.markers.items():
-            values = self._marker_values(marker, shapes, field.first._replace(channel=channel))
-            measures |= {f"{marker}_{n}": v for n, v in measure_intensities(shapes, values).items()}
+        measures |= measure_markers(self.markers, found, kept, self._ring)
         place: Row = {
             "image": info.name,
             **info.fields,
@@ -97,17 +115,14 @@ class Measurer:
             kept &= ~fails
         return kept, dropped
 
-    def _marker_values(self, marker: str, shapes: Shapes, first: Position) -> Array:
-        """NaN where the marker has no data, which need not be where the objects' channel has none."""
-        image, planes = self._job.markers[marker][0], self._marker_planes[marker]
-        values = shapes.values(lambda z: planes(first._replace(z=z)))
-        positions = (first._replace(z=z) for z in np.unique(shapes.z).tolist())
-        if all(image.is_acquired(p) and image.unmasked(p) is None for p in positions):
-            return values
 
-        def has_data(z: int) -> Array:
-            position = first._replace(z=z)
-            found = np.full(image.info.shape[3:], image.is_acquired(position))
-            return found if (unmasked := image.unmasked(position)) is None else found & unmasked
-
-        return np.where(shapes.values(has_data), values, np.nan)
+def _ring_in_pixels(job: Job) -> float | None:
+    ring, scale = job.settings.ring, job.image.info.scale
+    if ring and not job.markers:
+        raise OptionError("ring needs a channel or stain to measure; name one in measure.")
+    if ring and ring < (pixel := min(abs(scale.pixel_width), abs(scale.pixel_height))) * (1 - 1e-9):
+        raise InputError(
+            f"A `ring` of {ring:g} {scale.unit} is narrower than a pixel of this image "
+            f"({pixel:g} {scale.unit}); give a wider one."
+        )
+    return ring and ring / abs(scale.pixel_width)

@@ -1,38 +1,55 @@
 """What follows for the objects of any finder: filter, measure, classify, check."""
 
 from collections import Counter
-from collections.abc import Mapping
 
 from graycut.core.rows import Row
 from graycut.objects.found import Block, FoundObjects
-from graycut.objects.positives import Division
+from graycut.segmentation.counting.averages import marker_means, sizes
 from graycut.segmentation.counting.cautions import cautions
 from graycut.segmentation.counting.classifying import classify
 from graycut.segmentation.counting.finders import Search
 from graycut.segmentation.counting.measuring import Measured, Measurer
+from graycut.segmentation.counting.sharing import Shared
+from graycut.segmentation.counting.spotting import count_spots
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.rows import ObjectFacts
 
 
 def count_objects(
-    job: Job, search: Search, pooled: Mapping[tuple[int, str], Division]
+    job: Job, search: Search, shared: Shared
 ) -> tuple[FoundObjects, dict[ThresholdSet, ObjectFacts]]:
-    """``pooled`` has an experiment's divisions, by segmented channel (from 1) and marker."""
     measurer, blocks, facts = Measurer(job), [], {}
     for group in job.plan.groups:
         of_group: list[Block] = []
         for part in group.sets:
-            measured = list(map(measurer.measure, search.candidates[part]))
-            divisions = {m: d for (channel, m), d in pooled.items() if channel == part.channel + 1}
-            own, classes = classify([each.block for each in measured], job.settings, divisions)
-            count = _count(job, search, part, measured)
-            facts[part] = ObjectFacts(
-                count.cells | classes.cells, classes.warnings + count.warnings
-            )
+            own, facts[part] = _of_row(job, search, shared, measurer, part)
             of_group += own
         blocks += sorted(of_group, key=lambda block: block.first)
-    return FoundObjects(measurer.columns(search.finder.columns), blocks), facts
+    columns = measurer.columns(search.finder.columns)
+    return FoundObjects(columns, blocks, measurer.spot_columns()), facts
+
+
+def _of_row(
+    job: Job, search: Search, shared: Shared, measurer: Measurer, part: ThresholdSet
+) -> tuple[list[Block], ObjectFacts]:
+    found = search.candidates[part]
+    measured = list(map(measurer.measure, found))
+    blocks, kept = [each.block for each in measured], [each.kept for each in measured]
+    count = _count(job, search, part, measured)
+    facts = [marker_means(job.plan, blocks)]
+    for marker in job.settings.spot_markers:
+        planes = measurer.markers[marker]
+        blocks, spots = count_spots(job, shared, marker, planes, found, kept, blocks)
+        facts.append(spots)
+    divisions = {
+        m: d for (channel, m), d in shared.divisions.items() if channel == part.channel + 1
+    }
+    blocks, classes = classify(blocks, job.settings, divisions)
+    cells = count.cells | found[0].cells | sizes(job.plan, blocks) | classes.cells
+    cells |= {name: cell for own in facts for name, cell in own.cells.items()}
+    warnings = (warning for own in (classes, *facts, count) for warning in own.warnings)
+    return blocks, ObjectFacts(cells, tuple(warnings))
 
 
 def _count(job: Job, search: Search, part: ThresholdSet, measured: list[Measured]) -> ObjectFacts:
