@@ -151,7 +151,8 @@ def _chosen(settings: Settings, head: Head, marker: str, cite: Callable[[str], s
     def by_method(whose: str) -> str:
         method = settings.positive_chooser
         values = "means" if settings.positive_by == "mean" else "values"
-        return f"chosen by the method “{method.name}” {cite(method.citation)} from the {values} of {whose}"
+        named = f"“{method.name}” {cite(method.citation)}"
+        return f"chosen by the method {named} from the {values} of {whose}"
 
     if not head["pooled"] or "positives" not in head["pooled"]:
         return f"a threshold {by_method('the objects of each image')}"

@@ -39,7 +39,7 @@ from graycut.output.excel import excel_path
 from graycut.output.folders import RESULTS, RUN_RECORD, may_be_field_of, read_results, stem_choices
 
 REPORT = "report.html"
-OBJECT_TABLE = "objects.csv"
+OBJECT_TABLE, SPOT_TABLE = "objects.csv", "spots.csv"
 GROUP_TABLE = "summary.csv"
 CONDITION_TABLE = "conditions.csv"
 STATE = ".graycut"
@@ -143,6 +143,8 @@ class OutputFolder:
         wanted = cast("Wanted", {**self.head["outputs"], "pooled": channels})
         if pooled and "positives" in pooled:
             wanted["positives"] = pooled["positives"]
+        if pooled and "spots" in pooled:
+            wanted["spots"] = pooled["spots"]
         return wanted
 
     def entries(self) -> Iterator[tuple[Slot, Entry]]:
@@ -382,17 +384,18 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
             GROUP_TABLE,
             CONDITION_TABLE,
             excel_path(Path(CONDITION_TABLE)).name,
-            *(excel_path(Path(n)).name for n in (RESULTS, OBJECT_TABLE, GROUP_TABLE)),
+            *(excel_path(Path(n)).name for n in (RESULTS, OBJECT_TABLE, SPOT_TABLE, GROUP_TABLE)),
         ]
         summaries += [name for name in others if is_own_table(path / name)]
-        if is_own_table(path / OBJECT_TABLE):
-            summaries.append(OBJECT_TABLE)
-        elif head["options"].get("objects") and (path / OBJECT_TABLE).exists():
-            if not overwrite:
-                raise OutputError(
-                    f"{path / OBJECT_TABLE} was not written by graycut; move it or use another folder."
-                )
-            summaries.append(OBJECT_TABLE)
+        for option, table in ("objects", OBJECT_TABLE), ("spots", SPOT_TABLE):
+            if is_own_table(path / table):
+                summaries.append(table)
+            elif head["options"].get(option) and (path / table).exists():
+                if not overwrite:
+                    raise OutputError(
+                        f"{path / table} was not written by graycut; move it or use another folder."
+                    )
+                summaries.append(table)
         check_replaceable(path / name for name in (*summaries, RUN_RECORD))
         if changes or overwrite:
             folder.discard(folder.slots.values())

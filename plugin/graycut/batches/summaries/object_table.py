@@ -1,4 +1,4 @@
-"""``objects.csv`` and ``spots.csv``: the run's objects or spots in one table, streamed from each image's own."""
+"""``objects.csv`` and ``spots.csv``: one table for the run, streamed from each image's own."""
 
 import csv
 import functools

@@ -14,6 +14,7 @@ from graycut.batches.stored.folder import (
     CONDITION_TABLE,
     GROUP_TABLE,
     OBJECT_TABLE,
+    SPOT_TABLE,
     OutputFolder,
     is_own_table,
 )
@@ -26,7 +27,7 @@ from graycut.output.excel import excel_path, write_excel_copy
 from graycut.output.folders import RESULTS
 from graycut.output.tables import write_csv
 
-_RUN_TABLES = (RESULTS, OBJECT_TABLE, GROUP_TABLE, CONDITION_TABLE)
+_RUN_TABLES = (RESULTS, OBJECT_TABLE, SPOT_TABLE, GROUP_TABLE, CONDITION_TABLE)
 
 _log = logging.getLogger(__name__)
 

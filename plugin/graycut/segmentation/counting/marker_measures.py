@@ -23,7 +23,7 @@ _LEAST_RING = 0.01
 def measure_markers(
     markers: Mapping[str, MarkerPlanes], found: Candidates, kept: Array, ring: float | None
 ) -> dict[str, Array]:
-    """Of the kept objects. The dropped ones still keep rings and background out. ``ring`` is in pixels."""
+    """Of the kept objects. The others still keep rings and background out. ``ring`` is in pixels."""
     field, shapes, measures = found.field, found.shapes.select(kept), {}
     rings = None
     if ring and len(shapes):
