@@ -134,7 +134,7 @@ def test_foci_in_given_outlines_within_a_roi_classify_the_nuclei():
     s = graycut.count(image, spots=2, positive={2: 4}, positive_by="spots", **options)
     true = numbers[cells.index_of(s.objects)]
     assert len(true) == 15 and column(s.objects, "c2_positive").tolist() == (true > 4).tolist()
-    assert all(s.object_labels[int(p["y"]), int(p["x"])] == p["parent"] for p in s.spots)
+    assert all(s.object_labels[0, int(p["y"]), int(p["x"])] == p["parent"] for p in s.spots)
 
 
 @pytest.mark.parametrize(

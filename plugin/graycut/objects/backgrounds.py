@@ -13,14 +13,14 @@ from graycut.objects.shapes import Shapes
 
 _MARGIN = 2
 """In pixels: the blurred edge of an object is no ground."""
-_TILE = 0.7
-"""As a share of the typical object's radius."""
-_NEAREST = 400
-"""The tiles of one fit, which reach about eight radii."""
-_SHARED = 4
+_PATCH, _PATCHES = 0.35, 3
+"""A patch's side as a share of the typical object's radius, and the patches along a tile's side."""
+_NEAREST = 100
+"""The tiles of one fit, which reach about six radii."""
+_SHARED = 2
 """Objects in one square of this many tiles a side share a fit."""
-_QUANTILE = 0.1
-_ROUNDS, _REFITS = 12, 3
+_QUANTILE = 0.15
+_ROUNDS, _REFITS = 16, 4
 _FITS_AT_ONCE = 256
 _TILES_A_TERM = 5
 
@@ -37,9 +37,9 @@ def backgrounds(plane: Array, taken: Bools, usable: Bools, shapes: Shapes, sign:
     free = free if free.any() else usable & ~taken
     if not free.any():
         return np.full(len(shapes), np.nan)
-    side = max(3, round(_TILE * math.sqrt(np.median(shapes.pixels) / math.pi)))
-    places, values, noise = _tiles(plane, free, side)
-    centres = _centres(shapes) / side
+    patch = max(2, round(_PATCH * math.sqrt(np.median(shapes.pixels) / math.pi)))
+    places, values, noise = _tiles(plane if sign > 0 else -plane.astype(float), free, patch)
+    centres = _centres(shapes) / (patch * _PATCHES)
     squares, square_of = np.unique(centres // _SHARED, axis=0, return_inverse=True)
     square_of, middles = square_of.ravel(), (squares + 0.5) * _SHARED
     count, tree = min(_NEAREST, len(values)), KDTree(places)
@@ -48,7 +48,7 @@ def backgrounds(plane: Array, taken: Bools, usable: Bools, shapes: Shapes, sign:
     for first in range(0, len(middles), _FITS_AT_ONCE):
         own = slice(first, first + _FITS_AT_ONCE)
         nearest = np.reshape(tree.query(middles[own], count)[1], (-1, count))
-        near = sign * values[nearest]
+        near = values[nearest]
         fits[own] = _fit_from_below(
             _powers(places[nearest] - middles[own, None], terms), near, noise
         )
@@ -63,27 +63,36 @@ def _centres(shapes: Shapes) -> Array:
     return np.transpose([np.add.reduceat(own * lengths, heads) / shapes.pixels for own in along])
 
 
-def _tiles(plane: Array, free: Bools, side: int) -> tuple[Array, Array, float]:
-    """The centres (in tiles) and means of those with enough ground, and the SD of such a mean."""
-    starts = [np.arange(0, length, side) for length in plane.shape]
+def _tiles(plane: Array, free: Bools, patch: int) -> tuple[Array, Array, float]:
+    """The place (in tiles) and mean of each tile's darkest patches, and the SD of a patch's mean.
+
+    So a narrow gap between two cells is enough to show the background.
+    """
+    side = patch * _PATCHES
+    margins = [(0, -length % side) for length in plane.shape]
 
     def summed(pixels: Array) -> Array:
-        across = np.add.reduceat(pixels, starts[1], 1, np.float64)
-        return np.add.reduceat(across, starts[0], 0)
+        rows = np.pad(pixels, margins)
+        rows = rows.reshape(-1, patch, rows.shape[1]).sum(1, np.float64)
+        return np.asarray(sum(rows[:, column::patch] for column in range(patch)))
+
+    def by_tile(patches: Array) -> Array:
+        split = patches.reshape(len(patches) // _PATCHES, _PATCHES, -1, _PATCHES)
+        return split.swapaxes(1, 2).reshape(-1, _PATCHES**2)
 
     counts = summed(free)
-    is_used = counts >= counts.max() / 2
-    means = np.where(is_used, summed(np.where(free, plane, 0)) / counts.clip(1), np.nan)
-    middles = [
-        (own + np.append(own[1:], n)) / 2 / side for own, n in zip(starts, plane.shape, strict=True)
-    ]
-    rows, columns = np.nonzero(is_used)
+    means = summed(np.where(free, plane, 0)) / counts.clip(1)
+    means[counts < counts.max() / 2] = np.nan
     bends = np.abs(np.concatenate([np.diff(means, 2, axis).ravel() for axis in (0, 1)]))
     bends = bends[np.isfinite(bends)]
     # The lower quartile, since the edges of cells make many of the others.
-    noise = np.percentile(bends, 25) / 0.3186 / math.sqrt(6) if len(bends) else np.nanstd(means)
-    least = 1e-4 * np.ptp(means[is_used]) or 1.0
-    return np.transpose([middles[0][rows], middles[1][columns]]), means[is_used], max(noise, least)
+    noise = np.percentile(bends, 25) / 0.3186 / math.sqrt(6) if len(bends) else 0.0
+    noise = max(noise, 1e-4 * (np.nanmax(means) - np.nanmin(means))) or 1.0
+    parts = np.array([by_tile(own) for own in (means, *(np.indices(means.shape) + 0.5) / _PATCHES)])
+    parts = parts[:, np.isfinite(parts[0]).any(1)]
+    is_dark = parts[0] <= np.nanmin(parts[0], 1, keepdims=True) + 4 * noise
+    values, *places = parts.mean(2, where=is_dark)
+    return np.transpose(places), values, noise
 
 
 def _powers(offsets: Array, terms: int) -> Array:
@@ -93,16 +102,20 @@ def _powers(offsets: Array, terms: int) -> Array:
 
 def _fit_from_below(powers: Array, values: Array, noise: float) -> Array:
     """Quantile regression finds the lower side; least squares on the tiles near it remove its bias."""
-    damping = np.diag([1e-12, 1e-4, 1e-4, 1e-3, 1e-3, 1e-3][: powers.shape[-1]])
+    damping = np.diag([1e-12, 1e-6, 1e-6, 1e-4, 1e-4, 1e-4][: powers.shape[-1]])
+
+    squares = (powers[..., 1:3] ** 2).sum(-1)
+    nearness = np.exp(-1.5 * squares / squares.max(1, keepdims=True).clip(1e-9))
 
     def fitted(weights: Array) -> tuple[Array, Array]:
+        weights = weights * nearness
         weighted = (powers * (weights / weights.sum(1, keepdims=True))[..., None]).swapaxes(1, 2)
         fit = np.linalg.solve(weighted @ powers + damping, weighted @ values[..., None])
         return fit[..., 0], values - (powers @ fit)[..., 0]
 
     residuals = values - np.quantile(values, _QUANTILE, 1, keepdims=True)
     for done in range(_ROUNDS):
-        scale = np.maximum(noise, residuals.std(1, keepdims=True) / 2**done)
+        scale = np.maximum(noise / 2, residuals.std(1, keepdims=True) / 1.5**done)
         sides = np.where(residuals > 0, _QUANTILE, 1 - _QUANTILE)
         fit, residuals = fitted(sides / np.maximum(np.abs(residuals), scale))
     for _ in range(_REFITS):

@@ -33,7 +33,6 @@ def divide(
     means: Histogram,
     method: GlobalMethod,
     marker: str,
-    by: str = "mean",
     *,
     are_controls: bool = False,
 ) -> Division:
@@ -45,8 +44,6 @@ def divide(
     if are_controls and (upper or 0) <= 1 - CONTROL_PERCENTILE / 100:
         top = np.searchsorted(running, running[-1] * CONTROL_PERCENTILE / 100)
         return Division(float(means.values[top]), above_controls=True)
-    if by == "net_mean" and upper is None and _straddle_zero(means):
-        return Division(float(means.values[-1]), (_AT_BACKGROUND.format(marker),))
     chosen = choose(means, method, 2, method.parse_options({})).thresholds
     found = [_middle_of_gap(means, threshold) for threshold in chosen]
     if upper is None or not found:
@@ -82,10 +79,14 @@ def _middle_of_gap(means: Histogram, threshold: float) -> float:
     return middle if middle < means.values[above] else threshold
 
 
-def _straddle_zero(means: Histogram) -> bool:
-    running = np.cumsum(means.counts)
-    low, high = means.values[running.searchsorted(running[-1] * np.array([0.1, 0.9]))]
-    return bool(low <= 0 and high <= -4 * low)
+def at_background(net_means: Array, pixel_sds: Array, marker: str) -> Division | None:
+    """Where no object rises above the background by half its pixels' SD, there is nothing to divide."""
+    if not (is_known := np.isfinite(net_means)).any():
+        return None
+    least = float(np.median(pixel_sds[is_known])) / 2
+    if np.abs(net_means[is_known]).max() > least:
+        return None
+    return Division(least, (_AT_BACKGROUND.format(marker),))
 
 
 def grades_of(values: Array, thresholds: Sequence[float]) -> Array:

@@ -58,7 +58,7 @@ def segment(
     model: Model | FilePath | None = None,
     selection: bool = True,
     inside: Literal["dish", "tissue"] | None = None,
-    project: Literal["max", "mean"] | None = None,
+    project: Literal["max", "mean", "min"] | None = None,
     smooth: float | Sequence[float] = 0,
     flatten: int = 0,
     flatten_by: FlattenBy = "subtracting",
@@ -156,8 +156,8 @@ def segment(
         Keep to the ROI that is drawn on the image.
     inside : {"dish", "tissue"}, optional
         Keep to a round dish or well, without its rim, or to the tissue of a section.
-    project : {"max", "mean"}, optional
-        Flatten each Z-stack first, to the maximum or the mean of its slices.
+    project : {"max", "mean", "min"}, optional
+        Flatten each Z-stack first, to the maximum, the mean or the minimum of its slices.
     smooth : float or sequence
         Blur first: the Gaussian's σ in pixels, or one for each of Z, Y and X.
     flatten : int

@@ -21,6 +21,8 @@ leaves nothing of the edge of a nucleus."""
 _LEAST_OF_STEP = 0.12
 """A rise below this share of the step across the circle is only a corner of that step."""
 _LEAST_SIGMA_Z = 0.6
+_Z_LEEWAY = 3
+"""A spot that the microscope stretched falls more slowly along Z, by up to this factor."""
 _NOISE_ROWS = 256
 
 
@@ -98,10 +100,21 @@ class Scene:
             places = np.transpose(np.unravel_index(np.flatnonzero(signs == sign), signs.shape))
             rises = np.empty(len(places))
             _rises(smooth, np.ascontiguousarray(places), circle, sign, _GROUNDS[sign], rises)
+            rises = np.minimum(rises, _Z_LEEWAY * self._rises_along_z(smooth, places, sigma, sign))
             rises /= self._border_gain(places, sigma)
             found.append((places[rises > 0], rises[rises > 0] * self.gain()))
         (places, heights), (_, depths) = found
         return Peaks(places, _refined(response, places), heights), depths
+
+    def _rises_along_z(self, smooth: Array, places: Array, sigma: float, sign: int) -> Array:
+        """The top of a nucleus is a spot in its slice, but stands above nothing that lies under it."""
+        (z, y, x), step = places.T, math.ceil(4 * self.sigmas(sigma)[0])
+        rises = np.full(len(places), np.inf)
+        for other in (z - step, z + step) if step else ():
+            within = other.clip(0, len(smooth) - 1)
+            rise = sign * (smooth[z, y, x] - smooth[within, y, x])
+            np.minimum(rises, rise, out=rises, where=within == other)
+        return rises
 
     def _border_gain(self, places: Array, sigma: float) -> Array:
         """The blur mirrors the image at its border, and so averages less noise away there."""

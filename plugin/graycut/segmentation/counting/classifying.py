@@ -44,8 +44,7 @@ def classify(
         elif marker in pooled:
             division = pooled[marker]
         else:
-            histogram = count_pixels(values.astype(float))
-            division = positives.divide(histogram, settings.positive_chooser, marker, by)
+            division = _own_division(blocks, settings, marker, values)
         limits = typed or (() if division.threshold is None else (division.threshold,))
         grades = positives.grades_of(values, limits)
         blocks = _with(blocks, f"{marker}_positive", grades > 0)
@@ -67,6 +66,16 @@ def classify(
     return blocks, ObjectFacts(
         cells | _combinations(blocks, list(settings.grades)), tuple(warnings)
     )
+
+
+def _own_division(
+    blocks: Sequence[Block], settings: Settings, marker: str, values: Array
+) -> Division:
+    unstained = settings.positive_by == "net_mean" and positives.at_background(
+        values, gathered(blocks, f"{marker}_std"), marker
+    )
+    histogram = count_pixels(values.astype(float))
+    return unstained or positives.divide(histogram, settings.positive_chooser, marker)
 
 
 def _with(blocks: Sequence[Block], column: str, values: Array) -> list[Block]:

@@ -99,7 +99,10 @@ def threshold_finder(job: Job, labels: Labels) -> Finder:
 
 def _outline_finder(job: Job, shared: Shared) -> Finder:
     assert job.outlines is not None
-    is_restricted = job.settings.roi is not None or job.settings.regions is not None
+    settings = job.settings
+    is_restricted = any(
+        own is not None for own in (settings.roi, settings.regions, settings.inside)
+    )
     return OutlineFinder(job.outlines, _shaping(job), is_restricted)
 
 
