@@ -47,7 +47,7 @@ def test_a_threshold_inside_wide_positives_is_warned_of():
 
 def test_negative_controls_give_their_99th_percentile():
     means = np.random.default_rng(4).normal(100, 15, 1000)
-    assert divided(means, are_controls=True) == (np.sort(means)[989], (), True)
+    assert divided(means, are_controls=True) == (np.sort(means)[989], (), True, None)
 
 
 def test_an_overlap_of_just_half_is_no_match():

@@ -179,13 +179,7 @@ def pool_positives(total: Means, settings: Settings, *, are_controls: bool) -> D
                 f"The controls have no objects in channel {channel}, so they give no threshold "
                 f"for {marker}; add a control that has some."
             )
-        division = divide(
-            histogram,
-            settings.positive_chooser,
-            marker,
-            settings.positive_by,
-            are_controls=are_controls,
-        )
+        division = divide(histogram, settings.positive_chooser, marker, are_controls=are_controls)
         found.setdefault(str(channel), {})[marker] = {
             "threshold": division.threshold,
             "warnings": list(division.warnings),

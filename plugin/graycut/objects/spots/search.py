@@ -76,13 +76,14 @@ class SpotSearch:
     def _review(self, found: Sequence[Peaks], threshold: float, survey: Survey) -> Review:
         heights = np.concatenate([peaks.heights for peaks in found])
         low, count, high = (int((heights > threshold * f).sum()) for f in (LEEWAY, 1, 1 / LEEWAY))
-        doubts = []
+        doubts, are_all_faint = [], count > 1 and not low
+        is_arbitrary = are_all_faint or high - low > max(_MOST_CHANGE * count, _LEAST_CHANGE)
         if (
             survey.dips_above(threshold) > max(2, count / 10)
             and count
             and threshold < survey.chance() / LEEWAY
         ):
             doubts.append(Doubt(_IN_THE_NOISE.format(self.where, threshold, survey.chance())))
-        elif self.threshold is None and high - low > max(_MOST_CHANGE * count, _LEAST_CHANGE):
+        elif self.threshold is None and is_arbitrary:
             doubts.append(Doubt(_ARBITRARY.format(self.where, low, high)))
         return Review(low / high if count else 1.0, low, high, tuple(doubts))
