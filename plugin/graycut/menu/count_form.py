@@ -177,9 +177,10 @@ class CountForm(PreviewForm):
             positive = _total(counted, f"{marker}_positive_count")
             name = re.sub(r"^c(?=\d+$)", "channel ", marker)
             text += f" {positive / count:.1%} positive in {name} ({positive:,} of {count:,}"
+            by = counted.settings.positive_by.replace("_", " ")
             cuts = {row[f"{marker}_positive_threshold"] for row in counted.rows}
             text += (
-                f", mean above {cuts.pop():.5g})." if len(cuts) == 1 and None not in cuts else ")."
+                f", {by} above {cuts.pop():.5g})." if len(cuts) == 1 and None not in cuts else ")."
             )
         return text
 

@@ -90,7 +90,7 @@ def _tiles(plane: Array, free: Bools, patch: int) -> tuple[Array, Array, float]:
     noise = max(noise, 1e-4 * (np.nanmax(means) - np.nanmin(means))) or 1.0
     parts = np.array([by_tile(own) for own in (means, *(np.indices(means.shape) + 0.5) / _PATCHES)])
     parts = parts[:, np.isfinite(parts[0]).any(1)]
-    is_dark = parts[0] <= np.nanmin(parts[0], 1, keepdims=True) + 2.5 * noise
+    is_dark = parts[0] <= np.nanmin(parts[0], 1, keepdims=True) + 3 * noise
     values, *places = parts.mean(2, where=is_dark)
     return np.transpose(places), values, noise
 
@@ -119,5 +119,5 @@ def _fit_from_below(powers: Array, values: Array, noise: float) -> Array:
         sides = np.where(residuals > 0, _QUANTILE, 1 - _QUANTILE)
         fit, residuals = fitted(sides / np.maximum(np.abs(residuals), scale))
     for _ in range(_REFITS):
-        fit, residuals = fitted(1 / (1 + (residuals.clip(-noise) / (1.5 * noise)) ** 8))
+        fit, residuals = fitted(1 / (1 + (residuals.clip(-noise) / (2 * noise)) ** 8))
     return fit

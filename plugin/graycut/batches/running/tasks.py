@@ -17,7 +17,7 @@ from graycut.batches.report.thumbnails import illustrate
 from graycut.batches.stored.fingerprints import fingerprint, fingerprints, is_unchanged
 from graycut.batches.stored.folder import Slot
 from graycut.batches.stored.formats import READING, Entry, Fingerprint, Options, Wanted
-from graycut.batches.summaries.groups import object_sizes
+from graycut.batches.summaries.sizes import object_sizes
 from graycut.core.images import Image
 from graycut.core.views import Described
 from graycut.errors import GraycutError, ImageJError, InputError, OutputError
