@@ -20,6 +20,8 @@ class Grid(NamedTuple):
     corner: str
     wells: list[tuple[str, str]]
     """Each well's name and text."""
+    overlong: list[Sequence[str]]
+    """The lines that run past the heading, as when a name's comma has shifted the wells."""
 
 
 def find_grids(cells: Cells) -> list[Grid]:
@@ -49,7 +51,8 @@ def _grids(cells: Cells) -> Iterator[Grid]:
                 for own in cells[start:line]
             )
             title = "" if _EMPTY_CORNER.fullmatch(heading[corner]) else heading[corner]
-            yield Grid(list(filter(None, titles)), title, wells)
+            overlong = [own for own in cells[line + 1 : end] if any(own[len(heading) :])]
+            yield Grid(list(filter(None, titles)), title, wells, overlong)
             height = max(height, end - line - 1)
         line += height + 1
         start = line if height else start

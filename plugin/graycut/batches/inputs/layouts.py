@@ -27,6 +27,8 @@ _PLATE_TITLE = re.compile(
     r"(plate|barcode)(?![\W_]*(layout|map|plan|design|$))[\W_]*\w.*", re.IGNORECASE
 )
 _RANGE = re.compile(r"([a-z]{1,2}\d+) ?(?:[-–:]|to) ?([a-z]{1,2}\d+)", re.IGNORECASE)
+_TOTAL = re.compile(r" *(grand )?(total|sum|mean|average):? *", re.IGNORECASE)
+_AFTER_PLATE = re.compile(r"(plate ?[^\W_]+)(?: ?[:,(–] ?| - | )(.+)", re.IGNORECASE)
 _FORMS = (
     "A layout is a list with the headings well and condition, or image and condition; or a grid "
     "with 1, 2, 3 across the top and A, B, C down the side."
@@ -56,7 +58,7 @@ class _MisfitError(Exception):
 
 def read_layout(path: Path, fields: Collection[str] = (), plates: Collection[str] = ()) -> Layout:
     """``fields`` are the pattern's. ``plates`` are names by which the run's plates may go."""
-    lines = read_cells(path, keep_comments=True)
+    lines = read_cells(path, has_names=True)
     cells = [[" ".join(composed(cell).split()) for cell in line] for line in lines]
     cells = [line for line in cells if not re.match(r"# \S", line[0])]
     try:
@@ -87,7 +89,10 @@ def _from_list(cells: Cells, fields: Collection[str]) -> _Table | None:
     for line, heading in enumerate(cells):
         names = [_role(cell, fields) for cell in heading]
         is_grid = sum(name.isdecimal() for name in names) > 1 or "1" in names
+        is_grid = is_grid or names[1:3] == ["a", "b"]
         if not is_grid and sum(map(bool, names)) > 1 and (keys := _keys_among(names, fields)):
+            if find_grids(cells[: line + 1]):
+                return None  # A condition in a grid is named like a heading.
             body = [row for row in cells[line + 1 :] if row != heading]
             return _listed(names, keys, body)
     if not cells or len(cells[-1]) < 2:
@@ -119,22 +124,28 @@ def _listed(names: list[str], keys: list[str], body: Cells) -> _Table:
     if not fields:
         raise _MisfitError(f"has no column of conditions beside {' and '.join(keys)}. {_FORMS}")
     rows = []
-    for line in body:
+    for number, line in enumerate(body):
         row = dict.fromkeys(names, "") | dict(zip(names, line, strict=False))
         if not any(row[name] for name in fields):
             continue  # An empty well, or a remark below the table.
-        shown = ", ".join(filter(None, line))
+        looked_up = " ".join(row.get(name, "") for name in (*keys, "row", "col"))
+        if _TOTAL.fullmatch(looked_up) or not (number or re.search(r"\w", looked_up)):
+            continue  # A sum below the table, or the units below its headings.
         if any(line[len(names) :]):
-            raise _MisfitError(
-                f'has more cells than headings in the line "{shown}"; add a heading, or put '
-                "quotes around a name that has a comma."
-            )
+            raise _too_many_cells(line)
         row["well"] = well_of(row)
         if blank := [name for name in keys if not row[name]]:
-            raise _MisfitError(f'has no {blank[0]} in the line "{shown}"; fill it in.')
+            raise _MisfitError(f"has no {blank[0]} in the line {_quoted(line)}; fill it in.")
         for well in _wells_in(row["well"]) if "well" in keys else [""]:
             rows.append([(row | {"well": well})[name] for name in (*keys, *fields)])
     return _Table(keys, fields, rows)
+
+
+def _too_many_cells(line: Iterable[str]) -> _MisfitError:
+    return _MisfitError(
+        f"has more cells than headings in the line {_quoted(line)}; add a heading, or put quotes "
+        "around a name that has a comma."
+    )
 
 
 def _wells_in(cell: str) -> Iterator[str]:
@@ -153,6 +164,8 @@ def _wells_in(cell: str) -> Iterator[str]:
 def _from_grids(grids: Sequence[Grid], plates: Collection[str]) -> _Table:
     if not grids:
         raise _MisfitError(f"is not understood. {_FORMS}")
+    if overlong := [line for grid in grids for line in grid.overlong]:
+        raise _too_many_cells(overlong[0])
     named = list(_titled(grids, set(map(plate_key, plates))))
     if len({bool(plate) for plate, _ in named}) > 1:
         raise _MisfitError("names the plate of some grids only; give each a title such as Plate 1.")
@@ -187,11 +200,20 @@ def _from_grids(grids: Sequence[Grid], plates: Collection[str]) -> _Table:
 
 def _titled(grids: Sequence[Grid], plates: Collection[str]) -> Iterator[tuple[str, str]]:
     """Each grid's plate and field. A plate's title holds until the next."""
-    titles = [[*grid.above[-2:], grid.corner] for grid in grids]
 
     def is_known(title: str) -> bool:
         return bool(title) and plate_key(title) in plates and not names_a_condition(title)
 
+    def parts(title: str) -> Sequence[str]:
+        """As of "Plate 1: dose"."""
+        found = _AFTER_PLATE.fullmatch(title)
+        is_two = found and _PLATE_TITLE.fullmatch(found[1]) and not is_known(title)
+        return found.groups() if found and is_two else [title]
+
+    titles = [
+        [part for title in (*grid.above[-2:], grid.corner) for part in parts(title)]
+        for grid in grids
+    ]
     # Where one title is a plate of this run, the other grids' titles in that place are plates too.
     places = {n for own in titles for n in range(-len(own), 0) if is_known(own[n])}
     plate = ""
