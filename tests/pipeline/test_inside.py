@@ -75,6 +75,30 @@ def test_glare_makes_the_count_doubtful():
     assert "not round" not in row["warnings"] and count - 2 <= row["objects"] <= count
 
 
+@pytest.mark.parametrize("is_shapeless", [True, False])
+def test_faint_objects_are_reflections_only_where_some_are_shapeless(is_shapeless):
+    pixels, _, count = dish(8, noise=1, seed=3)
+    faint, (y, x) = np.zeros(pixels.shape, bool), np.indices(pixels.shape)
+    for row in (130, 250, 370):
+        width = 30 if is_shapeless else 5
+        faint |= np.hypot((y - row) / (3 if is_shapeless else 5), (x - 300) / width) <= 1
+    assert pixels[faint].max() < 100
+    pixels[faint] += 27
+    options = {"thresholds": 110, "inside": "dish", "split": False}
+    assert len(graycut.count(pixels, drop_specks=False, **options).objects) == count + 3
+    (row,) = graycut.count(pixels, **options).rows
+    assert row["objects"] == count + 3 * (not is_shapeless)
+    assert ("taken for reflections" in row["warnings"]) == is_shapeless
+
+
+def test_an_empty_slide_takes_part_in_a_pool(tmp_path, java):
+    tifffile.imwrite(tmp_path / "a.tif", section(0, pieces=[], **FLUORESCENT)[0])
+    tifffile.imwrite(tmp_path / "b.tif", section(**FLUORESCENT)[0])
+    options = {"method": "auto", "objects": True, "pool": True, "inside": "tissue", "workers": 1}
+    result = graycut.batch(sorted(tmp_path.glob("*.tif")), tmp_path / "out", **options)
+    assert [row["objects"] for row in result.rows] == [0, 150]
+
+
 def test_a_reflection_along_a_cut_dish_is_no_frame():
     pixels, _, count = dish(60, centres=[(150, 300)])
     pixels[:50] += 25

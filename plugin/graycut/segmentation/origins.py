@@ -111,7 +111,9 @@ class Pool:
 
     def _doubt(self, job: Job, part: ThresholdSet, result: ThresholdResult) -> Doubt | None:
         """Where the image on its own shows objects clearly, and the pool marks far more or less."""
-        if len(result.classes) < 2 or not (own := self._own_foreground(job, part, result)):
+        if len(result.classes) < 2 or not result.count:
+            return None
+        if not (own := self._own_foreground(job, part, result)):
             return None
         ratio = (1 - result.classes[0 if part.objects_high else -1].weight) / own
         return None if 1 / _UNLIKE < ratio < _UNLIKE else Doubt(_UNSUITED.format(ratio))

@@ -15,7 +15,7 @@ from graycut.segmentation.counting import finders
 from graycut.segmentation.counting.painting import ObjectLabeller
 from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.counting.stage import count_objects
-from graycut.segmentation.dish_doubts import with_dish_doubts
+from graycut.segmentation.glare import with_dish_doubts, with_reflections_marked
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job, plan_job
 from graycut.segmentation.labels import Labelled, Labels
@@ -80,6 +80,8 @@ def run_job(
     else:
         origin = OwnHistogram(method) if isinstance(method, GlobalMethod) else Typed()
         labels, labelled = _label_globally(job, pool or origin, scratch)
+    if job.plan.inside:
+        labelled = {part: _said_if_outside(job, own) for part, own in labelled.items()}
     if pool:
         labelled = {
             part: own._replace(result=pool.reviewed(job, part, own.result))
@@ -87,8 +89,10 @@ def run_job(
         }
     if settings.objects and search is None:
         search = finders.search(job, finders.threshold_finder(job, labels))
+    search, glare = with_reflections_marked(job.plan, search) if search else (None, {})
     found, object_facts = count_objects(job, search, shared) if search else (None, {})
-    object_facts = with_dish_doubts(job.plan, found, object_facts) if found else object_facts
+    if found:
+        object_facts = with_dish_doubts(job.plan, found, object_facts, glare)
     return Segmentation(
         plan=job.plan,
         labelled=labelled,
@@ -102,6 +106,13 @@ def run_job(
         image_warnings=job.plan.source.warnings + labels.warnings,
         total_seconds=time.perf_counter() - started,
     )
+
+
+def _said_if_outside(job: Job, labelled: Labelled) -> Labelled:
+    if labelled.result.count + labelled.result.non_finite:
+        return labelled
+    warning = f"This row covers no {job.settings.inside}, so its area is 0."
+    return labelled._replace(result=replace(labelled.result, warnings=(warning,)))
 
 
 def _label_globally(

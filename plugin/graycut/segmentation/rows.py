@@ -13,8 +13,6 @@ from graycut.options import spell
 from graycut.segmentation.labels import Labelled
 from graycut.segmentation.plan import Plan, ThresholdSet
 
-_OUTSIDE = "This row covers no {}, so its area is 0."
-
 
 class ObjectFacts(NamedTuple):
     """What a row says of its objects."""
@@ -38,9 +36,7 @@ def result_row(
     foreground = sum(
         c.count for c, counts in zip(result.classes, is_object, strict=False) if counts
     )
-    is_outside = plan.inside is not None and not result.count + result.non_finite
-    own = (_OUTSIDE.format(settings.inside),) if is_outside else result.warnings
-    warnings = image_warnings + own + objects.warnings
+    warnings = image_warnings + result.warnings + objects.warnings
     doubts = [warning for warning in warnings if isinstance(warning, Doubt)]
     notes = [warning for warning in warnings if not isinstance(warning, Doubt)]
     is_checked = settings.objects and settings.check
