@@ -12,6 +12,7 @@ from PIL import Image
 from plates import QUICK
 
 import graycut
+from doubted import write_wells
 from helpers import cli_here, table
 
 pytestmark = pytest.mark.usefixtures("java")
@@ -273,3 +274,14 @@ def test_a_series_is_a_line_over_time(tmp_path, visit, field, title):
             [10, 20, 50, 100, 200],
         ]
     )
+
+
+def test_a_doubtful_replicate_is_included_and_shown(tmp_path, visit):
+    write_wells(tmp_path / "in", sound=3)
+    (tmp_path / "layout.csv").write_text("well,condition\nA1-A3,x\nH12,x")
+    options = {"pattern": SITES, "layout": tmp_path / "layout.csv", "split": True, **QUICK}
+    result = graycut.batch(tmp_path / "in", tmp_path / "out", fill_holes=True, **options)
+    assert cells(result, "n doubtful_replicates", "objects_per_image") == [(4, 1)]
+    page = visit(result.folder)
+    assert page.locator("#plot .hollow").text_content().startswith("H12: ")
+    assert page.locator("#statistics td").last.inner_text() == "H12"

@@ -26,7 +26,13 @@ class Grid(NamedTuple):
 
 def find_grids(cells: Cells) -> list[Grid]:
     """Below or beside each other. A plate may also be drawn turned, with the letters across."""
-    return list(_grids(cells)) or list(_grids(list(zip_longest(*cells, fillvalue=""))))
+    turned = (own for own in _grids(list(zip_longest(*cells, fillvalue=""))) if _has_rows(own))
+    return list(_grids(cells)) or list(turned)
+
+
+def _has_rows(grid: Grid) -> bool:
+    """A lone letter may as well be a condition."""
+    return len({well[:-2] for well, _ in grid.wells}) > 1
 
 
 def _grids(cells: Cells) -> Iterator[Grid]:

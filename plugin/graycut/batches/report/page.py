@@ -18,6 +18,7 @@ from graycut.batches.stored.folder import (
     GROUP_TABLE,
     OBJECT_TABLE,
     REPORT,
+    SPOT_TABLE,
     OutputFolder,
     is_own_table,
 )
@@ -55,7 +56,7 @@ def write_report(
     about["unmatched"] = folder.head.get("unmatched", [])
     about["left_out"], about["kept"] = list(coverage.left_out.items()), coverage.kept
     about["groups"] = is_own_table(folder.path / GROUP_TABLE)
-    about["spots"] = is_own_table(folder.path / "spots.csv")
+    about["spots"] = is_own_table(folder.path / SPOT_TABLE)
     about["inside"] = settings.inside
     about["totals"] = totals(items_of(folder)) if settings.objects else []
     about["plates"] = about["conditions"] = None

@@ -214,7 +214,7 @@ class Comparison:
 
     def _varying_thresholds(self) -> list[str]:
         """Conditions that were classified by different thresholds do not compare."""
-        seen = defaultdict(set)
+        seen: dict[tuple[int, str], set[object]] = defaultdict(set)
         for replicate in (own for each in self.conditions for own in each.replicates.values()):
             for sums in replicate.sums.values():
                 for column, values in sums.measures.thresholds().items():

@@ -17,7 +17,6 @@ from graycut.batches.summaries.items import (
     pattern_of,
 )
 from graycut.batches.summaries.origins import short_origins
-from graycut.batches.summaries.sizes import object_sizes as object_sizes
 from graycut.batches.summaries.sums import Group
 from graycut.core.plane_labels import AXIS_OF_COLUMN
 from graycut.core.rows import Row

@@ -26,7 +26,7 @@ class Measure:
     title: str = ""
     unit: Literal["", "share", "size", "per size"] = ""
     weights: tuple[str, ...] = ("objects",)
-    """Of a ``mean``: the first of these columns that a row has."""
+    """Of a ``mean``: the first of these columns that a row has, less the objects without a value."""
 
 
 MEASURES = (
@@ -47,10 +47,10 @@ MEASURES = (
     Measure(f"{_M}_mean", "mean", "{0} mean intensity"),
     Measure(f"{_M}_background", "mean", "{0} background"),
     Measure(f"{_M}_net_mean", "mean", "{0} mean above background"),
-    Measure(f"{_M}_ring_mean", "mean", "{0} mean in the ring", weights=("{0}_ring_objects",)),
-    Measure(f"{_M}_ring_ratio", "mean", "{0} object-to-ring ratio", weights=("{0}_ring_objects",)),
+    Measure(f"{_M}_ring_mean", "mean", "{0} mean in the ring"),
+    Measure(f"{_M}_ring_ratio", "mean", "{0} object-to-ring ratio"),
     Measure(f"{_M}_ring_objects", "sum"),
-    Measure(rf"{_M}_(?:positive|grade)_threshold(?:s|_\d+)?", "threshold", "{0}"),
+    Measure(f"{_M}_positive_threshold", "threshold", "{0}"),
     Measure(f"{_M}_spot_threshold", "threshold", "the spots of {0}"),
     Measure("spot_threshold", "threshold", "the spots"),
 )
@@ -90,9 +90,7 @@ def _declared(column: str) -> tuple[Measure, tuple[str, ...]] | None:
 def _declared_in(row: Row) -> Iterator[tuple[str, Measure, tuple[str, ...]]]:
     """A pattern's field of the same name holds text."""
     for column, value in row.items():
-        if (found := _declared(column)) and (
-            not isinstance(value, str) or found[0].how == "threshold"
-        ):
+        if (found := _declared(column)) and not isinstance(value, str):
             yield column, *found
 
 
@@ -118,7 +116,7 @@ class Totals:
         self._rows += 1
         self._objects += row.get("objects") or 0
         self._tallies += [sizes[TALLY]] if sizes and TALLY in sizes else []
-        for column, measure, words in _declared_in(row):
+        for column, measure, _ in _declared_in(row):
             if measure.how == "derived":
                 continue
             self._having[column] += 1
@@ -129,10 +127,8 @@ class Totals:
                 continue
             weight = 1
             if measure.how == "mean":
-                names = (name.format(*words) for name in measure.weights)
-                weight = next((row[name] for name in names if row.get(name)), 0)
-                if sizes and gaps_in(column) in sizes:
-                    weight = row["objects"] - sizes[gaps_in(column)]
+                weight = next((row[name] for name in measure.weights if row.get(name)), 0)
+                weight -= (sizes or {}).get(gaps_in(column), 0)
             self._sums[column] += weight * value
             self._weights[column] += weight
 
