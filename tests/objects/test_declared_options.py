@@ -12,6 +12,7 @@ from graycut.menu.batch_form import BatchForm
 from graycut.menu.count_form import CountForm
 from graycut.options import spell
 from graycut.segmentation.object_options import OBJECT_OPTIONS, OBJECTS, ObjectFilter
+from graycut.segmentation.settings import Settings
 from helpers import cli_here
 
 OPTIONS = [option for option in OBJECT_OPTIONS if option is not OBJECTS]
@@ -89,3 +90,10 @@ def test_a_field_of_the_dialogs_reaches_the_keyword(option):
         assert option.parse(given[option.name]) == option.parse(value)
     for function in (graycut.segment, graycut.batch):
         assert inspect.signature(function).parameters[option.name].default == option.default
+
+
+def test_the_dialogs_leave_out_the_shaping_for_spots():
+    facts = {"dimensions": [32, 24, 2, 1, 1], "position": [1, 1, 1], "bit_depth": 16}
+    form = CountForm(None, facts, [])
+    values = {name: field.default for name, field in form.fields.items()} | {"find": "spots"}
+    assert Settings.parse(**form.options(form.applicable(values))).finder == "spots"

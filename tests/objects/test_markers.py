@@ -119,3 +119,11 @@ def test_typed_grades(typed, meant):
 def test_unclear_grades_are_refused(typed, words):
     with pytest.raises(graycut.GraycutError, match=words):
         parse_positives(typed)
+
+
+def test_unstained_cells_have_no_ratio():
+    cells = Cells()
+    (row,) = graycut.count(
+        cells.image(300 + cells.glow(0)), measure=2, ring=6, **cells.options
+    ).rows
+    assert (row["c2_ring_objects"], row["c2_ring_ratio"]) == (0, None)

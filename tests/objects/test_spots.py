@@ -158,7 +158,7 @@ def test_options_that_cannot_work_are_refused(options, words):
 def test_the_extremes_are_those_of_a_maximum_filter(shape, seed):
     smooth = np.random.default_rng(seed).normal(size=shape).astype(np.float32)
     response, signs = np.empty_like(smooth), np.zeros(shape, np.int8)
-    peaks._laplacian(smooth, np.float32(1), response)
+    peaks._laplacian(smooth, 1.0, response)
     naive = [-ndimage.laplace(plane, mode="nearest") for plane in smooth]
     assert response == pytest.approx(np.array(naive), abs=1e-5)
     peaks._mark_extremes(response, signs)

@@ -56,7 +56,16 @@ class Rings:
 
     def means(self, part: _Part, stack: Array) -> Array:
         """For each object; NaN where it has no finite pixel in the part."""
+        return self._means(part, stack.ravel()[part.places])
+
+    def spreads(self, stack: Array) -> Array:
+        """The SD of the pixels in each clear band."""
+        part = self.clear_band
         values = stack.ravel()[part.places]
+        squares = (values - self._means(part, values)[part.owners]) ** 2
+        return np.asarray(np.sqrt(self._means(part, squares)))
+
+    def _means(self, part: _Part, values: Array) -> Array:
         owners, values = part.owners[np.isfinite(values)], values[np.isfinite(values)]
         pixels = np.bincount(owners, minlength=self.count)
         return np.where(pixels, np.bincount(owners, values, self.count) / pixels.clip(1), np.nan)

@@ -15,9 +15,9 @@ from graycut.errors import InputError
 from graycut.methods.choosing import apply_typed, choose
 from graycut.methods.padding import ignored_levels, padding_warnings
 from graycut.registry import GlobalMethod, LocalMethod
-from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
+from graycut.segmentation.sharing import Shared
 from graycut.segmentation.volumes import SetVolumes
 
 _ALL_FOREGROUND, _ALL_BACKGROUND = 0.01, 0.9999

@@ -13,7 +13,6 @@ from graycut.core.views import PlaneCache
 from graycut.registry import GlobalMethod, LocalMethod
 from graycut.segmentation.counting import finders
 from graycut.segmentation.counting.painting import ObjectLabeller
-from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.counting.stage import count_objects
 from graycut.segmentation.glare import with_dish_doubts, with_reflections_marked
 from graycut.segmentation.global_steps import GlobalLabeller
@@ -25,6 +24,7 @@ from graycut.segmentation.origins import Origin, OwnHistogram, Pool, Typed
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.segmentation import Segmentation
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.sharing import Shared
 from graycut.segmentation.whole_image import WholeImage
 
 Progress = Callable[[int, int], None]

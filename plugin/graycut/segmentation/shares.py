@@ -8,10 +8,10 @@ from typing import Any
 from graycut.core.tallies import Tally, count_pixels
 from graycut.core.views import PlaneCache
 from graycut.registry import Context, LocalMethod
-from graycut.segmentation.counting.sharing import Surveys
 from graycut.segmentation.job import Job
 from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.plan import ThresholdSet
+from graycut.segmentation.sharing import Surveys
 from graycut.segmentation.volumes import SetVolumes
 
 MOST_SURVEYS = 1000

@@ -9,7 +9,6 @@ from graycut.objects.positives import CONTROL_PERCENTILE
 from graycut.objects.rings import EDGE
 from graycut.options import spell
 from graycut.output.verdicts import Verdicts
-from graycut.segmentation.counting.sharing import OWN_SPOTS
 from graycut.segmentation.markers import in_words
 from graycut.segmentation.object_options import (
     CLASSIFIERS,
@@ -21,6 +20,7 @@ from graycut.segmentation.object_options import (
     ObjectOption,
 )
 from graycut.segmentation.settings import Settings
+from graycut.segmentation.sharing import OWN_SPOTS
 
 _FOUND = {
     None: "Foreground pixels were connected into objects {}.",

@@ -13,11 +13,11 @@ from graycut.methods.padding import PADDING_WARNINGS
 from graycut.objects.positives import Division, divide
 from graycut.objects.spots.choosing import SpotRule, pooled_rule
 from graycut.registry import GlobalMethod, LocalMethod
-from graycut.segmentation.counting.sharing import OWN_SPOTS, Shared
 from graycut.segmentation.object_options import SPOTS
 from graycut.segmentation.origins import Pool, PooledChoice
 from graycut.segmentation.settings import Settings
 from graycut.segmentation.shares import Means, Share
+from graycut.segmentation.sharing import OWN_SPOTS, Shared
 
 
 def pools_pixels(settings: Settings) -> bool:

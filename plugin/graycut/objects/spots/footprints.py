@@ -17,7 +17,7 @@ def footprints(scene: Scene, peaks: Peaks, sigma: float) -> tuple[Shapes, Array]
     """Each spot to about half its height, and the index of its peak. A pixel goes to the nearest."""
     sigmas = np.maximum(scene.sigmas(sigma), 1e-3)
     reach = np.minimum(_REACH * sigmas, scene.pixels.shape).astype(np.intp)
-    steps = np.indices(2 * reach + 1).reshape(3, -1).T - reach
+    steps = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
     distances = np.linalg.norm(steps / sigmas, axis=1)
     steps = steps[np.argsort(distances, kind="stable")[: np.count_nonzero(distances <= _REACH)]]
     smooth = scene.smoothed(sigma)

@@ -91,7 +91,7 @@ class Scene:
         turns = np.arange(_POINTS) * 2 * np.pi / _POINTS
         circle = _RADIUS * np.array([down * np.sin(turns), across * np.cos(turns)]).T
         response, found = np.empty_like(smooth), []
-        _laplacian(smooth, np.float32((down / across) ** 2), response)
+        _laplacian(smooth, float(down / across) ** 2, response)
         signs = np.zeros(smooth.shape, np.int8)
         _mark_extremes(response, signs)
         if self.counts is not None:

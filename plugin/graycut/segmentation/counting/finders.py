@@ -24,12 +24,12 @@ from graycut.objects.found import MAX_OBJECTS
 from graycut.objects.layout import Space
 from graycut.objects.measures import voxel_depth
 from graycut.objects.sizes import Size
-from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.counting.spotting import spot_search
 from graycut.segmentation.job import Job
 from graycut.segmentation.labels import Labels
 from graycut.segmentation.object_options import MODEL, OUTLINES, SPOTS
 from graycut.segmentation.plan import ThresholdSet
+from graycut.segmentation.sharing import Shared
 from graycut.segmentation.volumes import SetVolumes
 from graycut.segmentation.whole_image import WholeImage
 

@@ -16,15 +16,17 @@ from graycut.segmentation.counting.marker_planes import MarkerPlanes
 NET_MEASURES = ("background", "net_mean")
 RING_MEASURES = ("ring_mean", "ring_ratio")
 
-_LEAST_RING = 0.01
-"""Of the object's net value. A ring with less is background, and a ratio to it is noise."""
+_LEAST_OF_OBJECT, _LEAST_OF_SD = 0.01, 0.3
+"""Shares of the object's net value and of the ring's pixel SD. A ring that rises less above the
+background is background, and a ratio to it is noise."""
 
 
 def measure_markers(
     markers: Mapping[str, MarkerPlanes], found: Candidates, kept: Array, ring: float | None
 ) -> dict[str, Array]:
     """Of the kept objects. The others still keep rings and background out. ``ring`` is in pixels."""
-    field, shapes, measures = found.field, found.shapes.select(kept), {}
+    field, shapes = found.field, found.shapes.select(kept)
+    measures: dict[str, Array] = {}
     rings = None
     if ring and len(shapes):
         labels = field.labels(found.shapes)
@@ -84,6 +86,7 @@ def _in_rings(
     outer = np.where(np.isnan(clear), band, clear) - own["background"]
     # Both lie below the background where the stain is dark.
     sign = -1 if np.nansum(inner) < 0 and np.nansum(outer) < 0 else 1
-    is_stained = sign * outer > _LEAST_RING * np.abs(inner)
+    least = np.fmax(_LEAST_OF_OBJECT * np.abs(inner), _LEAST_OF_SD * rings.spreads(stack)[kept])
+    is_stained = sign * outer > least
     ratio = np.divide(inner, outer, out=np.full(len(band), np.nan), where=is_stained)
     return {"ring_mean": band, "ring_ratio": ratio}

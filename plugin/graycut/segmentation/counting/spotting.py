@@ -19,9 +19,9 @@ from graycut.objects.shapes import Shapes
 from graycut.objects.spots.peaks import DIAMETER_IN_SIGMAS, Peaks, Scene
 from graycut.objects.spots.search import SpotSearch
 from graycut.segmentation.counting.marker_planes import MarkerPlanes
-from graycut.segmentation.counting.sharing import OWN_SPOTS, Shared
 from graycut.segmentation.job import Job
 from graycut.segmentation.rows import ObjectFacts
+from graycut.segmentation.sharing import OWN_SPOTS, Shared
 
 _DIAMETERS = 1, 200
 """In pixels."""
@@ -115,7 +115,7 @@ def _table(job: Job, marker: str, parents: _Parents, peaks: Peaks) -> SpotBlock:
     order = np.argsort(owners, kind="stable")
     corner = field.slices[0], field.box[0].start, field.box[1].start
     z, y, x = (peaks.centres[order] + corner + 0.5).T
-    x, y = info.scale.locate(x, y, info.height)
+    x, y = map(np.asarray, info.scale.locate(x, y, info.height))
     measures = {"x": x, "y": y, "spot_height": peaks.heights[order]}
     if job.plan.has_volumes:
         measures["z_centroid"] = (z - info.scale.origin[2]) * voxel_depth(info.scale)

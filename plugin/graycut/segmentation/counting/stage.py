@@ -9,11 +9,11 @@ from graycut.segmentation.counting.cautions import cautions
 from graycut.segmentation.counting.classifying import classify
 from graycut.segmentation.counting.finders import Search
 from graycut.segmentation.counting.measuring import Measured, Measurer
-from graycut.segmentation.counting.sharing import Shared
 from graycut.segmentation.counting.spotting import count_spots
 from graycut.segmentation.job import Job
 from graycut.segmentation.plan import ThresholdSet
 from graycut.segmentation.rows import ObjectFacts
+from graycut.segmentation.sharing import Shared
 
 
 def count_objects(
