@@ -135,6 +135,13 @@ def test_plates_stay_apart_unless_asked_and_then_it_is_said(tmp_path):
     assert (together.done, n) == (0, 3) and "wells that differ in origin" in warning
 
 
+def test_an_unknown_field_that_groups_the_replicates_is_warned_of(tmp_path):
+    for name in ("x_aav_1", "x_aav_2", "x_hiv_3", "y_aav_4", "y_aav_5"):
+        write(tmp_path / f"in/{name}.tif", 9)
+    (mixed,), (sound,) = cells(run(tmp_path, pattern="{drug}_{virus}_{shot}.tif"), "warnings")
+    assert "images that differ in virus;" in mixed and not sound
+
+
 def test_channels_times_units_and_thresholds_are_not_mixed(tmp_path):
     write(tmp_path / "in/a/1.tif", [9, 18])
     write(tmp_path / "in/a/2.tif", [9, 27], unit="mm")

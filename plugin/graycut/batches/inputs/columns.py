@@ -19,6 +19,7 @@ _NAMES = frozenset(
 )
 _FAMILIES = re.compile(
     r"(raw_)?threshold_\d+|class_\d+_\w+|dropped_\w+|(c\d+|hematoxylin|eosin|dab)_\w+"
+    r"|(objects|objects_per|median|inside)_(area|volume)|stained_share|spot_(threshold|diameter)"
 )
 
 

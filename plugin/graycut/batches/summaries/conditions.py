@@ -229,7 +229,9 @@ class Comparison:
         ]
         if not self.naming.by_wells:  # Such images differ in their prefix or folder by design.
             mixed = [name for name in mixed if name not in ("origin", FOLDER)]
-        if not (self._is_asked and mixed):
+        if not self._is_asked:  # A field with a value for each replicate only names them.
+            mixed = [n for n in mixed if len(condition.others[n]) < len(condition.replicates)]
+        if not mixed:
             return []
         return [
             f"A condition takes together {self.n_counts} that differ in {' and '.join(mixed)}; "
