@@ -4,16 +4,14 @@ import functools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Position
 from graycut.filters.stain_colours import PUBLISHED
 from graycut.imagej.display.windows import Item
-from graycut.imagej.setup.runtime import java
-from graycut.menu import counting, fields, overlays, wording
+from graycut.menu import count_results, counting, fields, overlays, wording
+from graycut.menu.count_facts import column_of, kinds_of, region_in_words, total_of
 from graycut.menu.fields import PIPELINE, Values, switch, under_more
 from graycut.menu.image_form import COLOURS, can_have_stains, channels_field
 from graycut.menu.messages import (
@@ -23,18 +21,16 @@ from graycut.menu.messages import (
 from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.preview_form import REGIONS, PreviewForm, style_field
 from graycut.menu.wording import NONE
-from graycut.output.declarations import NUMBERS, OBJECTS
 from graycut.output.remarks import labelled_lines
 from graycut.output.verdicts import (
     count_in_words,
     is_doubtful,
     objects_in_words,
     range_in_words,
-    range_of,
 )
 from graycut.segmentation.plan import Plan
 from graycut.segmentation.rows import place_of
-from graycut.segmentation.segmentation import Segmentation, window_items
+from graycut.segmentation.segmentation import Segmentation
 
 _MOST_DOUBTS = 20
 _MAIN_OUTPUTS = (
@@ -123,12 +119,12 @@ class CountForm(PreviewForm):
         self.note_thresholds(counted)
         numbers, marks = counted.object_plane(position), self.marks()
         blobs: list[Blob] = [b""]
-        lines = [self._summary(counted, _region(counted) + _extent(plan, position))]
+        lines = [self._summary(counted, region_in_words(counted) + _extent(plan, position))]
         if is_long:
             here = np.count_nonzero(np.bincount(numbers.ravel())[1:])
             lines[0] += f" This plane shows {here:,} of the objects."
         if values["preview"] != "off":
-            kinds = _kinds(counted)
+            kinds = kinds_of(counted)
             if counted.settings.positives:
                 lines[0] += f" Positive: {marks[0]}, negative: {marks[1]}."
             fill = values["preview"] == "fill"
@@ -143,38 +139,24 @@ class CountForm(PreviewForm):
         size = 4 if values.get("object_labels") else bool(values.get("mask"))
         result = self.segment(values, size, "counting")
         wanted = [name for name in self.outputs if values.get(name)]
-        stem = result.source.stem
-        switches = {
-            f"{stem}_{OBJECTS.title}": "object_table",
-            f"{stem}_{NUMBERS.title}": "object_labels",
-        }
-        for item in window_items(result, wanted, request["black_background"]):
-            name = "rois" if item.kind == "rois" else switches.get(item.title)
-            if name == "rois" and result.settings.positives:
-                _colour(item.content, _kinds(result), self.marks())
-            if name is None or name in wanted:
-                yield item
-        # A reason runs over Fiji's search box, so it is left to Results where that gets a row.
-        reasons = [
-            row["doubt"] for row in result.rows if is_doubtful(row) and "table" not in wanted
-        ]
-        said = [f"graycut: {_headline(result)}", *reasons[:1], *self.notes(result)]
-        yield Item("status", "", " ".join(said))
+        yield from count_results.items(
+            result, wanted, request["black_background"], self.marks(), self.notes(result)
+        )
 
     def _is_3d(self, values: Values) -> bool:
         has_slices = self._facts["dimensions"][3] > 1
         return bool(has_slices and values["volumes"] and values["scope"] != "plane")
 
     def _summary(self, counted: Segmentation, extent: str) -> str:
-        count, is_3d = _total(counted, "objects"), counted.plan.has_volumes
+        count, is_3d = total_of(counted, "objects"), counted.plan.has_volumes
         text = objects_in_words(count) + extent
         if not count:
             return f"{text}."
         size = "volume" if is_3d else "area"
-        median = float(f"{np.median(_column(counted, size)):.3g}")
+        median = float(f"{np.median(column_of(counted, size)):.3g}")
         text += f", median {size} {median:,.10g} {self.unit(2 + is_3d)}."
         for marker in counted.settings.positives:
-            positive = _total(counted, f"{marker}_positive_count")
+            positive = total_of(counted, f"{marker}_positive_count")
             name = re.sub(r"^c(?=\d+$)", "channel ", marker)
             text += f" {positive / count:.1%} positive in {name} ({positive:,} of {count:,}"
             by = counted.settings.positive_by.replace("_", " ")
@@ -198,49 +180,6 @@ def _verdict(counted: Segmentation) -> list[str]:
         for row in doubtful[:_MOST_DOUBTS]
     )
     return [f"DOUBTFUL in {len(doubtful)} of {len(rows)} regions:", *each]
-
-
-def _headline(counted: Segmentation) -> str:
-    """Short enough for the status bar, which Fiji shares with its search box."""
-    count, rows = _total(counted, "objects"), len(counted.rows)
-    text = objects_in_words(count) + _region(counted) + (f" in {rows} rows" if rows > 1 else "")
-    if doubtful := sum(map(is_doubtful, counted.rows)):
-        span = f" ({span})" if (span := range_of(counted.rows[0])) else ""
-        text += f", {doubtful} DOUBTFUL" if rows > 1 else f", DOUBTFUL{span}"
-    for marker in counted.settings.positives if count else ():
-        text += f", {_total(counted, f'{marker}_positive_count') / count:.1%} positive"
-    return f"{text}."
-
-
-def _total(counted: Segmentation, column: str) -> int:
-    return sum(row[column] for row in counted.rows)
-
-
-def _column(counted: Segmentation, name: str) -> Array:
-    assert counted.found is not None
-    return np.concatenate([[], *(block.measures[name] for _, block in counted.found.numbered())])
-
-
-def _kinds(counted: Segmentation) -> Bytes:
-    """1 for each object that is negative, and 0 for the others."""
-    kinds = np.zeros(_total(counted, "objects"), np.uint8)
-    for marker in counted.settings.positives:
-        kinds[:] = np.logical_not(_column(counted, f"{marker}_positive"))
-    return kinds
-
-
-def _colour(rois: Sequence[Any], kinds: Bytes, marks: list[str]) -> None:
-    """Outlines, which are named by their object's number, keep the colours of the preview."""
-    colours = [java("java.awt.Color")(*overlays.MARKS[name]) for name in marks[:2]]
-    for roi in rois:
-        roi.setStrokeColor(colours[kinds[int(str(roi.getName())) - 1]])
-
-
-def _region(counted: Segmentation) -> str:
-    """A forgotten selection would make a part's count pass for the whole image's."""
-    if counted.settings.regions:
-        return " inside the ROIs"
-    return " inside the selection" if any(row["region"] for row in counted.rows) else ""
 
 
 def _extent(plan: Plan, position: Position) -> str:
