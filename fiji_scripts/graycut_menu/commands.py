@@ -1,5 +1,6 @@
 """The course of every menu command: gather the image and the options, ask graycut, show the answer."""
 
+import importlib
 import sys
 import threading
 import traceback
@@ -21,7 +22,11 @@ LABELS = {
     "count": "Count Objects",
     "compare": "Compare Methods",
     "batch": "Batch Folder",
+    "correct": "Correct Objects",
+    "teach": "Teach Objects",
 }
+# These have a panel, not a dialog: each module's run(imp, options, caller) does the rest.
+_PANELS = {"correct": "correcting", "teach": "teaching"}
 
 _resident = Resident()
 _one_dialog = threading.Lock()
@@ -41,10 +46,11 @@ def run(command):
         imp = None if command == "batch" else WindowManager.getCurrentImage()
         if imp is None and command != "batch":
             raise Failure("There is no image to work on. Open one first.")
-        if options is not None:
+        if command in _PANELS:
+            _panel(command).run(imp, options, caller)
+        elif options is not None:
             _, items = Session(_resident, command, imp).run(options, False)
-            with recording.muted():
-                _show(items, imp, caller)
+            show(items, imp, caller)
         elif _one_dialog.acquire(False) or _wait_for_turn(in_macro):
             _converse(command, imp, "", caller, in_macro)
 
@@ -54,7 +60,7 @@ def run(command):
 def open_dialog(command, imp, options_text):
     """Open a dialog in place of any other, with these options and not the remembered ones.
 
-    Returns at once, so the event thread may call it.
+    Returns at once, so the event thread may call it. A batch takes no image.
     """
 
     def work():
@@ -65,7 +71,31 @@ def open_dialog(command, imp, options_text):
         _one_dialog.acquire()
         _converse(command, imp, options_text, Thread.currentThread(), False)
 
+    in_background(work)
+
+
+def open_panel(command, imp):
+    """As if its menu entry was chosen. Returns at once."""
+    in_background(lambda: _panel(command).run(imp, None, Thread.currentThread()))
+
+
+def in_background(work):
+    """Run on a thread of its own, and tell the user of a failure."""
     Thread(lambda: _guarded(work, Thread.currentThread(), False), "graycut dialog").start()
+
+
+def new_session(command, imp):
+    return Session(_resident, command, imp)
+
+
+def show(items, imp, caller=None):
+    """Show a run's results, and record none of the windows that they open."""
+    with recording.muted():
+        _show(items, imp, caller or Thread.currentThread())
+
+
+def _panel(command):
+    return importlib.import_module("graycut_menu." + _PANELS[command])
 
 
 def _wait_for_turn(in_macro):
@@ -101,8 +131,7 @@ def _converse(command, imp, options_text, caller, in_macro):
     if recording.is_on() and (not in_macro or Recorder.recordInMacros):
         entry.write(answer["quoted"], lambda: _show(items, imp, caller))
     else:
-        with recording.muted():
-            _show(items, imp, caller)
+        show(items, imp, caller)
 
 
 def _run_locked(session, values):

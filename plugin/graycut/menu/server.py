@@ -38,7 +38,8 @@ _IMAGE_FORMS: dict[str, Callable[[Pipe, ImageFacts, list[bytes]], Form]] = {
 class Server:
     def __init__(self, pipe: Pipe) -> None:
         self._pipe = pipe
-        self._open: tuple[str, Form] | None = None
+        self._open: dict[str, tuple[str, Form]] = {}
+        """Each command's latest session, as a panel stays open beside a dialog."""
 
     def serve(self) -> None:
         while True:
@@ -64,7 +65,7 @@ class Server:
             return form.describe(request["options"]), []
         if request["do"] == "preview":
             return form.preview(request["values"], request["drag"])
-        self._open = None  # Its planes and histograms go with it.
+        del self._open[request["command"]]  # Its planes and histograms go with it.
         given = request["values"]
         form.forget()
         values = form.from_macro(given) if isinstance(given, str) else form.accept(given)
@@ -75,18 +76,19 @@ class Server:
         return {"options": remembered, "quoted": fields.quoted(recorded)}, []
 
     def _form(self, request: Request, blobs: list[bytes]) -> Form:
-        facts = request.get("image")
-        if self._open is None or self._open[0] != request["session"]:
-            if request["command"] == "batch":
-                form: Form = BatchForm(self._pipe)
+        facts, command = request.get("image"), request["command"]
+        session, form = self._open.get(command, (None, None))
+        if form is None or session != request["session"]:
+            if command == "batch":
+                form = BatchForm(self._pipe)
             elif facts is None:
                 raise GraycutError("This command needs an open image.")
             else:
-                form = _IMAGE_FORMS[request["command"]](self._pipe, facts, blobs)
-            self._open = request["session"], form
-        elif facts is not None and isinstance(self._open[1], ImageForm):
-            self._open[1].look_at(facts, blobs)
-        return self._open[1]
+                form = _IMAGE_FORMS[command](self._pipe, facts, blobs)
+            self._open[command] = request["session"], form
+        elif facts is not None and isinstance(form, ImageForm):
+            form.look_at(facts, blobs)
+        return form
 
     def _send(self, item: Item) -> None:
         content, arrays = item.content, []
