@@ -8,6 +8,8 @@ from java.lang import Class, ClassLoader, System, Thread
 from graycut_menu import commands
 from graycut_menu.commands import LABELS
 
+_ORDER = ("segment", "count", "correct", "teach", "compare", "batch")
+
 
 class Command(PlugIn):
     def run(self, command):
@@ -37,7 +39,7 @@ def start():
     imagej.exitWhenQuitting(True)
     register_commands()
     menu = Menu("Graycut")
-    for command in ("segment", "count", "compare", "batch"):
+    for command in sorted(LABELS, key=_ORDER.index):
         item = MenuItem(LABELS[command])
         item.addActionListener(imagej)
         menu.add(item)

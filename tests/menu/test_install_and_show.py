@@ -30,8 +30,10 @@ def test_uninstall_removes_only_what_install_wrote(bare_fiji, monkeypatch):
     assert sorted(p.name for p in folder.glob("*_*.bsh")) == [
         "Batch_Folder.bsh",
         "Compare_Methods.bsh",
+        "Correct_Objects.bsh",
         "Count_Objects.bsh",
         "Segment_.bsh",
+        "Teach_Objects.bsh",
     ]
     assert Path(json.loads((folder / "graycut_install.json").read_text())["python"]).is_file()
     (folder / "My_Own.py").touch()

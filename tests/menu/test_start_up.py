@@ -55,7 +55,14 @@ def test_the_search_bar_finds_graycut(seen):
     assert folder in seen["found"]["threshold"]
     assert segment in seen["found"]["otsu"]
     assert {"Count Objects", folder} <= set(seen["found"]["count"])
-    assert seen["in_menu"] == ["Batch Folder", "Compare Methods", "Count Objects", "Segment "]
+    assert seen["in_menu"] == [
+        "Batch Folder",
+        "Compare Methods",
+        "Correct Objects",
+        "Count Objects",
+        "Segment ",
+        "Teach Objects",
+    ]
 
 
 @pytest.mark.fiji
