@@ -127,3 +127,10 @@ def test_unstained_cells_have_no_ratio():
         cells.image(300 + cells.glow(0)), measure=2, ring=6, **cells.options
     ).rows
     assert (row["c2_ring_objects"], row["c2_ring_ratio"]) == (0, None)
+
+
+def test_a_thin_ring_of_noise_gives_no_ratio():
+    y, x = np.mgrid[:160, :160] % 20 - 10
+    marker = np.random.default_rng(0).normal(100, 5, y.shape)
+    s = graycut.count(marker, outlines=np.hypot(y, x) < 6, measure=1, ring=2)
+    assert [own["c1_ring_ratio"] for own in s.objects] == [None] * 64

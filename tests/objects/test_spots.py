@@ -165,3 +165,13 @@ def test_the_extremes_are_those_of_a_maximum_filter(shape, seed):
     for sign in (1, -1):
         own = sign * response
         assert np.array_equal(signs == sign, (own > 0) & (own == ndimage.maximum_filter(own, 3)))
+
+
+@pytest.mark.parametrize("radius", [3, 4, 5])
+@pytest.mark.parametrize("noise", [8, 80])
+def test_a_saturated_or_flat_topped_spot_counts_once(radius, noise):
+    y, x = np.mgrid[:144, :144] % 24 - 12
+    image = ndimage.gaussian_filter(400 + 1400.0 * (np.hypot(y, x) <= radius), 1)
+    found = graycut.count(np.random.default_rng(0).normal(image, noise), find="spots").objects
+    assert len(found) == 36
+    assert all(abs(own[axis] % 24 - 12.5) < 2 for own in found for axis in "xy")

@@ -58,12 +58,14 @@ class Rings:
         """For each object; NaN where it has no finite pixel in the part."""
         return self._means(part, stack.ravel()[part.places])
 
-    def spreads(self, stack: Array) -> Array:
-        """The SD of the pixels in each clear band."""
-        part = self.clear_band
+    def spreads(self, part: _Part, stack: Array) -> Array:
+        """The SD of each object's pixels in the part."""
         values = stack.ravel()[part.places]
         squares = (values - self._means(part, values)[part.owners]) ** 2
         return np.asarray(np.sqrt(self._means(part, squares)))
+
+    def pixels(self, part: _Part) -> Array:
+        return np.bincount(part.owners, minlength=self.count)
 
     def _means(self, part: _Part, values: Array) -> Array:
         owners, values = part.owners[np.isfinite(values)], values[np.isfinite(values)]

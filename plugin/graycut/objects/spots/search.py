@@ -13,6 +13,7 @@ from graycut.core.rows import Row
 from graycut.objects.candidates import Review
 from graycut.objects.spots.choosing import LEEWAY, SIGMAS, SpotRule, Survey, choose_size
 from graycut.objects.spots.peaks import DIAMETER_IN_SIGMAS, Peaks, Scene
+from graycut.objects.spots.plateaus import one_for_each_top
 
 _ARBITRARY = (
     "The spots{} do not stand apart from the fainter peaks: a slightly higher or lower threshold "
@@ -68,6 +69,11 @@ class SpotSearch:
         found = at_size(chosen)[0]
         given = self.pooled.threshold if self.threshold is None and self.pooled else self.threshold
         threshold = survey.threshold() if given is None else given
+        # Down to the lowest threshold that the review tries.
+        found = [
+            one_for_each_top(read(n), own.select(own.heights > threshold / LEEWAY), sigmas[chosen])
+            for n, own in enumerate(found)
+        ]
         spots = [peaks.select(peaks.heights > threshold) for peaks in found]
         diameter = round(sigmas[chosen] * DIAMETER_IN_SIGMAS, 9) * self.pixel_width
         cells = {"spot_threshold": threshold, "spot_diameter": diameter}

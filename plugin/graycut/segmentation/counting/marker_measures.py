@@ -19,6 +19,8 @@ RING_MEASURES = ("ring_mean", "ring_ratio")
 _LEAST_OF_OBJECT, _LEAST_OF_SD = 0.01, 0.3
 """Shares of the object's net value and of the ring's pixel SD. A ring that rises less above the
 background is background, and a ratio to it is noise."""
+_ERRORS = 4
+"""A ring of few pixels must rise by this many standard errors."""
 
 
 def measure_markers(
@@ -86,7 +88,13 @@ def _in_rings(
     outer = np.where(np.isnan(clear), band, clear) - own["background"]
     # Both lie below the background where the stain is dark.
     sign = -1 if np.nansum(inner) < 0 and np.nansum(outer) < 0 else 1
-    least = np.fmax(_LEAST_OF_OBJECT * np.abs(inner), _LEAST_OF_SD * rings.spreads(stack)[kept])
+    noises = (
+        rings.spreads(part, stack)
+        * np.maximum(_LEAST_OF_SD, _ERRORS / rings.pixels(part).clip(1) ** 0.5)
+        for part in (rings.band, rings.clear_band)
+    )
+    noise = np.where(np.isnan(clear), *(own[kept] for own in noises))
+    least = np.fmax(_LEAST_OF_OBJECT * np.abs(inner), noise)
     is_stained = sign * outer > least
     ratio = np.divide(inner, outer, out=np.full(len(band), np.nan), where=is_stained)
     return {"ring_mean": band, "ring_ratio": ratio}
