@@ -1,6 +1,6 @@
 """The parts of a dialog: its fields, their grids, the histogram and the notes."""
 
-from ij.io import DirectoryChooser, OpenDialog
+from ij.io import DirectoryChooser, OpenDialog, SaveDialog
 from ij.process import ColorProcessor
 from java.awt import (
     BorderLayout,
@@ -10,6 +10,7 @@ from java.awt import (
     Choice,
     Color,
     Dimension,
+    Font,
     GridBagConstraints,
     GridBagLayout,
     Insets,
@@ -54,7 +55,7 @@ class Field(object):
 
     def __init__(self, spec, changed):
         self.kind, self.is_more = spec["kind"], spec.get("more", False)
-        self.label = Label("", Label.RIGHT)
+        self.group, self.label = spec.get("group"), Label("", Label.RIGHT)
         self._choices = self._words = None
         if self.kind == "switch":
             self.control = Checkbox(itemStateChanged=changed)
@@ -62,7 +63,13 @@ class Field(object):
             self.control = Choice(itemStateChanged=changed)
             self.offer(spec)
         else:
-            width = 30 if spec["name"] == "pattern" else 10 if self.kind == "text" else 22
+            width = (
+                30
+                if spec["name"] == "pattern"
+                else 10
+                if self.kind == "text" or self.is_more
+                else 22
+            )
             self.control = TextField(width, textValueChanged=changed)
         self.control.setName(spec["name"])
         self.part = self.control
@@ -117,14 +124,30 @@ class Field(object):
             part.invalidate()
 
     def _browse(self, event):
-        title = self.label.getText()
-        with recording.muted():
-            if self.kind == "folder":
-                path = DirectoryChooser(title).getDirectory()
-            else:
-                path = OpenDialog(title).getPath()
+        path = ask_for_path("folder" if self.kind == "folder" else "open", self.label.getText())
         if path:
             self.set(path)
+
+
+def ask_for_path(kind, title, suggestion=""):
+    """Of a ``folder``, or of a file to ``open`` or to ``save``. ``None`` after Cancel."""
+    with recording.muted():
+        if kind == "folder":
+            return DirectoryChooser(title).getDirectory()
+        if kind == "open":
+            return OpenDialog(title).getPath()
+        chooser = SaveDialog(title, suggestion, "." + suggestion.rpartition(".")[2])
+        return chooser.getFileName() and chooser.getDirectory() + chooser.getFileName()
+
+
+class Heading(object):
+    """Over a group of fields, and shown as long as one of them is."""
+
+    def __init__(self, text, fields):
+        self.label, self.fields = Label(text, font=Font("SansSerif", Font.BOLD, 12)), fields
+
+    def follow(self):
+        self.label.setVisible(any(field.part.isVisible() for field in self.fields))
 
 
 def side_by_side(columns):
@@ -132,6 +155,20 @@ def side_by_side(columns):
     for column in filter(None, columns):
         grid = Panel(GridBagLayout())
         for row, field in enumerate(column):
+            if isinstance(field, Heading):
+                place = GridBagConstraints(
+                    gridx=0, gridy=row, gridwidth=2, insets=Insets(5, 4, 0, 0)
+                )
+                place.anchor = GridBagConstraints.WEST
+                grid.add(field.label, place)
+                continue
+            if field.kind == "switch" and field.is_more:  # Its words need both columns.
+                place = GridBagConstraints(
+                    gridx=0, gridy=row, gridwidth=2, insets=Insets(0, 16, 0, 0)
+                )
+                place.anchor = GridBagConstraints.WEST
+                grid.add(field.part, place)
+                continue
             for x, part in enumerate((field.label, field.part)):
                 side = GridBagConstraints.WEST if x else GridBagConstraints.EAST
                 gaps = Insets(1, 2, 1, 2)

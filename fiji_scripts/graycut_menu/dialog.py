@@ -4,22 +4,25 @@ The event thread compares the fields and the image with what was last answered. 
 thread asks graycut, so ImageJ stays usable and only a calling macro waits.
 """
 
+import importlib
 import sys
 import time
 
-from ij import IJ
+from ij import IJ, Prefs
 from java.awt import Color, EventQueue
 from java.util.concurrent import Semaphore
 from javax.swing import Timer
 
 from graycut_menu import recording
+from graycut_menu.controls import ask_for_path
 from graycut_menu.preview import Preview
+from graycut_menu.readouts import DOUBT_COLOUR
 from graycut_menu.resident import Cancelled, Failure
 from graycut_menu.view import View, notice
 from graycut_menu.watch import shape_of
 
 WORKING = "Working..."
-_DOUBT_COLOUR = Color(160, 50, 0)
+_POINT = "Point at an object to see its number and values."
 _PATIENCE = 0.2
 """Seconds for which an answer may be outstanding before the dialog shows it."""
 
@@ -40,6 +43,11 @@ def on_event_thread(action):
     return outcome["result"]
 
 
+def _script(name):
+    module, function = name.split(".")
+    return getattr(importlib.import_module("graycut_menu." + module), function)
+
+
 class Dialog(object):
     def __init__(self, title, session):
         self._title, self._session, self._imp = title, session, session.imp
@@ -47,6 +55,7 @@ class Dialog(object):
         self._view = self._notice = self._shape = self._accepted = None
         self._wake, self._closed, self._opened_at = Semaphore(0), False, time.time()
         self._answered = self._drag = self._behind_since = None
+        self._pressed = self._pointer = self._pointed = None
         self._looks_busy = self._valid = self._ok_is_waiting = False
         self._clock = Timer(40, self.changed)
 
@@ -58,6 +67,8 @@ class Dialog(object):
             self._clock.start()
             while not self._closed:
                 self._serve(options)
+                self._serve_button()
+                self._serve_pointer()
                 self._wake.acquire()
                 self._wake.drainPermits()
         except:  # noqa: E722 - an image that is closed under a request can raise anything
@@ -87,15 +98,29 @@ class Dialog(object):
             self._behind_since = None
             if self._preview is not None:
                 self._preview.keep()
+                self._follow_pointer()
         else:
             self._behind_since = self._behind_since or time.time()
             self._wake.release()
             if time.time() - self._behind_since > _PATIENCE and not self._looks_busy:
                 self._look_busy()
 
-    def dragged(self, event):
-        self._drag = event.getX()
+    def dragged(self, place):
+        self._drag = place
         self.changed()
+
+    def press(self, button):
+        """One of the form's own buttons."""
+        if button["script"]:
+            self.cancel()
+            _script(button["script"])(self._imp)
+            return
+        path = button["file"] and ask_for_path(
+            button["file"], button["label"].rstrip("."), button["suggestion"]
+        )
+        if path is not None:
+            self._pressed = button["name"], path
+            self._wake.release()
 
     def accept(self, event=None):
         if self._closed or not self._view.ok.isEnabled():
@@ -131,6 +156,8 @@ class Dialog(object):
         self._answered = None  # Undoing the change must bring the preview back too.
         self._view.ok.setEnabled(False)
         self._view.say(WORKING, Color.darkGray)
+        if self._view.headline is not None:
+            self._view.headline.say("Counting...")
         self._draw([])
 
     def _serve(self, options):
@@ -150,6 +177,50 @@ class Dialog(object):
         except Failure as failure:
             answer, blobs = {"status": failure.args[0], "valid": False}, []
         on_event_thread(lambda: self._show(question, answer, blobs))
+
+    def _serve_button(self):
+        pressed, self._pressed = self._pressed, None
+        if pressed is None or self._closed:
+            return
+        try:
+            answer = self._session.press(on_event_thread(self._view.values), *pressed)
+        except Cancelled:
+            return
+        except Failure as failure:
+            answer = {"warning": failure.args[0]}
+        on_event_thread(lambda: self._take(answer))
+        if answer.get("warning"):
+            EventQueue.invokeLater(lambda: IJ.showMessage("Graycut", answer["warning"]))
+        if "to_folder" in answer:
+            command = self._session.command
+            Prefs.set("graycut.v1." + command, answer["remember"])
+            _script("folder.open_batch")(command, answer["to_folder"], self._imp)
+
+    def _take(self, answer):
+        self._view.arrange(answer.get("state", {}))
+        for name, value in answer.get("set", {}).items():
+            self._view.fields[name].set(value)
+        self._view.hint(answer.get("status", ""))
+        if "set" in answer:
+            self._answered = None
+
+    def _follow_pointer(self):
+        canvas, self._pointer = self._imp.getCanvas(), None
+        if self._view.headline is not None and canvas is not None and canvas.cursorOverImage():
+            self._pointer = canvas.getCursorLoc().x, canvas.getCursorLoc().y
+            if self._pointer != self._pointed:
+                self._wake.release()
+
+    def _serve_pointer(self):
+        pointer = self._pointer
+        if pointer is None or pointer == self._pointed or self._closed:
+            return
+        self._pointed = pointer
+        try:
+            text = self._session.point(*pointer)
+        except (Cancelled, Failure):
+            return
+        EventQueue.invokeLater(lambda: self._view.hint(text or _POINT))
 
     def _build(self, layout):
         if self._closed:
@@ -199,8 +270,10 @@ class Dialog(object):
         if view.picture is not None:
             view.picture.put(blobs[0] if blobs else None)
         view.ok.setEnabled(self._valid)
-        colour = _DOUBT_COLOUR if answer.get("doubtful") else Color.black
+        colour = DOUBT_COLOUR if answer.get("doubtful") else Color.black
         view.say(answer["status"], colour if self._valid else Color.red.darker())
+        view.show_count(answer)
+        self._pointed = None
         if self._ok_is_waiting:
             self._ok_is_waiting = False
             self.accept()

@@ -41,6 +41,17 @@ class Session(object):
         self._shown = dict(values, **answer["set"])
         return answer, blobs
 
+    def press(self, values, button, path):
+        answer, _ = self._ask({"do": "press", "values": values, "button": button, "path": path})
+        self._shown = answer.get("set", self._shown)
+        return answer
+
+    def point(self, x, y):
+        """What the preview has at a pixel."""
+        with _turn:
+            is_latest = Session._latest == self._id  # Else the next preview must come first.
+            return self._ask({"do": "point", "x": x, "y": y})[0]["status"] if is_latest else ""
+
     def run(self, options, interactive):
         """``options`` are a macro's text, or a dialog's values. Gives the answer and the items."""
         if self.watch is not None:
@@ -83,6 +94,8 @@ class Session(object):
             return [self._plane(message["plane"])]
         if "rois" in message:
             return transfer.managed_rois()
+        if "image" in message:
+            return transfer.open_image(message["image"])
         if "progress" in message:
             IJ.showStatus(message["text"])
             IJ.showProgress(message["progress"])

@@ -1,7 +1,8 @@
 """Turns ImageJ's objects into messages, and messages back into ImageJ's objects."""
 
+from ij import WindowManager
 from ij.gui import Plot
-from ij.io import Opener, RoiDecoder, RoiEncoder
+from ij.io import FileSaver, Opener, RoiDecoder, RoiEncoder
 from ij.plugin.frame import RoiManager
 from ij.process import LUT
 from java.io import ByteArrayInputStream
@@ -24,6 +25,20 @@ def magnification(imp):
     return imp.getCanvas().getMagnification() if imp.getCanvas() else 1.0
 
 
+def others_like(imp):
+    """The other open images that could hold its labels."""
+    size, every = (imp.getWidth(), imp.getHeight()), WindowManager.getIDList() or ()
+    others = [other for other in map(WindowManager.getImage, every) if other not in (None, imp)]
+    return [other for other in others if (other.getWidth(), other.getHeight()) == size]
+
+
+def open_image(title):
+    """As a list of one TIFF file, or of none if no image has that title."""
+    every = map(WindowManager.getImage, WindowManager.getIDList() or ())
+    named = [imp for imp in every if imp is not None and imp.getTitle() == title]
+    return [FileSaver(imp).serialize() for imp in named[-1:]]
+
+
 def describe(imp, revision):
     """The image as it stands in its window, less the pixels: facts, then its LUTs and its ROI."""
     calibration, processor = imp.getCalibration(), imp.getProcessor()
@@ -38,6 +53,7 @@ def describe(imp, revision):
         "position": [imp.getT(), imp.getZ(), imp.getC()],
         "revision": revision,
         "magnification": magnification(imp),
+        "others": [other.getTitle() for other in others_like(imp)],
         "bit_depth": imp.getBitDepth(),
         "type": imp.getType(),
         "file_format": opened_from.fileFormat if opened_from else None,

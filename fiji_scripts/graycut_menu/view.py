@@ -13,20 +13,23 @@ from java.awt import (
     Dimension,
     FlowLayout,
     Label,
+    MenuItem,
     Panel,
+    PopupMenu,
     ScrollPane,
 )
 from java.awt.event import KeyEvent
 from java.io import File
 from java.lang import Thread
 
-from graycut_menu.controls import Field, Picture, note, side_by_side
+from graycut_menu.controls import Field, Heading, Picture, note, side_by_side
+from graycut_menu.readouts import Headline, ValueHistogram
 
 _WIDTH_FOR_MORE, _ROOM_FOR_MORE, _GAP = 690, 280, 4
 
 
 class View(object):
-    """For use on the event thread. It calls ``changed``, ``dragged``, ``accept`` and ``cancel``."""
+    """For use on the event thread. It tells the ``listener``, a ``Dialog``, what the user does."""
 
     def __init__(self, title, layout, listener):
         self._listener, self._help = listener, layout.get("help")
@@ -38,19 +41,25 @@ class View(object):
         self.fields, self._unfolded = {}, None
         columns = [[self._field(spec) for spec in column] for column in layout["columns"]]
         self.picture = Picture(*layout["picture"]) if layout["picture"] else None
-        more = [field for column in columns for field in column if field.is_more]
-        switches = [field for field in more if field.kind == "switch"]
-        self._more = side_by_side([[field for field in more if field not in switches], switches])
+        self.headline = Headline() if layout["has_headline"] else None
+        self.histogram = ValueHistogram()
+        self.histogram.setVisible(False)
+        self.histogram.mousePressed = self.histogram.mouseDragged = self._drag_value
+        self._more = self._grouped([f for column in columns for f in column if f.is_more], layout)
+        details = Panel(BorderLayout(3, 0))
+        details.add(self.status)
+        details.add(self.histogram, BorderLayout.EAST)
         self._scroller = ScrollPane(visible=False)
         self._scroller.add(self._more)
         self._scroller.getVAdjustable().setUnitIncrement(12)
 
         self._first = _stack(
+            self.headline,
             self._histogram(),
             side_by_side([[field for field in c if not field.is_more] for c in columns]),
-            self.status,
+            details,
             self._hint,
-            self._buttons(),
+            self._buttons(layout["buttons"]),
         )
         self.window.add(self._first, BorderLayout.NORTH)
         self.window.add(self._scroller)
@@ -85,6 +94,8 @@ class View(object):
             field.enable(name not in answer.get("disabled", ()))
             field.label.setVisible(name in answer["visible"])
             field.part.setVisible(name in answer["visible"])
+        for heading in self._headings:
+            heading.follow()
         more = [name for name in answer["visible"] if self.fields[name].is_more]
         if more != self._unfolded:
             self._unfolded = more
@@ -97,6 +108,24 @@ class View(object):
         self.status.setForeground(colour)
         self.status.setText(text)
         self.status.setCaretPosition(0)  # Else a long text shows its end, and hides the count.
+
+    def hint(self, text):
+        self._hint.setText(text)
+        self._hint.setCaretPosition(0)
+
+    def show_count(self, answer):
+        """The headline and the histogram of values, for a dialog that has them."""
+        if self.headline is None:
+            return
+        if answer.get("headline"):
+            self.headline.put(answer["headline"])
+        else:
+            self.headline.say("No count")
+        self.histogram.put(answer.get("histogram"))
+        if self.histogram.isVisible() != bool(answer.get("histogram")):
+            self.histogram.setVisible(not self.histogram.isVisible())
+            self.window.validate()
+            self.status.setCaretPosition(0)
 
     def stand_beside(self, image_window):
         """Clear of the image, which slides aside if that makes room, and high enough for More."""
@@ -131,31 +160,78 @@ class View(object):
         field = self.fields[spec["name"]] = Field(spec, self._listener.changed)
         field.control.keyPressed = self._key
         for part in (field.label, field.control):
-            part.mouseEntered = lambda event: self._hint.setText(spec["help"])
+            part.mouseEntered = lambda event: self.hint(spec["help"])
         return field
+
+    def _grouped(self, fields, layout):
+        """The groups in two columns of about the same length, each with its switches last."""
+        fields = sorted(fields, key=lambda field: field.kind == "switch")
+        names = layout["groups"] + sorted({f.group for f in fields} - set(layout["groups"]))
+        self._headings = [Heading(name, [f for f in fields if f.group == name]) for name in names]
+        shown = [self.fields[name] for name in layout["visible"]]
+        columns, lengths = ([], []), [0, 0]
+        for heading in self._headings:
+            side = int(lengths[1] < lengths[0])
+            columns[side].extend([heading] + heading.fields)
+            lengths[side] += len([field for field in heading.fields if field in shown])
+        return side_by_side(columns)
+
+    def _drag_value(self, event):
+        if self.histogram.content:
+            self._listener.dragged(self.histogram.value_at(event.getX()))
 
     def _histogram(self):
         if self.picture is None:
             return None
         self.picture.setName("picture")
-        self.picture.mousePressed = self.picture.mouseDragged = self._listener.dragged
+        self.picture.mousePressed = self.picture.mouseDragged = lambda event: (
+            self._listener.dragged(event.getX())
+        )
         self.picture.keyPressed = self._key
         return self.picture
 
-    def _buttons(self):
+    def _buttons(self, specs):
         self.ok = Button("   OK   ", actionPerformed=self._listener.accept, enabled=False)
         self._toggle = Button("  More  ", actionPerformed=self._unfold)
         cancel = Button("Cancel", actionPerformed=self._listener.cancel)
         helper = Button("Help", actionPerformed=self._open_help, enabled=bool(self._help))
         row = Panel(BorderLayout())
         ending = (cancel, self.ok) if IJ.isMacOSX() else (self.ok, cancel)
-        for side, buttons in (("West", (self._toggle, helper)), ("East", ending)):
+        own = self._own_buttons(specs)
+        for side, buttons in (("West", [self._toggle, helper] + own), ("East", ending)):
             group = Panel(FlowLayout(FlowLayout.LEFT, 6, 3))
             for button in buttons:
                 button.keyPressed = self._key
                 group.add(button)
             row.add(group, side)
         return row
+
+    def _own_buttons(self, specs):
+        buttons, menus = [], {}
+
+        def add(label, about, action):
+            buttons.append(Button(label, actionPerformed=action))
+            buttons[-1].mouseEntered = lambda event: self.hint(about)
+
+        for spec in specs:
+            label = spec["menu"]
+
+            def press(event, spec=spec):
+                self._listener.press(spec)
+
+            if not label:
+                add(spec["label"], spec["help"], press)
+                continue
+            if label not in menus:
+                menu = menus[label] = PopupMenu()
+                about = ", ".join(own["label"].rstrip(".") for own in specs if own["menu"] == label)
+                add(
+                    label, about + ".", lambda event, menu=menu: _drop_down(menu, event.getSource())
+                )
+                buttons[-1].add(menu)
+            menus[label].add(MenuItem(spec["label"], actionPerformed=press))
+        self.menus = menus
+        return buttons
 
     def _key(self, event):
         source = event.getSource()
@@ -185,6 +261,10 @@ class View(object):
 
     def _open_help(self, event):
         Thread(lambda: _show_help(self._help), "graycut help").start()
+
+
+def _drop_down(menu, button):
+    menu.show(button, 0, button.getHeight())
 
 
 def _show_help(page):

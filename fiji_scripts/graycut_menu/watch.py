@@ -43,19 +43,27 @@ class Watch(ImageListener):
         self.imp, self.revision, self.closed = imp, 0, False
         self._redrawn, self._checksums = False, ConcurrentHashMap()
         self._position, self._moved_at = position_of(imp), 0
+        self._changes_elsewhere = 0
         ImagePlus.addImageListener(self)
 
     def stop(self):
         ImagePlus.removeImageListener(self)
 
     def imageOpened(self, imp):
-        pass
+        self._note_other(imp)
 
     def imageClosed(self, imp):
         self.closed = self.closed or imp == self.imp
+        self._note_other(imp)
 
     def imageUpdated(self, imp):
         self._redrawn = self._redrawn or imp == self.imp
+        self._note_other(imp)
+
+    def _note_other(self, imp):
+        """An image of the same size may hold the outlines."""
+        if imp != self.imp and imp.getDimensions()[:2] == self.imp.getDimensions()[:2]:
+            self._changes_elsewhere += 1
 
     def sent(self, index, pixels):
         self._checksums.put(index, _checksum(pixels))
@@ -80,6 +88,7 @@ class Watch(ImageListener):
             transfer.magnification(imp),
             imp.getCalibration().toString(),
             manager and manager.getCount(),
+            self._changes_elsewhere,
         )
 
     def _was_edited(self):

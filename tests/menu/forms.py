@@ -5,7 +5,7 @@ import uuid
 
 import numpy as np
 
-from graycut.imagej.buffers import to_bytes, to_java_bytes, to_numpy
+from graycut.imagej.buffers import to_bytes, to_java_bytes, to_numpy, to_processor
 from graycut.imagej.setup.runtime import java
 from graycut.menu.server import PROTOCOL, Server
 
@@ -21,12 +21,18 @@ def encoded(roi):
     return bytes(to_bytes(java("ij.io.RoiEncoder").saveAsByteArray(roi)))
 
 
+def serialized(plane):
+    imp = java("ij.ImagePlus")("labels", to_processor(plane))
+    return bytes(to_bytes(java("ij.io.FileSaver")(imp).serialize()))
+
+
 class Dialog:
     """``pixels`` end in TZCYX; int32 is packed RGB. Without any, the command has no image."""
 
     def __init__(self, command, pixels=None, remembered="", unit=("pixel", 1.0), lut=GREY):
         self.command, self.session, self.server = command, uuid.uuid4().hex, Server(self)
         self.rois, self.selection, self.fetched, self.facts, self.luts = [], [], [], None, []
+        self.others = {}
         if pixels is not None:
             self.pixels = pixels.reshape((1,) * (5 - pixels.ndim) + pixels.shape)
             frames, slices, channels, height, width = self.pixels.shape
@@ -73,6 +79,9 @@ class Dialog:
     def fetch(self, question):
         if "rois" in question:
             return list(map(encoded, self.rois))
+        if "image" in question:
+            other = self.others.get(question["image"])
+            return [] if other is None else [serialized(other)]
         self.fetched.append(question["plane"])
         return [self.pixels.reshape(-1, *self.pixels.shape[3:])[question["plane"]].tobytes()]
 
@@ -90,6 +99,14 @@ class Dialog:
         assert "error" not in self.answer, (self.answer, changes)
         self.values |= self.answer["set"]
         return self.answer["status"]
+
+    def press(self, button, path=""):
+        answer = self.ask(do="press", values=self.values, button=button, path=str(path))
+        self.values |= answer.get("set", {})
+        return answer
+
+    def point(self, x, y):
+        return self.ask(do="point", x=int(x), y=int(y))["status"]
 
     def scroll(self, t=1, z=1, c=1):
         self.facts["position"] = [t, z, c]

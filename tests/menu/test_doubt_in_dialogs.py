@@ -55,7 +55,7 @@ def test_the_doubtful_one_among_regions_is_named(java):
 def test_advice_names_the_fields():
     assert with_names(ADVICE, names_in(Dialog("count", CELLS))) == (
         "“Typical diameter” (under More) “Split touching objects” “Smallest area” “Background” "
-        "selection --outlines (on the command line) “Method” “Blur first” (under More) "
+        "selection “Objects from” “Method” “Blur first” (under More) "
         "“One threshold for all” (in Batch Folder)"
     )
 

@@ -92,9 +92,13 @@ def test_count_takes_what_it_offers(kind):
     try_each_choice(dialog, set(dialog.specs))
 
 
+NEED_MORE = ("each_roi", "outlines")
+"""They need ROIs in the Manager."""
+
+
 def try_each_choice(dialog, names):
     start, answer = dict(dialog.values), dialog.answer
-    for name in sorted(names.intersection(answer["visible"]) - {*answer["disabled"], "each_roi"}):
+    for name in sorted(names.intersection(answer["visible"]) - {*answer["disabled"], *NEED_MORE}):
         dialog.answer = answer
         is_switch = dialog.specs[name]["kind"] == "switch"
         choices = [not start[name]] if is_switch else dialog.offered(name)
@@ -316,9 +320,9 @@ def test_a_stack_is_counted_once_and_shows_ok_s_number(volumes):
     assert f"{row['c2_positive_share']:.1%} positive" in status
     numbers = expected.object_labels[2, 0]
     is_positive = np.array([False, *(o["c2_positive"] for o in expected.objects)])[numbers]
-    assert "Positive: red" in status and 0 < is_positive.sum() < np.count_nonzero(numbers)
+    assert "Positive: yellow" in status and 0 < is_positive.sum() < np.count_nonzero(numbers)
     assert np.array_equal(dialog.marked(), numbers > 0)
-    assert np.array_equal(dialog.marked() & (dialog.overlay()[..., 1] == 0), is_positive)
+    assert np.array_equal(dialog.marked() & (dialog.overlay()[..., 1] == 255), is_positive)
     dialog.run()
     assert dialog.content("status").startswith(f"graycut: {row['objects']} objects")
 
@@ -333,7 +337,7 @@ def test_outlines_keep_telling_positive_from_negative_after_ok():
     (blobs,) = [item[3] for item in dialog.items if item[0] == "rois"]
     rois = [decode_roi(blob, "An outline") for blob in blobs]
     seen = {(is_positive[int(str(r.getName()))], r.getStrokeColor().getGreen()) for r in rois}
-    assert seen == {(True, 0), (False, 255)}  # Red and yellow.
+    assert seen == {(True, 255), (False, 90)}  # Yellow and blue.
 
 
 def test_a_later_frame_is_counted_on_its_own():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from graycut.menu.fields import PIPELINE, Field, Values, under_more
 from graycut.menu.wording import NONE
 from graycut.methods.choosing import TYPED
+from graycut.registry import method_option_names
 from graycut.segmentation import object_options
 from graycut.segmentation.object_options import OBJECT_CLASSES, OBJECT_OPTIONS, OBJECTS, SPOTS
 
@@ -27,12 +28,34 @@ POSITIVE_THRESHOLD = Field(
     "positive_threshold",
     "text",
     "",
-    "Left empty, it is chosen from the objects' means. Type one to compare images.",
+    "Left empty, it is chosen from the objects' values. Type one to compare images, or several "
+    "for grades and the H-score: 200 400 800.",
     "Positive above",
 )
 SHAPING = under_more(*(_FIELDS[o.name] for o in _RARER if o not in object_options.MEASURING))
 MEASURING = under_more(*(_FIELDS[o.name] for o in _RARER if o in object_options.MEASURING))
-NAMES = {POSITIVE_THRESHOLD.name, *(option.name for option in _OPTIONS)} - {MIN_SIZE.name}
+MODEL = Field(
+    "model",
+    "file",
+    "",
+    "Optional: a model from Teach Objects. It finds the objects in place of the method.",
+    "Model file",
+    more=True,
+)
+WHERE = INSIDE, PROJECT = tuple(
+    replace(field, default=NONE, choices=(NONE, *field.choices[1:]), more=True)
+    for field in (PIPELINE["inside"], PIPELINE["project"])
+)
+NAMES = {POSITIVE_THRESHOLD.name, MODEL.name, *(o.name for o in _OPTIONS)} - {MIN_SIZE.name}
+
+_OF_A_THRESHOLD = (
+    *("method", "threshold", "classes", "object_classes", "smooth", "flatten", "flatten_by"),
+    *("drop_specks", *(option.name for option in object_options.SHAPING)),
+)
+
+
+def is_set(values: Values, name: str) -> bool:
+    return values.get(name, "").strip() not in ("", NONE)
 
 
 def usual(values: Values) -> Values:
@@ -50,20 +73,26 @@ def follow(values: Values, before: Values) -> None:
 
 
 def idle(values: Values) -> set[str]:
-    has_marker = values["positive"].strip() not in ("", NONE)
+    has_marker = is_set(values, "positive")
     is_typed = values["positive_threshold"].strip() or "=" in values["positive"]
-    finds_spots = values["find"] == SPOTS
-    has_spots = finds_spots or values["spots"].strip()
+    has_outlines = is_set(values, "outlines")
+    has_model = is_set(values, "model") and not has_outlines
+    finds_spots = values["find"] == SPOTS and not (has_outlines or has_model)
+    has_spots = finds_spots or is_set(values, "spots")
     used_if = {
         "objects": False,
         "diameter": values["split"] or values["refine_edges"] or values["drop_specks"],
-        "volumes": values["scope"] != "plane",
+        "volumes": values["scope"] != "plane" and not is_set(values, "project"),
+        "model": not has_outlines,
+        "find": not (has_outlines or has_model),
         "positive_threshold": has_marker,
         "positive_method": has_marker and not is_typed,
         "positive_by": has_marker,
         "spot_diameter": has_spots,
         "spot_threshold": has_spots,
     }
-    if finds_spots:
-        used_if |= dict.fromkeys(("drop_specks", *(o.name for o in object_options.SHAPING)), False)
+    if finds_spots or has_outlines or has_model:
+        used_if |= dict.fromkeys((*_OF_A_THRESHOLD, *method_option_names()), False)
+    if has_model:
+        used_if |= {"background": False, "stain": False}
     return {name for name, is_used in used_if.items() if not is_used}

@@ -20,7 +20,7 @@ from graycut.segmentation.settings import PIPELINE_OPTIONS
 Values = dict[str, Any]
 """By field name: a bool for a switch, else text."""
 
-_OPEN_CHOICES = ("channels", "classes", "stain", "positive")
+_OPEN_CHOICES = ("channels", "classes", "stain", "positive", "spots", "outlines")
 """A macro may give more than the dialog lists, such as several channels or a stain's vectors."""
 
 # A bracket ends a value only where the next option, or the end, follows.
@@ -40,6 +40,8 @@ class Field:
     choices: tuple[str, ...] = ()
     more: bool = False
     """Whether it lies under the dialog's More."""
+    group: str = ""
+    """Its heading there, if that is not the one in ``wording.GROUPS``."""
 
     @classmethod
     def of(cls, option: Option) -> "Field":
@@ -59,11 +61,14 @@ class Field:
         return self.label or self.name.replace("_", " ").capitalize()
 
     def describe(self, value: str | bool) -> dict[str, Any]:
-        return {**vars(self), "label": self.title, "value": value, **offer(self.name, self.choices)}
+        words = {"label": self.title, "group": self.group or wording.group_of(self.name)}
+        return {**vars(self), **words, "value": value, **offer(self.name, self.choices)}
 
 
-def offer(name: str, choices: Sequence[str]) -> dict[str, list[str]]:
-    words = wording.CHOICES.get(name, {})
+def offer(
+    name: str, choices: Sequence[str], own_words: Mapping[str, str] | None = None
+) -> dict[str, list[str]]:
+    words = {**wording.CHOICES.get(name, {}), **(own_words or {})}
     return {"choices": list(choices), "choice_labels": [words.get(c, c) for c in choices]}
 
 

@@ -1,5 +1,6 @@
 """What the menu commands share: a set of fields, and the way from their values to options."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -7,13 +8,17 @@ from typing import Any
 
 from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
-from graycut.menu import counting, fields, wording
+from graycut.menu import buttons, counting, fields, remembering, wording
+from graycut.menu.buttons import Button
 from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.messages import (
     Description,
     DialogState,
+    Headline,
+    Pressed,
     Preview,
     RunRequest,
+    ValueHistogram,
 )
 from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.wording import NONE, UNSET
@@ -27,6 +32,13 @@ from graycut.segmentation.object_options import for_counting
 _NEVER_REMEMBERED = ("each_roi", "overwrite")
 """These were meant for one state of the ROI Manager or of a folder."""
 _WITH_ADVICE = ("doubt", "warnings")
+_BARE_NAME = re.compile(
+    r"(?<![^\s(])[a-z]+(?:_[a-z]+)+(?=[,;:.)]?(?:\s|$))"
+    r"|^[a-z]+(?= (?:needs|must|applies|names|is|takes) )"
+    r"|(?:(?<=leave out )|(?<=turn )|(?<=one in )|(?<=stain in )|(?<=channel in )|(?<=needs it in ))"
+    r"[a-z]+\b(?![\w./\\]\w)"
+)
+"""Where a refusal names an option without backquotes. A word within a path is none."""
 
 
 class Form(ABC):
@@ -38,12 +50,21 @@ class Form(ABC):
     status_lines = 3
     is_doubtful = False
     """Whether the last preview's count is."""
+    has_headline = False
+    headline: Headline | None = None
+    histogram: ValueHistogram | None = None
+    """Like ``headline``, what the last check left for the dialog to show."""
 
     def __init__(self, pipe: Pipe, columns: list[list[Field]]) -> None:
         self.pipe, self._columns = pipe, columns
         self.fields = {field.name: field for column in columns for field in column}
         self._entered: Values = {}
         self._shown: Values = {}
+        self._left_out: dict[str, str | bool] = {}
+
+    @property
+    def command(self) -> str:
+        return type(self).__name__.removesuffix("Form").lower()
 
     @abstractmethod
     def check(self, values: Values) -> tuple[str, list[Blob]]:
@@ -72,19 +93,24 @@ class Form(ABC):
             "picture": self.picture,
             "help": self.help,
             "status_lines": self.status_lines,
+            "groups": list(wording.GROUPS),
+            "buttons": [button._asdict() for button in self.buttons()],
+            "has_headline": self.has_headline,
             **state,
         }
 
-    def preview(self, values: Values, drag: int | None) -> tuple[Preview, list[Blob]]:
+    def preview(self, values: Values, drag: float | None) -> tuple[Preview, list[Blob]]:
         entered, self.is_doubtful = dict(values), False
         try:
             self._update(values, drag)
+            self.headline = self.histogram = None
             (status, blobs), valid = self.check(self.applicable(values)), True
             values |= self.reported()
             status = with_names(status.strip(), self.option_names(values))
-            status = "\n".join(filter(None, [status, self._out_of_sight(values)]))
+            status = "\n".join(filter(None, [status, *self._reminders(values)]))
         except GraycutError as error:
-            status, blobs, valid = str(error), [], False
+            status, blobs, valid = self.in_field_names(str(error), values), [], False
+            self.headline = self.histogram = None
         self._entered, self._shown = entered, values
         changes = {name: value for name, value in values.items() if value != entered[name]}
         answer: Preview = {
@@ -92,9 +118,36 @@ class Form(ABC):
             "status": status,
             "valid": valid,
             "doubtful": self.is_doubtful,
+            "headline": self.headline,
+            "histogram": self.histogram,
             **self._state(values),
         }
         return answer, blobs
+
+    def buttons(self) -> Sequence[Button]:
+        return buttons.SETTINGS
+
+    def press(self, name: str, values: Values, path: str) -> Pressed:
+        """What one of ``buttons`` does. ``path`` is the file that it had Fiji ask for."""
+        from graycut.menu import settings_files
+
+        if name == buttons.RESET.name:
+            return self._filled_with(self._recall("")) | {"status": "The settings are reset."}
+        if name == buttons.LOAD.name:
+            line = settings_files.load(path, self.command)
+            answer = self._filled_with(self._with_defaults(self._read(line)))
+            missed = settings_files.not_taken(self, line, answer["set"])
+            return answer | {"status": f"Loaded {path}", "warning": missed}
+        asked = self.accept(values)
+        line = self.to_macro(self.for_replay(asked))
+        if name == buttons.TO_FOLDER.name:
+            return {"to_folder": line, "remember": self.to_macro(self.for_next_time(asked))}
+        settings_files.save(path, self.command, line)
+        return {"status": f"Saved as {path}"}
+
+    def point(self, x: int, y: int) -> str:
+        """What the last preview has at this pixel."""
+        return ""
 
     def accept(self, values: Values) -> Values:
         """What OK asks for. It may come before the last preview, or before its answer is shown."""
@@ -105,7 +158,7 @@ class Form(ABC):
     def forget(self) -> None:  # noqa: B027
         """Drop what was kept for previews, so that a run reads the pixels as they are."""
 
-    def follow(self, values: Values, before: Values, drag: int | None) -> None:
+    def follow(self, values: Values, before: Values, drag: float | None) -> None:
         """Change the values that follow from what the user just did."""
         if "method" not in values:
             return
@@ -141,6 +194,10 @@ class Form(ABC):
         numbers = list(map(str, range(2, most + 1)))
         return {"classes": ["auto", *numbers] if automatic else numbers}
 
+    def choice_words(self, values: Values) -> dict[str, dict[str, str]]:
+        """By field, the choices that have other words than ``wording`` gives them."""
+        return {}
+
     def labels(self, values: Values) -> dict[str, str]:
         """The labels that depend on the image or on other values."""
         unit = str(values.get("unit", "")).strip()
@@ -153,6 +210,12 @@ class Form(ABC):
             name: f"“{labels.get(name, field.title).split(' (')[0]}”" + " (under More)" * field.more
             for name, field in self.fields.items()
         }
+
+    def in_field_names(self, text: str, values: Values) -> str:
+        """An error's message, with the fields' labels for the options that it names."""
+        names = self.option_names(values)
+        own = {name: names[name] for name in self.fields}
+        return with_names(_BARE_NAME.sub(lambda word: own.get(word[0], word[0]), text), names)
 
     def in_own_words(self, item: Item, values: Values) -> Item:
         """The advice in a table or the status bar, with this dialog's names for the options."""
@@ -177,7 +240,8 @@ class Form(ABC):
         idle = set(method_option_names() - set(fields.own_fields(name)))
         if name == "tiles":
             idle |= {o.name for o in SHARED_OPTIONS} - set(fields.own_fields(values["tile_method"]))
-        has_stain = values.get("stain", NONE) != NONE
+        of_counting = counting.idle(values) if self.counts(values) else counting.NAMES
+        has_stain = values.get("stain", NONE) != NONE and "stain" not in of_counting
         has_one_choice = len(self.offers(values).get("classes", ())) == 1
         used_if = {
             "classes": "method" not in values or not (name == TYPED or has_one_choice),
@@ -189,7 +253,7 @@ class Form(ABC):
             "background": not has_stain,
         }
         idle |= {name for name, is_used in used_if.items() if not is_used}
-        return idle | (counting.idle(values) if self.counts(values) else counting.NAMES)
+        return idle | of_counting
 
     def visible(self, values: Values) -> list[str]:
         """Idle fields of the first view stay, greyed out, so that nothing moves."""
@@ -228,7 +292,7 @@ class Form(ABC):
 
     def options(self, values: Values) -> dict[str, Any]:
         """The keyword arguments of ``segment`` among the values."""
-        names = {"method", "classes", *PIPELINE, *method_option_names()}
+        names = {"method", "classes", "model", "outlines", *PIPELINE, *method_option_names()}
         given = {
             name: value.strip() if isinstance(value, str) else value
             for name, value in values.items()
@@ -253,7 +317,7 @@ class Form(ABC):
     def progress(self, text: str, done: float, total: int) -> None:
         self.pipe.send({"progress": done / total, "text": f"graycut: {text} (Esc cancels)"})
 
-    def _update(self, values: Values, drag: int | None) -> None:
+    def _update(self, values: Values, drag: float | None) -> None:
         self._settle(values)
         if before := dict(self._shown):
             # A method's threshold that the dialog has not replaced yet was not typed.
@@ -261,6 +325,17 @@ class Form(ABC):
                 before["threshold"] = values["threshold"]
             self.follow(values, before, drag)
             self._settle(values)
+
+    def _reminders(self, values: Values) -> Iterator[str]:
+        yield self._out_of_sight(values)
+        labels = self.option_names(values)
+        gone = [
+            labels[name].removesuffix(" (under More)")
+            for name, value in self._left_out.items()
+            if values[name] != value and values[name] == self.fields[name].default
+        ]
+        if gone:
+            yield f"Not taken over, as the last image was of another kind: {', '.join(gone)}."
 
     def _out_of_sight(self, values: Values) -> str:
         """The options under More that are not as usual; they may be left from another day."""
@@ -275,15 +350,32 @@ class Form(ABC):
         return f"Under More: {text}" if (text := self.to_macro(changed)) else ""
 
     def _recall(self, remembered: str) -> Values:
-        given: Values = {}
+        given, self._left_out = self._read(remembered), {}
+        for name in _NEVER_REMEMBERED:
+            given.pop(name, None)
+        return self._with_defaults(self._still_true(given))
+
+    def _read(self, line: str) -> Values:
         with suppress(GraycutError):
-            given = fields.from_macro(remembered, self.fields.values())
+            return fields.from_macro(line, [*self.fields.values(), remembering.FOR_IMAGE])
+        return {}
+
+    def _still_true(self, remembered: Values) -> Values:
+        return remembered
+
+    def _filled_with(self, values: Values) -> Pressed:
+        """Nothing is to follow from values that were not entered one by one."""
+        self._settle(values)
+        self._entered, self._shown = {}, values
+        return {"set": values, "state": self._state(values)}
+
+    def _with_defaults(self, given: Values) -> Values:
         own = fields.own_fields(given.get("method", TYPED))
         values = {name: own.get(name, field).default for name, field in self.fields.items()}
         switches = {name for name, field in self.fields.items() if field.kind == "switch"}
         if switches & set(given):  # A line names only the switches that are on.
             values |= dict.fromkeys(switches - set(counting.ON_BY_DEFAULT), False)
-        return values | {k: v for k, v in given.items() if k not in _NEVER_REMEMBERED}
+        return values | {k: v for k, v in given.items() if k in self.fields}
 
     def _settle(self, values: Values) -> None:
         """Put back the choices that are not on offer."""
@@ -301,9 +393,10 @@ class Form(ABC):
     def _state(self, values: Values) -> DialogState:
         visible, idle = self.visible(values), self.idle(values)
         offers = {k: v for k, v in self.offers(values).items() if k in self.fields}
+        words = self.choice_words(values)
         return {
             "visible": visible,
             "disabled": [name for name in visible if name in idle],
-            "choices": {name: fields.offer(name, choices) for name, choices in offers.items()},
+            "choices": {n: fields.offer(n, choices, words.get(n)) for n, choices in offers.items()},
             "labels": self.labels(values),
         }

@@ -3,22 +3,30 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
+from graycut.core.arrays import Array
 from graycut.core.images import Image, Position
 from graycut.core.units import OME_NAMES
 from graycut.errors import GraycutError
+from graycut.filters.stains import STAIN_NAMES
 from graycut.menu.fields import Field, Values
 from graycut.menu.form import Form
+from graycut.menu.looks import Look, look_of
 from graycut.menu.messages import (
     ImageFacts,
 )
 from graycut.menu.pipe import Pipe
+from graycut.menu.remembering import FOR_IMAGE, ImageKind, out_of_date
 from graycut.menu.window_image import Histograms, WindowImage
+from graycut.objects.measures import voxel_depth
 from graycut.readers.overrides import Overrides
 
 COLOURS = ("red", "green", "blue")
 
 _OF_THE_PIXELS = ("revision", "dimensions", "bit_depth", "type")
-_OF_THE_VIEW = ("position", "magnification")
+_OF_THE_VIEW = ("position", "magnification", "others")
+_SAMPLE_SIDE = 200
 
 
 class ImageForm(Form):
@@ -30,6 +38,7 @@ class ImageForm(Form):
         self._window: WindowImage | None = None
         self._typed: tuple[Overrides, Image] | None = None
         self._histograms = Histograms()
+        self._sample: tuple[WindowImage, Array, Look] | None = None
 
     @property
     def _facts(self) -> ImageFacts:
@@ -60,6 +69,15 @@ class ImageForm(Form):
         more of the window than the view."""
         return self._typed[1] if self._typed else self.window
 
+    @property
+    def colours(self) -> Array:
+        """Red, green and blue of some of an RGB image's pixels, shaped (3, n)."""
+        return self._sampled()[1]
+
+    @property
+    def look(self) -> Look:
+        return self._sampled()[2] if self._sent["bit_depth"] == 24 else Look()
+
     def look_at(self, facts: ImageFacts, blobs: list[bytes]) -> None:
         """Follow the window, which the user may have scrolled, edited or drawn on."""
         changed = {name for name, fact in facts.items() if fact != self._sent.get(name)}
@@ -79,6 +97,12 @@ class ImageForm(Form):
     def for_replay(self, values: Values) -> Values:
         """On replay the window may show another channel."""
         return self._with_channel_named(values)
+
+    def for_next_time(self, values: Values) -> Values:
+        return super().for_next_time(values) | {FOR_IMAGE.name: str(self._kind())}
+
+    def choice_words(self, values: Values) -> dict[str, dict[str, str]]:
+        return {"stain": {name: f"{name} (seen here)" for name in self.look.stains}}
 
     def labels(self, values: Values) -> dict[str, str]:
         return super().labels(values) | {"z_step": f"Z step ({self.unit(1)})"}
@@ -103,8 +127,47 @@ class ImageForm(Form):
         if self._typed:
             unit, width = self.image.info.scale.unit, self.image.info.scale.pixel_width
         if unit in ("pixel", "pixels") and width == 1:
-            return "voxels" if power == 3 else "pixels"
+            # A volume is multiplied by the Z step, and is then no number of voxels.
+            is_cube = power < 3 or voxel_depth(self.image.info.scale) == 1
+            return "pixels" if power < 3 else "voxels" if is_cube else "pixels³"
         return ("µm" if OME_NAMES.get(unit) == "micrometer" else unit) + ("", "²", "³")[power - 1]
+
+    def _sampled(self) -> tuple[WindowImage, Array, Look]:
+        if self._sample is None or self._sample[0] is not self.window:
+            t, z, _ = (index - 1 for index in self._sent["position"])
+            planes = (self.window.stored_plane(Position(t, z, c)) for c in range(3))
+            step = max(1, max(self._sent["dimensions"][:2]) // _SAMPLE_SIDE)
+            colours = np.array([plane[::step, ::step].ravel() for plane in planes])
+            self._sample = self.window, colours, look_of(colours)
+        return self._sample
+
+    def _kind(self) -> ImageKind:
+        _, _, channels, slices, _ = self._sent["dimensions"]
+        pixels = f"{self._sent['bit_depth']}x{channels}{'light' * self.look.is_light}"
+        size = f"{abs(self.image.info.scale.pixel_width):.3g}"
+        return ImageKind(pixels, self.unit(1), size, "3D" if slices > 1 else "2D")
+
+    def _still_true(self, remembered: Values) -> Values:
+        """A threshold, a channel or a size that was chosen for another kind of image is left out."""
+        start = {"background": "light"} if self.look.is_light else {}
+        if FOR_IMAGE.name in remembered:
+            then, now = ImageKind.read(remembered[FOR_IMAGE.name]), self._kind()
+            stale = out_of_date(remembered, then, now)
+            # A line has no background where that was left unsaid, or where a stain made it idle.
+            start = {} if then.pixels == now.pixels and "stain" not in remembered else start
+        elif remembered:  # Handed over by another command, or remembered by an earlier release.
+            names = ("stain", "positive", "measure") if self._sent["bit_depth"] != 24 else ()
+            stale = {n for n in names if any(s in remembered.get(n, "") for s in STAIN_NAMES)}
+            stale |= {"positive_threshold"} if "positive" in stale else set()
+            start = {}
+        else:
+            stale = set()
+        self._left_out = {
+            name: value
+            for name, value in remembered.items()
+            if name in stale and self.fields[name].kind != "switch"
+        }
+        return start | {name: value for name, value in remembered.items() if name not in stale}
 
     def _settle(self, values: Values) -> None:
         with suppress(GraycutError):  # The check that follows will say what is wrong.

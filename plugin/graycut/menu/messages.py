@@ -13,6 +13,8 @@ class ImageFacts(TypedDict):
     """Frame, slice and channel, from 1."""
     revision: NotRequired[int]
     magnification: NotRequired[float]
+    others: NotRequired[list[str]]
+    """The titles of the other open images of the same width and height."""
     bit_depth: int
     type: int
     file_format: int | None
@@ -43,7 +45,21 @@ class DescribeRequest(_Request):
 class PreviewRequest(_Request):
     do: Literal["preview"]
     values: dict[str, str | bool]
-    drag: int | None
+    drag: float | None
+    """In a picture, the x of the mouse; in a histogram of values, the value."""
+
+
+class PressRequest(_Request):
+    do: Literal["press"]
+    values: dict[str, str | bool]
+    button: str
+    path: str
+
+
+class PointRequest(_Request):
+    do: Literal["point"]
+    x: int
+    y: int
 
 
 class RunRequest(_Request):
@@ -54,7 +70,7 @@ class RunRequest(_Request):
     interactive: NotRequired[bool]
 
 
-Request = DescribeRequest | PreviewRequest | RunRequest
+Request = DescribeRequest | PreviewRequest | PressRequest | PointRequest | RunRequest
 
 
 class DialogState(TypedDict):
@@ -69,6 +85,28 @@ class Description(DialogState):
     picture: tuple[int, int] | None
     help: str
     status_lines: int
+    groups: list[str]
+    """The headings under More, in their order."""
+    buttons: list[dict[str, Any]]
+    has_headline: bool
+
+
+class Headline(TypedDict):
+    count: str
+    answers: str
+    doubt: str
+    aside: str
+
+
+class ValueHistogram(TypedDict):
+    label: str
+    low: float
+    high: float
+    counts: list[int]
+    lines: list[float]
+    is_whole: bool
+    colours: list[tuple[int, int, int]]
+    """Of the bars above the lowest line, and of those below."""
 
 
 class Preview(DialogState):
@@ -76,6 +114,21 @@ class Preview(DialogState):
     status: str
     valid: bool
     doubtful: bool
+    headline: Headline | None
+    histogram: ValueHistogram | None
+
+
+class Pressed(TypedDict, total=False):
+    """The answer to a button, or to pointing at the image."""
+
+    set: dict[str, str | bool]
+    state: DialogState
+    status: str
+    warning: str
+    """Needs a message box."""
+    to_folder: str
+    """The macro line that Batch Folder is to open with."""
+    remember: str
 
 
 class Recording(TypedDict):
@@ -89,7 +142,7 @@ class Failure(TypedDict):
     error: str
 
 
-Reply = Description | Preview | Recording | Failure
+Reply = Description | Preview | Pressed | Recording | Failure
 
 
 class ItemToShow(TypedDict):
@@ -104,10 +157,11 @@ class Progress(TypedDict):
 
 
 class Question(TypedDict, total=False):
-    """For one plane's pixels, or for the ROI Manager's ROIs."""
+    """For one plane's pixels, for the ROI Manager's ROIs, or for another image by its title."""
 
     plane: int
     rois: bool
+    image: str
 
 
 Message = Reply | ItemToShow | Progress | Question

@@ -1,6 +1,7 @@
 """Draws a preview: a plane of small numbers, and red, green, blue and alpha for each number."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -14,7 +15,19 @@ MARKS = {
     "cyan": (0, 255, 255),
     "magenta": (255, 0, 255),
     "green": (0, 255, 0),
+    "white": (255, 255, 255),
+    "blue": (0, 90, 255),
 }
+_FOR_CLASSES = ("red", "yellow", "cyan", "magenta", "green")
+_FOR_OBJECTS = ("magenta", "yellow", "cyan", "blue", "white", "green")
+_EYES = np.array(
+    [
+        np.eye(3),
+        [[0.1124, 0.8876, 0], [0.1124, 0.8876, 0], [0.004, -0.004, 1]],
+        [[0.2928, 0.7072, 0], [0.2928, 0.7072, 0], [-0.0223, 0.0223, 1]],
+    ]
+)
+"""Linear RGB as most see it, and with protanopia and deuteranopia (Viénot et al., 1999)."""
 
 _CLEARLY_APART = 150
 _FILL, _LINE = 140, 255
@@ -30,7 +43,36 @@ def marks_for(on_screen: Array) -> list[str]:
         # Red is ImageJ's own mark, but many eyes cannot tell it from green.
         return min(float(distance), _CLEARLY_APART) - (name == "red" and not is_grey)
 
-    return sorted(MARKS, key=standing_out, reverse=True)
+    return sorted(_FOR_CLASSES, key=standing_out, reverse=True)
+
+
+def marks_for_objects(on_screen: Array) -> list[str]:
+    """For all objects or the positive, for the negative, and for spots and rings.
+
+    The first two stand out from these colours and from each other, also to the colour-blind.
+    """
+    image = as_seen(on_screen.T)
+    seen = {name: as_seen(np.array([MARKS[name]])) for name in _FOR_OBJECTS}
+
+    def apart(name: str, others: Array) -> float:
+        distances = np.linalg.norm(others - seen[name], axis=2)
+        return min(float(np.percentile(distances, 2, axis=1).min()), _CLEARLY_APART)
+
+    shows = {name: apart(name, image) for name in seen}
+
+    def worth(names: tuple[str, ...]) -> tuple[float, float]:
+        each = [shows[name] for name in names]
+        each += [apart(one, seen[other]) for one, other in combinations(names, 2)]
+        return min(each), sum(each)
+
+    pair = sorted(max(combinations(seen, 2), key=worth), key=shows.__getitem__, reverse=True)
+    return [*pair, max((n for n in seen if n not in pair), key=lambda n: worth((*pair, n))[1])]
+
+
+def as_seen(colours: Array) -> Array:
+    """From (n, 3), the colours as each kind of eye sees them, shaped (eyes, n, 3)."""
+    linear = (colours / 255) ** 2.2 @ _EYES.transpose(0, 2, 1)
+    return np.asarray(255 * linear.clip(0, 1) ** (1 / 2.2))
 
 
 def of_classes(

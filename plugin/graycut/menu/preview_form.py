@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from graycut.core.arrays import Array
 from graycut.core.images import Position
 from graycut.errors import InputError, OptionError
-from graycut.imagej.rois import decode_roi
-from graycut.menu import fields, overlays
+from graycut.menu import buttons, fields, managed_rois, overlays
+from graycut.menu.buttons import Button
 from graycut.menu.fields import Field, Values, switch
 from graycut.menu.image_form import ImageForm, channels_field
 from graycut.menu.previews import Previews
@@ -57,6 +58,9 @@ class PreviewForm(ImageForm):
             return values
         return values | dict.fromkeys(self.plain_outputs, True)
 
+    def buttons(self) -> Sequence[Button]:
+        return (*super().buttons(), buttons.TO_FOLDER)
+
     def forget(self) -> None:
         super().forget()
         self._previews = None
@@ -66,11 +70,10 @@ class PreviewForm(ImageForm):
 
     def offers(self, values: Values) -> dict[str, Sequence[str]]:
         offers = {"channels": channels_field(self._facts, *self.together).choices}
-        if "stain" in self.absent():
-            offers["stain"] = fields.STAIN.choices[:1]
+        offers["stain"] = fields.STAIN.choices[: 1 if "stain" in self.absent() else None]
         return super().offers(values) | offers
 
-    def follow(self, values: Values, before: Values, drag: int | None) -> None:
+    def follow(self, values: Values, before: Values, drag: float | None) -> None:
         """A threshold that is set by hand holds for the shown channel, and for no other."""
         text, is_manual = values["threshold"].strip(), values["method"] == TYPED
         was_typed = values["threshold"] != before["threshold"] and bool(text)
@@ -106,7 +109,7 @@ class PreviewForm(ImageForm):
             values["channels"] = str(shown)
         super().follow(values, before, drag)
 
-    def dragged(self, x: int) -> Sequence[object] | None:
+    def dragged(self, x: float) -> Sequence[object] | None:
         """The thresholds after a drag in the histogram."""
         return None
 
@@ -115,21 +118,26 @@ class PreviewForm(ImageForm):
 
     def previews(self, values: Values, without: Collection[str] = ()) -> Previews:
         options, rois = self.checked_options(values)
-        options = {name: value for name, value in options.items() if name not in without}
-        key = repr({k: v for k, v in options.items() if k != "regions"}), tuple(rois)
+        return self._previews_of({k: v for k, v in options.items() if k not in without}, rois)
+
+    def _previews_of(self, options: dict[str, Any], fetched: list[bytes]) -> Previews:
+        plain = {k: v for k, v in options.items() if k not in ("regions", "outlines")}
+        key = repr(plain), tuple(fetched)
         kept = self._previews
         if kept is None or kept.key != key or kept.image is not self.image:
             kept = self._previews = Previews(self.image, Settings.parse(**options), key, kept)
         return kept
 
     def checked_options(self, values: Values) -> tuple[dict[str, Any], list[bytes]]:
-        """The options, and the Manager's ROIs as they came."""
+        """The options, and the bytes that stand for those among them that are no plain values."""
         options, self._notes = self.options(values), ()
         if not any(values.get(name) for name in self.outputs):
             raise OptionError("Tick at least one output.")
         encoded = self.pipe.fetch({"rois": True}) if values.get("each_roi") else []
         if values.get("each_roi"):
-            options["regions"] = self._regions(encoded)
+            options["regions"], self._notes = managed_rois.as_regions(
+                encoded, self.window.info.stem
+            )
         return options, encoded
 
     def segment(self, values: Values, bytes_a_pixel: int, doing: str) -> Segmentation:
@@ -163,29 +171,17 @@ class PreviewForm(ImageForm):
 
     def marks(self) -> list[str]:
         """The colours that show on this image, the best first."""
+        return overlays.marks_for(self._on_screen())
+
+    def _on_screen(self) -> Array:
         if tables := self._blobs[: len(self._facts["ranges"])]:
             each = [np.frombuffer(table, np.uint8).reshape(3, -1) for table in tables]
             merged = np.minimum(np.sum(each, axis=0), 255)  # Red over green shows as yellow.
-            return overlays.marks_for(np.hstack([*each, merged]))
-        t, z, _ = (index - 1 for index in self._sent["position"])
-        planes = (self.window.stored_plane(Position(t, z, c)) for c in range(3))
-        step = max(1, max(self._facts["dimensions"][:2]) // 64)
-        return overlays.marks_for(np.array([plane[::step, ::step].ravel() for plane in planes]))
+            return np.hstack([*each, merged])
+        return self.colours[:, :: 1 + self.colours.shape[1] // 4096]
 
     def line_width(self) -> int:
         return overlays.line_width(self._facts.get("magnification") or 1)
-
-    def _regions(self, encoded: list[bytes]) -> list[Any]:
-        """Objects of an earlier run are regions only where the Manager holds nothing else."""
-        rois = [decode_roi(roi, "A ROI") for roi in encoded]
-        if not rois:
-            raise InputError("The ROI Manager holds no ROI; add some, or untick 'For each ROI'.")
-        drawn = [roi for roi in rois if roi.getProperty("graycut") != "object"]
-        if not drawn:
-            self._notes = [f"The regions are the {len(rois)} objects of an earlier graycut run."]
-        elif skipped := len(rois) - len(drawn):
-            self._notes = [f"Skipped {skipped} ROIs that are objects of an earlier graycut run."]
-        return drawn or rois
 
     def _chosen(self, values: Values, before: Values, channel: int | None) -> Sequence[float]:
         """Where a channel's typed thresholds start: at the last method's, or else at Otsu's."""

@@ -54,10 +54,11 @@ class Previews:
         self, image: Image, settings: Settings, key: Hashable, earlier: "Previews | None"
     ) -> None:
         self.image, self.key, self.job = image, key, plan_job(image, settings)
+        settings = self.job.settings  # A model or outlines may have chosen some.
         self._recipe: Hashable = (
             *(settings.smooth, settings.flatten, settings.flatten_by, settings.background),
             *(settings.stain, settings.measure, settings.positive, bool(settings.channels)),
-            *(settings.inside, settings.project),
+            *(settings.inside, settings.project, settings.model is None),
         )
         self._pixels: Image = self.job.searched
         if earlier and earlier.image is image and earlier._recipe == self._recipe:
@@ -97,7 +98,11 @@ class Previews:
         if group.positions[0] not in self._jobs:
             settings = _surveying_once(plan.settings) if len(group.sets) == 1 else plan.settings
             own = replace(plan, settings=settings, groups=[group], channels=[position.channel])
-            job = _GroupJob(self.job.image, own, self.job.markers, pixels=self._pixels)
+            given: dict[str, Any] = {
+                "outlines": self.job.outlines,
+                "model_view": self.job.model_view,
+            }
+            job = _GroupJob(self.job.image, own, self.job.markers, pixels=self._pixels, **given)
             _keep(self._jobs, group.positions[0], job)
         return self._jobs[group.positions[0]]
 

@@ -61,7 +61,8 @@ class SegmentForm(PreviewForm):
 
     def __init__(self, pipe: Pipe, facts: ImageFacts, blobs: list[bytes]) -> None:
         choosing = [fields.method_field(), PIPELINE["background"], fields.CLASSES, fields.THRESHOLD]
-        where = [PIPELINE["scope"], fields.STAIN, *fields.FILTERS, PIPELINE["object_classes"]]
+        choosing.append(replace(fields.STAIN, more=facts["bit_depth"] != 24))
+        where = [PIPELINE["scope"], *fields.FILTERS, PIPELINE["object_classes"]]
         columns = [
             [*choosing, channels_field(facts, *self.together), *under_more(*where, REGIONS)],
             [*fields.TYPED_FACTS, *fields.method_option_fields()],
@@ -91,7 +92,7 @@ class SegmentForm(PreviewForm):
         )
         return super().idle(values) | ({"set_threshold"} if cannot_mark else set())
 
-    def dragged(self, x: int) -> Sequence[object] | None:
+    def dragged(self, x: float) -> Sequence[object] | None:
         """A drag takes the nearest threshold along."""
         if self._plot is None:
             return None

@@ -65,6 +65,10 @@ class Server:
             return form.describe(request["options"]), []
         if request["do"] == "preview":
             return form.preview(request["values"], request["drag"])
+        if request["do"] == "press":
+            return form.press(request["button"], request["values"], request["path"]), []
+        if request["do"] == "point":
+            return {"status": form.point(request["x"], request["y"])}, []
         del self._open[request["command"]]  # Its planes and histograms go with it.
         given = request["values"]
         form.forget()

@@ -2,6 +2,7 @@
 
 UNSET = "objects are high values"
 NONE = "none"
+MANAGER = "manager"
 
 LABELS = {
     "scope": "One threshold for",
@@ -12,6 +13,8 @@ LABELS = {
     "smooth": "Blur first (sigma, pixels)",
     "flatten": "Even out background (radius, pixels)",
     "flatten_by": "Even out by",
+    "inside": "Count inside",
+    "project": "Flatten the Z-stack",
     "surface": "Image of the local thresholds",
     "plot": "Histogram plot",
     "counts": "Histogram as a table",
@@ -60,8 +63,43 @@ CHOICES = {
     "channels": {"all": "All, each on its own", "current": "The one shown", "grey": "Brightness"},
     "scope": {"plane": "Each plane", "stack": "Each Z-stack", "series": "All frames"},
     "preview": {"fill": "Fill", "outline": "Outline", "off": "Off"},
+    "outlines": {NONE: "This image", MANAGER: "The ROI Manager"},
+    "inside": {NONE: "The whole image", "dish": "The dish or wells", "tissue": "The tissue"},
+    "project": {
+        NONE: "No",
+        "max": "To the maximum",
+        "mean": "To the mean",
+        "min": "To the minimum",
+    },
+    "positive_by": {
+        "mean": "Mean",
+        "net_mean": "Mean above background",
+        "median": "Median",
+        "ring_mean": "Mean in the ring",
+        "ring_ratio": "Ratio of object to ring",
+        "spots": "Number of spots",
+    },
+    "find": {"objects": "Objects", "spots": "Spots (foci, puncta)"},
     "task": {"threshold": "Threshold (masks, areas)", "count": "Count objects"},
 }
+
+GROUPS = {
+    "Positives, rings and spots": "positive_by positive_method measure ring spots spot_diameter "
+    "spot_threshold",
+    "Size and shape": "diameter min_size max_size min_circularity fill_holes refine_edges drop_specks",
+    "Finding the objects": "",
+    "The image": "pixel_size z_step unit axes scope inside project volumes each_roi",
+    "Files": "controls group_by keep_missing",
+    "Results": "table object_table rois object_labels mask plot counts means surface set_threshold "
+    "check zarr geojson",
+}
+"""The headings under More, each with its fields. The one that names none takes the rest."""
+
+
+def group_of(name: str) -> str:
+    named = (group for group, names in GROUPS.items() if name in names.split())
+    return next(named, "Finding the objects")
+
 
 _COMMON = (
     "Point at a field to see what it does. More shows the rarer options.\n"
@@ -83,8 +121,11 @@ Choose the channel or stain that shows them all, and check the outlines.
 If objects are cut up or stay joined, type their diameter under More.
 A count that may be far off is called doubtful, with the reason and what to try.
 
-For % positive, choose the marker's channel or stain. To compare images,
-type the same "Positive above" for all of them.
+Point at an object to see its number and values.
+
+For % positive, choose the marker's channel or stain, and drag the line in the
+histogram. To compare images, use the same "Positive above" for all of them.
+For foci in each nucleus, choose their channel in "Count spots in".
 
 {_COMMON}"""
 BATCH = f"""Batch Folder thresholds, or counts objects in, every image of a folder.

@@ -1,0 +1,32 @@
+"""What a colour picture shows at a glance: a light background, and which stains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graycut.core.arrays import Array
+from graycut.filters.stain_colours import PUBLISHED, named_basis, unit, white_point
+
+_DARKEST_GLASS = 110
+
+
+class Look(NamedTuple):
+    is_light: bool = False
+    stains: tuple[str, ...] = ()
+
+
+def look_of(colours: Array) -> Look:
+    """``colours`` is a sample of 8-bit red, green and blue, shaped (3, n)."""
+    sample = colours.T.astype(np.float64)
+    darkest, typical, brightest = np.percentile(sample.mean(axis=1), [1, 50, 99])
+    if typical < _DARKEST_GLASS:
+        return Look()
+    basis = named_basis(sample, white_point(sample), {"hematoxylin"})
+    # A stain that does not show keeps its published colour.
+    seen = tuple(
+        name
+        for name, vector in zip(basis.names, basis.vectors, strict=True)
+        if not np.allclose(vector, unit(np.array(PUBLISHED[name])))
+    )
+    is_section = "hematoxylin" in seen
+    return Look(is_section or bool(2 * typical > darkest + brightest), seen if is_section else ())
