@@ -7,35 +7,28 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from graycut.batches.inputs.assembling import Assembled
 from graycut.batches.inputs.condition_options import layout_for, parse_conditions
 from graycut.batches.inputs.data_sets import companion_path
-from graycut.batches.inputs.finding import Given, Input, find_inputs
-from graycut.batches.inputs.layouts import Layout
-from graycut.batches.inputs.pairing import Templates, check_fields, templates_among
+from graycut.batches.inputs.finding import Given
+from graycut.batches.inputs.pairing import check_fields
 from graycut.batches.inputs.patterns import Pattern
 from graycut.batches.inputs.spellings import is_same_file
-from graycut.batches.running import pooling
+from graycut.batches.preparing import absolute, check_paired, name_conditions, new_head, prepare
 from graycut.batches.running.dispatching import BatchProgress, Dispatcher
 from graycut.batches.running.run import Run
 from graycut.batches.running.sorting import (
     Sorted,
-    log_orphans,
     log_sorting,
     sort_again,
-    sort_files,
-    without_paired,
 )
 from graycut.batches.stored import moves, record
 from graycut.batches.stored.fingerprints import fingerprint
 from graycut.batches.stored.folder import (
-    check_not_outputs,
     check_reachable,
     open_folder,
-    without_own_outputs,
 )
 from graycut.batches.stored.formats import Head, Outputs, Record
-from graycut.batches.stored.paired_files import pairings_of, templates_of
+from graycut.batches.stored.paired_files import templates_of
 from graycut.batches.summaries.groups import parse_group_by
 from graycut.batches.summaries.result import BatchResult
 from graycut.errors import InputError, OptionError
@@ -43,7 +36,6 @@ from graycut.methods.shared_options import Ties
 from graycut.models.model import Model, as_model
 from graycut.options import Option
 from graycut.output.folders import RUN_RECORD
-from graycut.output.ome_zarr import check_can_write
 from graycut.registry import Classes
 from graycut.segmentation.keywords import (
     Background,
@@ -240,28 +232,26 @@ def batch(
     """
     model = None if model is None else as_model(model)
     given = options_among(locals(), _OWN)
-    parsed = None if pattern is None else Pattern.parse(pattern)
-    if not (parsed and "channel" in parsed.axes):  # Else the files must first name the channels.
-        Settings.parse(**given)
-    groups, folder = parse_group_by(group_by, parsed), _absolute(output)
-    templates = templates_among(given)
-    check_fields(templates, parsed)
-
-    def files(among: Given | Iterable[Given]) -> tuple[list[Input], list[str]]:
-        listed = without_own_outputs(folder, find_inputs(among, folder, recursive))
-        return without_paired(templates, listed)
-
-    images, fitting = files(inputs)
-    found = sort_files(parsed, images, files(controls)[0] if controls else [], given)
     outputs = Outputs(counts=bool(counts), plot=bool(plot), means=bool(means), report=bool(report))
     if zarr:
         outputs["zarr"] = True
     if geojson:
         outputs["geojson"] = True
-    head = _head(found, folder, templates, pool, outputs, groups, excel, keep_missing)
-    plan = None if layout is None else layout_for(_absolute(layout), parsed, found.images)
-    _name_conditions(head, plan, parse_conditions(conditions, parsed, plan))
-    _check_paired(found.images, folder, head, fitting)
+    found, folder, head = prepare(
+        inputs,
+        output,
+        given,
+        outputs,
+        recursive=recursive,
+        pattern=pattern,
+        group_by=group_by,
+        layout=layout,
+        conditions=conditions,
+        pool=pool,
+        controls=controls,
+        excel=excel,
+        keep_missing=keep_missing,
+    )
     return _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
 
 
@@ -299,13 +289,13 @@ def repeat(
     BatchResult
         Its ``changed`` names each input, ROI, outline or layout file that is no longer the recorded one.
     """
-    path = _absolute(run_record)
+    path = absolute(run_record)
     path = path / RUN_RECORD if path.is_dir() else path
     earlier = moves.followed(record.read_record(path), path.parent)
     names = (Path(item["name"]) for item in earlier["inputs"])
     if any(name.is_absolute() or ".." in name.parts for name in names):
         raise InputError(f"{path} is damaged: it names an output outside the output folder.")
-    folder = _absolute(output)
+    folder = absolute(output)
     # What the recorded run left out is no part of it, but may return to its own folder.
     is_in_place = is_same_file(str(folder), str(path.parent))
     earlier["inputs"] = [
@@ -323,16 +313,16 @@ def repeat(
     if keep_missing is None:
         keep_missing = earlier.get("keep_missing", False)
     pool = earlier.get("pool_only") or bool(earlier["pool"])
-    head = _head(found, folder, templates, pool, earlier["outputs"], groups, excel, keep_missing)
+    head = new_head(found, folder, templates, pool, earlier["outputs"], groups, excel, keep_missing)
     plan = recorded = earlier.get("layout")
     if layout is not None:
-        plan = layout_for(_absolute(layout), parsed, found.images)
+        plan = layout_for(absolute(layout), parsed, found.images)
     elif recorded and Path(recorded["file"]).exists():  # Else the record's copy serves.
         plan = layout_for(Path(recorded["file"]), parsed, found.images)
     if conditions is None and found.text == earlier.get("pattern"):
         conditions = earlier.get("conditions")
-    _name_conditions(head, plan, parse_conditions(conditions, parsed, plan))
-    _check_paired(found.images, folder, head, ())
+    name_conditions(head, plan, parse_conditions(conditions, parsed, plan))
+    check_paired(found.images, folder, head, ())
     result = _run(found, folder, head, overwrite, workers, scheduler, imagej, progress)
     if (was := earlier.get("revision", 1)) != head["revision"]:
         _log.warning(
@@ -365,67 +355,6 @@ def _changed_inputs(earlier: Record, later: Record) -> list[str]:
     now = dict(digests(later))
     changed = (path for path, was in digests(earlier) if was != (now.get(path) or digest_of(path)))
     return list(dict.fromkeys(changed))
-
-
-def _absolute(path: Given) -> Path:
-    return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 - as the inputs are
-
-
-def _name_conditions(head: Head, layout: Layout | None, conditions: list[str]) -> None:
-    if layout:
-        head["layout"] = layout
-    if conditions:
-        head["conditions"] = conditions
-
-
-def _check_paired(found: Assembled, folder: Path, head: Head, fitting: Sequence[str]) -> None:
-    """Before the folder is opened, which may discard its outputs."""
-    pairings = pairings_of(head, found.inputs, found.assemblies).values()
-    check_not_outputs(folder, head, pairings)
-    log_orphans(fitting, pairings)
-
-
-def _head(
-    found: Sorted,
-    folder: Path,
-    templates: Templates,
-    pool: bool | str,
-    outputs: Outputs,
-    group_by: list[str],
-    excel: bool,
-    keep_missing: bool,
-) -> Head:
-    """The record of a run that has done nothing yet."""
-    settings = Settings.parse(**found.options)
-    if pool or found.controls:
-        pooling.check_can_pool(settings, pool)
-    if outputs.get("zarr"):
-        check_can_write()
-    options = record.options_of(settings, templates, folder)
-    head: Head = {
-        "options": options,
-        "revision": settings.revision,
-        "roi_sha256": record.file_digests(options, templates, settings.model),
-        "pool": list(found.controls) or bool(pool),
-        "pooled": None,
-        "outputs": outputs,
-        "versions": [],
-    }
-    if isinstance(pool, str) and pool:
-        head["pool_only"] = pool
-    if templates:
-        head["templates"] = {name: own.working_folder for name, own in templates.items()}
-    if found.text:
-        head["pattern"], head["channel_names"] = found.text, found.images.channels
-        head["unmatched"] = found.images.unmatched
-        head["control_assemblies"] = {path: own for path, own in found.controls.items() if own}
-    if group_by:
-        head["group_by"] = group_by
-    if excel:
-        head["excel"] = True
-    if keep_missing:
-        head["keep_missing"] = True
-    return head
 
 
 def _run(

@@ -53,7 +53,7 @@ def parse_conditions(given: object, pattern: Pattern | None, layout: Layout | No
                 name = field_name(word).lower()
                 if name not in known and not is_folder_field(name):
                     raise OptionError(
-                        f"conditions names {word}, which is no field of the pattern and no column "
+                        f"`conditions` names {word}, which is no field of the pattern and no column "
                         f"of the layout; choose among {', '.join(dict.fromkeys([*own, FOLDER]))}."
                     )
                 names.append(known.get(name, name))

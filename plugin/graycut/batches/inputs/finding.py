@@ -48,7 +48,7 @@ def find_inputs(given: Given | Iterable[Given], output: Path, recursive: bool) -
         elif os.path.isdir(path):  # noqa: PTH112 - pathlib raises on a name that is too long
             base, found = path, list(_in_folder(path, output, recursive))
             if not found:
-                hint = "" if recursive else " (its subfolders are searched only with recursive)"
+                hint = "" if recursive else " (its subfolders are searched only with `recursive`)"
                 raise InputError(f"There are no images in {item}{hint}.")
         elif not os.path.lexists(path) and _WILDCARD.search(os.fspath(item)):
             base, found = _matching(path, output)
@@ -100,9 +100,9 @@ def _in_folder(folder: Path, output: Path, recursive: bool) -> Iterator[str]:
 
     for parent, folders, files in os.walk(folder, onerror=refuse):
         zarrs = {f for f in folders if not f.startswith(".") and _is_image_folder(Path(parent, f))}
-        wanted = (f for f in folders if recursive and not _is_passed_over(Path(parent, f), output))
+        wanted = (f for f in folders if recursive and not is_passed_over(Path(parent, f), output))
         folders[:] = sorted((f for f in wanted if f not in zarrs), key=natural_order)
-        images = sorted([*filter(_is_image, files), *zarrs], key=natural_order)
+        images = sorted([*filter(is_image_name, files), *zarrs], key=natural_order)
         yield from (os.path.join(parent, name) for name in images)  # noqa: PTH118 - ten times quicker
 
 
@@ -114,9 +114,9 @@ def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
     is_in_zarr = is_zarr(base)  # A plate's wells are wanted, and not its OME-XML.
 
     def is_wanted(name: Path) -> bool:
-        if any(f in zarrs or _is_passed_over(base / f, output) for f in name.parents[:-1]):
+        if any(f in zarrs or is_passed_over(base / f, output) for f in name.parents[:-1]):
             return False
-        is_image = _is_image(name.name) and not is_in_zarr
+        is_image = is_image_name(name.name) and not is_in_zarr
         is_named_so = is_image or not _WILDCARD.search(pattern.suffix or "*")
         return name in zarrs or (is_named_so and (base / name).is_file())
 
@@ -129,12 +129,12 @@ def _is_image_folder(path: Path) -> bool:
     return os.path.isdir(path) and (path.suffix.lower() == ".zarr" or is_zarr(path))  # noqa: PTH112
 
 
-def _is_image(name: str) -> bool:
+def is_image_name(name: str) -> bool:
     name = name.lower()
     return name.endswith(_ENDINGS) and not (name.startswith(".") or name.endswith(_METADATA_ONLY))
 
 
-def _is_passed_over(folder: Path, output: Path) -> bool:
+def is_passed_over(folder: Path, output: Path) -> bool:
     """Hidden folders, this run's output, and the outputs of other runs."""
     is_hidden = folder.name.startswith((".", "__MACOSX", "$RECYCLE"))
     is_results = (folder / RUN_RECORD).is_file() and (folder / ".graycut").is_dir()

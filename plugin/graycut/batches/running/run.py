@@ -124,7 +124,7 @@ class Run:
                 f"{slot.path} would have to be done, since {pending[slot] or 'it is new'}, and "
                 f"{folder.path} holds results that this graycut makes otherwise (the method's "
                 f"revision was {was}, now {folder.later_revision}); use another folder, or "
-                "replace them with overwrite."
+                "replace them with `overwrite`."
             )
         _log.warning(
             "The results were made by revision %d and are kept as they are. Revision %d would give "

@@ -362,7 +362,7 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
         earlier = record.read_record(path / RUN_RECORD) if (path / RUN_RECORD).exists() else None
         if earlier is None and not overwrite and (read_results(path) or (path / REPORT).exists()):
             raise OutputError(
-                f"{path} holds results that are not a batch's; use another folder, or overwrite."
+                f"{path} holds results that are not a batch's; use another folder, or `overwrite`."
             )
         if earlier:
             earlier = moves.spelt_as_today(earlier, head, moves.move_of(earlier, path))
@@ -377,7 +377,7 @@ def open_folder(path: Path, head: Head, overwrite: bool) -> Iterator[OutputFolde
         if is_at_stake and changes:
             raise OptionError(
                 f"{path} holds results made with other options ({'; '.join(changes)}); "
-                "use another folder, or replace them with overwrite."
+                "use another folder, or replace them with `overwrite`."
             )
         summaries = [RESULTS, REPORT]
         others = [

@@ -7,10 +7,10 @@ from typing import Any
 
 from graycut.batches.inputs.finding import natural_order
 from graycut.batches.inputs.patterns import SITES, Pattern, key_of
-from graycut.batches.stored.folder import OutputFolder
 from graycut.batches.summaries.items import (
     SPELLING_A_WELL,
     Item,
+    Listing,
     comparable,
     fields_of,
     items_of,
@@ -47,7 +47,7 @@ def parse_group_by(given: object, pattern: Pattern | None) -> list[str]:
 class Groups:
     """The rows of a folder, ready to be summed up by their fields."""
 
-    def __init__(self, folder: OutputFolder) -> None:
+    def __init__(self, folder: Listing) -> None:
         self._folder, self._names = folder, fields_of(pattern_of(folder))
         files: dict[tuple[tuple[str, str], ...], dict[str, None]] = defaultdict(dict)
         for item in items_of(self._folder):

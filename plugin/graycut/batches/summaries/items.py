@@ -1,12 +1,14 @@
 """A folder's rows, each with the fields by which it can be grouped."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from graycut.batches.inputs.assembling import Assembly
 from graycut.batches.inputs.labelling import labels_of
 from graycut.batches.inputs.patterns import Pattern, composed, key_of, key_on
 from graycut.batches.inputs.wells import place_of, well_of
-from graycut.batches.stored.folder import OutputFolder, Slot
+from graycut.batches.stored.folder import Slot
+from graycut.batches.stored.formats import Entry, Head
 from graycut.batches.summaries.origins import origin_of
 from graycut.core.plane_labels import AXIS_OF_COLUMN
 from graycut.core.rows import Row
@@ -25,7 +27,17 @@ class Item(NamedTuple):
     slot: Slot
 
 
-def pattern_of(folder: OutputFolder) -> Pattern | None:
+class Listing(Protocol):
+    """An output folder, or what is known of one before the run."""
+
+    head: Head
+
+    def entries(self) -> Iterator[tuple[Slot, Entry]]: ...
+
+    def assembly_of(self, path: str) -> Assembly | None: ...
+
+
+def pattern_of(folder: Listing) -> Pattern | None:
     return Pattern.parse(text) if (text := folder.head.get("pattern")) else None
 
 
@@ -33,7 +45,7 @@ def fields_of(pattern: Pattern | None) -> list[str]:
     return list(dict.fromkeys([*(pattern.fields if pattern else ()), *READERS_FIELDS]))
 
 
-def items_of(folder: OutputFolder) -> Iterator[Item]:
+def items_of(folder: Listing) -> Iterator[Item]:
     pattern = pattern_of(folder)
     names, depth = fields_of(pattern), pattern.depth if pattern else 0
     for slot, entry in folder.entries():

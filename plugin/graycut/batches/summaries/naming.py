@@ -17,9 +17,8 @@ from graycut.batches.inputs.field_names import (
 from graycut.batches.inputs.finding import natural_order
 from graycut.batches.inputs.layouts import Layout, in_words, lookup_key
 from graycut.batches.inputs.patterns import composed
-from graycut.batches.stored.folder import OutputFolder
 from graycut.batches.summaries.groups import Groups
-from graycut.batches.summaries.items import Item, comparable, items_of, pattern_of
+from graycut.batches.summaries.items import Item, Listing, comparable, items_of, pattern_of
 from graycut.batches.summaries.origins import folder_of, short_origins
 from graycut.core.images import without_suffix
 
@@ -31,7 +30,7 @@ _MOST_LONE_FOLDERS = 24
 
 
 class Naming:
-    def __init__(self, folder: OutputFolder, groups: Groups) -> None:
+    def __init__(self, folder: Listing, groups: Groups) -> None:
         self._folder, self._layout = folder, folder.head.get("layout")
         pattern = pattern_of(folder)
         images = {
