@@ -2,12 +2,16 @@
 
 import time
 
+from ij import IJ
 from ij.gui import GUI, Toolbar
 from java.awt import EventQueue, Rectangle, Toolkit
 from java.awt.event import MouseAdapter, MouseEvent
 
+from graycut_menu.placing import find_room
+
 HINT = "Click a method to use it. Scroll for more."
-_TABLE_HEIGHT = 200
+_TABLE_HEIGHT = 160
+_LEAST_ROOM = 560, 420
 
 
 class Chooser(MouseAdapter):
@@ -38,7 +42,7 @@ def offer(montage, table, layout, choose):
         return
     canvas.addMouseListener(Chooser(montage, layout, choose))
     montage.setProp("Slice_Label", HINT)  # ImageJ writes it above the picture.
-    screen = GUI.getMaxWindowBounds(window)
+    screen = _clear_of_toolbar(GUI.getMaxWindowBounds(window))
     width = min(montage.getWidth(), screen.width - 30)
     height = min(montage.getHeight(), screen.height - 50 - _TABLE_HEIGHT)
     view = Rectangle(0, 0, width, height)
@@ -49,6 +53,18 @@ def offer(montage, table, layout, choose):
         if canvas.getSize() == view.getSize() and window.getWidth() > width:
             break
     table.getTextPanel().showRow(0)
+
+
+def _clear_of_toolbar(screen):
+    """The largest part of the screen that the toolbar leaves."""
+    if IJ.getInstance() is None:
+        return screen
+    whole, toolbar = [
+        (b.x, b.y, b.x + b.width, b.y + b.height) for b in (screen, IJ.getInstance().getBounds())
+    ]
+    size = screen.width, screen.height
+    left, top, right, bottom = find_room(whole, [toolbar], size, _LEAST_ROOM) or whole
+    return Rectangle(left, top, right - left, bottom - top)
 
 
 def _arrange(window, table, view, screen):

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from graycut._support.files import make_folder, write_bytes
-from graycut.core.arrays import Bytes
+from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Image, Position
 from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row, columns_of
@@ -28,6 +28,7 @@ from graycut.output.folders import stem_of
 from graycut.output.pictures import sheet, thumbnail
 from graycut.output.png import encode_png
 from graycut.output.tables import write_csv
+from graycut.output.verdicts import objects_in_words
 from graycut.readers.arrays import ArrayImage
 from graycut.readers.opening import raw_images
 from graycut.registry import Classes, Method, all_methods, find_method
@@ -45,6 +46,9 @@ _PANEL = 256
 _COLUMNS = 4
 _CHORDS = 24
 """A panel spans at most this many typical objects, or their outlines would hide them."""
+_ALIKE = 0.01
+"""Methods share a tile if their counts agree, and all but this share of the pixels that they mark."""
+_CAPTION_LETTERS = 40
 
 
 @dataclass(frozen=True)
@@ -62,24 +66,30 @@ class Comparison:
         the name ``""``.
     part : str
         Which part of the image the panels show, if it is too large for them to show all of it.
+    alike : dict
+        For each method whose result is all but another's, that other. They share its place in the
+        montage.
     """
 
     name: str
     rows: list[Row]
     panels: Mapping[str, Bytes] = field(repr=False)
     part: str = ""
+    alike: Mapping[str, str] = field(default_factory=dict)
 
     @functools.cached_property
     def montage(self) -> Bytes:
-        """All panels with their captions, as one RGB picture."""
-        captions = {"": [self.name, self.part]} | {r["method"]: _caption(r) for r in self.rows}
+        """The panels that differ, with their captions, as one RGB picture."""
+        captions = {"": [self.name, self.part, ""]}
+        for row in self.rows:
+            others = [name for name, shown in self.alike.items() if shown == row["method"]]
+            captions[row["method"]] = [*_caption(row), _also(others)]
         return sheet([plots.captioned(self.panels[n], captions[n]) for n in self._tiles], _COLUMNS)
 
     @property
     def _tiles(self) -> list[str]:
-        """The image, then the methods by rank; without ranks, ``auto`` and ``otsu`` lead."""
-        rows = sorted(self.rows, key=lambda row: row.get("rank", row["method"] != "auto"))
-        return [name for name in ("", *(row["method"] for row in rows)) if name in self.panels]
+        names = ("", *(row["method"] for row in _best_first(self.rows)))
+        return [name for name in names if name in self.panels and name not in self.alike]
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``<stem>_comparison.csv`` and ``.png``.
@@ -108,7 +118,8 @@ class Comparison:
     def window_items(self) -> Iterator[Item]:
         """What ``show`` opens, for a front end with windows of its own."""
         title = f"{stem_of(self.name)}_comparison"
-        yield Item("table", f"Methods on {self.name}", conversions.table_cells(self.rows))
+        rows = [row | {"looks_like": self.alike.get(row["method"], "")} for row in self.rows]
+        yield Item("table", f"Methods on {self.name}", conversions.table_cells(rows))
         montage = conversions.rgb_to_imageplus(title, self.montage)
         layout = {"columns": min(_COLUMNS, len(self._tiles)), "methods": self._tiles}
         montage.setProp("graycut.tiles", json.dumps(layout))
@@ -174,6 +185,7 @@ def compare(
         shown = image.info.middle(channel)
         inverted = image.info.objects_high(channel, "light")
         panels: dict[str, Bytes] = {}
+        samples: dict[str, Bytes] = {}
         rows: list[Row] = []
         for done, settings in enumerate(plans, 1):
             _warm_up(image, replace(settings, objects=True) if numbered else settings)
@@ -191,15 +203,47 @@ def compare(
                     pixels = image.plane(shown)[box]
                     panels[""] = thumbnail(pixels, None, _PANEL, inverted=inverted)
                 panels[settings.method_name] = thumbnail(
-                    pixels, labels[box], _PANEL, inverted=inverted
+                    pixels, _outlined(segmentation, shown, labels)[box], _PANEL, inverted=inverted
                 )
+                step = max(labels.shape) // 1024 + 1
+                samples[settings.method_name] = labels[::step, ::step].copy()
             if progress:
                 progress(done, len(plans))
     if known:
         rows.sort(key=lambda row: -row.get("dice", -1))
         rows = [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
     part = f"{pixels.shape[1]} x {pixels.shape[0]} pixels at {box[1].start}, {box[0].start}"
-    return Comparison(image.info.name, rows, panels, part if pixels.size < labels.size else "")
+    part = part if pixels.size < labels.size else ""
+    return Comparison(image.info.name, rows, panels, part, _alike(rows, samples))
+
+
+def _best_first(rows: Iterable[Row]) -> list[Row]:
+    """By rank; without ranks, ``auto`` and ``otsu`` lead."""
+    return sorted(rows, key=lambda row: row.get("rank", row["method"] != "auto"))
+
+
+def _alike(rows: Iterable[Row], samples: Mapping[str, Bytes]) -> dict[str, str]:
+    """``samples`` are of the shown plane's labels. The rows speak for the other planes."""
+
+    def match(one: Row, other: Row) -> bool:
+        labels, others = samples[one["method"]], samples[other["method"]]
+        share, marked = one["foreground_fraction"], np.count_nonzero(labels)
+        return (
+            one.get("objects") == other.get("objects")
+            and abs(share - other["foreground_fraction"]) <= _ALIKE * min(share, 1 - share)
+            and bool(
+                np.count_nonzero(labels != others) <= _ALIKE * min(marked, labels.size - marked)
+            )
+        )
+
+    leaders: list[Row] = []
+    alike = {}
+    for row in (row for row in _best_first(rows) if row["method"] in samples):
+        if leader := next((own for own in leaders if match(own, row)), None):
+            alike[row["method"]] = leader["method"]
+        else:
+            leaders.append(row)
+    return alike
 
 
 def _true_objects(image: Image, truth: object) -> MaskPlanes | None:
@@ -255,10 +299,9 @@ def _row(segmentation: Segmentation, truth: MaskPlanes | None, numbered: MaskPla
     if truth:
         row["dice"] = _dice(segmentation, truth)
     if numbered and segmentation.found:
-        row |= {
-            "object_f1": _object_f1(segmentation, numbered),
-            "objects": segmentation.found.count,
-        }
+        row["object_f1"] = _object_f1(segmentation, numbered)
+    if segmentation.found:
+        row["objects"] = segmentation.found.count
     row["classes"] = segmentation.class_count
     for index in range(max(len(result.thresholds) for result in results)):
         found = [r.thresholds[index] for r in results if len(r.thresholds) > index]
@@ -298,6 +341,11 @@ def _shown_labels(segmentation: Segmentation, position: Position) -> Bytes:
     return labels
 
 
+def _outlined(segmentation: Segmentation, position: Position, labels: Bytes) -> Array:
+    """Objects that were split or filtered are drawn as they were counted."""
+    return segmentation.object_plane(position) if segmentation.settings.has_object_steps else labels
+
+
 def _legible_part(segmentation: Segmentation, position: Position) -> tuple[slice, slice]:
     """The whole plane, or where its objects are small, a square around the middle one."""
     found = segmentation.object_table(position.channel)[segmentation.label_plane(position)]
@@ -326,4 +374,18 @@ def _caption(row: Row) -> list[str]:
     )
     # Outlines alone look the same for all of the image and for none of it.
     share = f"   {row['foreground_fraction']:.0%} marked" if "foreground_fraction" in row else ""
-    return [row["method"] + share, "   ".join(facts)]
+    if "objects" not in row:
+        return [row["method"] + share, "   ".join(facts)]
+    facts = [fact for fact in facts if not fact.startswith("η")] + [share.strip()] * (
+        "dice" not in row
+    )
+    return [f"{row['method']}   {objects_in_words(row['objects'])}", "   ".join(facts)]
+
+
+def _also(names: list[str]) -> str:
+    """As many as a caption has room for."""
+    for shown in range(len(names), 0, -1):
+        more = f" and {len(names) - shown} more" if shown < len(names) else ""
+        if len(text := f"Alike: {', '.join(names[:shown])}{more}") <= _CAPTION_LETTERS:
+            return text
+    return f"Alike: {len(names)} more" if names else ""

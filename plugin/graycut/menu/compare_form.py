@@ -14,6 +14,7 @@ from graycut.menu.messages import (
     RunRequest,
 )
 from graycut.menu.pipe import Blob, Pipe
+from graycut.segmentation.object_options import for_counting
 from graycut.segmentation.settings import Settings
 
 _TRUTH = Field(
@@ -22,6 +23,13 @@ _TRUTH = Field(
     "",
     "Optional: a mask file, not zero on the objects. Adds Dice and a ranking.",
     "True mask",
+)
+_TASK = Field(
+    "task",
+    "choice",
+    "count",
+    "Count as Count Objects does with each method, or only threshold, which is quicker.",
+    choices=("threshold", "count"),
 )
 
 
@@ -34,6 +42,7 @@ class CompareForm(ImageForm):
             pipe,
             [
                 [
+                    _TASK,
                     fields.CLASSES,
                     channels_field(facts, "current"),
                     *shared,
@@ -50,22 +59,25 @@ class CompareForm(ImageForm):
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         Settings.parse(**self.options(values))
-        return (
-            "Shows the outlines of every method. Click one to take it into Segment.",
-            [],
-        )
+        if values["task"] == "count":
+            return "Shows every method's count. Click one to take it into Count Objects.", []
+        return "Shows the outlines of every method. Click one to take it into Segment.", []
 
     def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         options = self.options({"channels": "current"} | values)
+        if counts := values.get("task") == "count":  # A macro that names no task only thresholds.
+            options = for_counting(options | {"check": False})
+            del options["method"]
         progress = functools.partial(self.progress, "comparing")
         truth = values.get("truth", "").strip() or None
         comparison = compare(self.window, truth=truth, progress=progress, **options)
         table, montage = comparison.window_items()
         yield from (Item("status", "", "graycut: methods compared."), table, montage)
-        shared = {name: value for name, value in values.items() if name != "truth"}
+        shared = {name: value for name, value in values.items() if name not in ("truth", "task")}
         if "channels" in options and self.image.info.channels > 1:
             shared["channels"] = options["channels"]  # The user may scroll on before the click.
         if request.get("interactive"):
             # An image's properties do not survive the way to Fiji.
             layout = json.loads(str(montage.content.getProp("graycut.tiles")))
+            layout["command"] = "count" if counts else "segment"
             yield Item("tiles", "", layout | {"options": fields.to_macro(shared)})

@@ -11,6 +11,19 @@ from java.lang import ProcessHandle, Runtime, System
 from org.scijava.search.module import ModuleSearcher
 
 FOLDER = System.getProperty("graycut.work")
+WORDS = [
+    "threshold",
+    "otsu",
+    "count",
+    "nuclei",
+    "cell",
+    "cells",
+    "foci",
+    "spots",
+    "colonies",
+    "train",
+    "learn",
+]
 MACRO = """
 setBatchMode(true);
 open(getArgument());
@@ -42,7 +55,7 @@ def search():
     IJ.runPlugIn("org.scijava.Context", "").inject(searcher)
     return {
         word: [str(r.info().getMenuPath().getLeaf()).strip() for r in searcher.search(word, False)]
-        for word in ("threshold", "otsu", "count")
+        for word in WORDS
     }
 
 
