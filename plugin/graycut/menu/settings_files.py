@@ -5,17 +5,13 @@ from pathlib import Path
 
 from graycut._support.files import write_bytes
 from graycut.errors import InputError, OutputError
-from graycut.menu import fields
-from graycut.menu.fields import Values
+from graycut.menu.carrying import OF_ONE_RUN, TASKS, Carried
 
 FORMAT = "graycut settings"
 FORMAT_VERSION = 1
 
-TASKS = {"segment": "threshold", "count": "count"}
-"""Batch Folder's task for each command."""
-
 _MOST_BYTES = 2**20
-_OF_ONE_RUN = ("input", "output", "overwrite", "each_roi")
+_COMMANDS = (*TASKS, "batch")
 _FILES = ("model", "layout")
 
 
@@ -24,14 +20,17 @@ def save(path: str, command: str, line: str) -> None:
     file = Path(path).expanduser()
     if file.is_file() and file.stat().st_size and FORMAT.encode() not in _start_of(file):
         raise OutputError(f"{file} is not a file of graycut settings, so it is kept; use another.")
-    options = {k: v for k, v in fields.words_in(line).items() if k not in _OF_ONE_RUN}
-    task = TASKS.get(command) or options.pop("task", TASKS["segment"])
-    content = {"format": FORMAT, "format_version": FORMAT_VERSION, "task": task, "options": options}
+    options = Carried.of_line(command, line).options
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "options": {name: value for name, value in options.items() if name not in OF_ONE_RUN},
+    }
     write_bytes(file, (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode())
 
 
-def load(path: str) -> tuple[str, Values]:
-    """The task that the settings are for, and their options as a macro has them."""
+def load(path: str) -> Carried:
     file = Path(path).expanduser()
     raw = _start_of(file)
     try:
@@ -40,19 +39,19 @@ def load(path: str) -> tuple[str, Values]:
         content = {"format": FORMAT} if FORMAT.encode() in raw else None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{file} is not a file of graycut settings.{_what_else(file, raw)}")
-    version, task, options = map(content.get, ("format_version", "task", "options"))
+    version, command, options = map(content.get, ("format_version", "command", "options"))
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{file} was written by a later graycut; upgrade to read it.")
     if not (
         version == FORMAT_VERSION
-        and task in TASKS.values()
+        and command in _COMMANDS
         and isinstance(options, dict)
         and all(isinstance(value, str | bool | int | float) for value in options.values())
     ):
         raise InputError(f"The settings in {file} are damaged; save them again from the dialog.")
     values = {k: v if isinstance(v, bool) else str(v) for k, v in options.items()}
     moved = {name: _found(str(values[name]), file) for name in _FILES if name in values}
-    return str(task), values | moved
+    return Carried(str(command), values | moved)
 
 
 def _start_of(file: Path) -> bytes:
