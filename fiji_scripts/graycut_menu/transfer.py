@@ -54,6 +54,7 @@ def describe(imp, revision):
         "revision": revision,
         "magnification": magnification(imp),
         "others": [other.getTitle() for other in others_like(imp)],
+        "is_merged": imp.isComposite() and imp.getMode() == imp.COMPOSITE,
         "bit_depth": imp.getBitDepth(),
         "type": imp.getType(),
         "file_format": opened_from.fileFormat if opened_from else None,

@@ -10,7 +10,6 @@ from java.awt import (
     Button,
     Color,
     Dialog,
-    Dimension,
     FlowLayout,
     Label,
     MenuItem,
@@ -38,7 +37,7 @@ class View(object):
         self.status, self._hint = note("status", layout.get("status_lines", 3)), note("hint", 2)
         self._hint.setForeground(Color.darkGray)
         self._hint.setText("Point at a field to see what it does.")
-        self.fields, self._unfolded = {}, None
+        self.fields, self._unfolded, self._lifted = {}, None, 0
         columns = [[self._field(spec) for spec in column] for column in layout["columns"]]
         self.picture = Picture(*layout["picture"]) if layout["picture"] else None
         self.headline = Headline() if layout["has_headline"] else None
@@ -148,13 +147,12 @@ class View(object):
                     image_window.setLocation(image.x, image.y)
             x = image.x + image.width + _GAP if on_the_right else image.x - size.width - _GAP
             y = image.y
-        toolbar = IJ.getInstance()
+        x = max(screen.x, min(x, screen.x + screen.width - size.width))
+        toolbar, lowest = IJ.getInstance(), screen.y + screen.height - size.height
+        y = min(y, lowest - _ROOM_FOR_MORE)
         if toolbar is not None and toolbar.getBounds().intersects(x, y, size.width, size.height):
             y = toolbar.getY() + toolbar.getHeight() + _GAP
-        self.window.setLocation(
-            max(screen.x, min(x, screen.x + screen.width - size.width)),
-            max(screen.y, min(y, screen.y + screen.height - size.height - _ROOM_FOR_MORE)),
-        )
+        self.window.setLocation(x, max(screen.y, min(y, lowest)))
 
     def _field(self, spec):
         field = self.fields[spec["name"]] = Field(spec, self._listener.changed)
@@ -249,14 +247,19 @@ class View(object):
         self._fit()
 
     def _fit(self):
-        """Only the lower edge moves. What the screen has no room for is scrolled to."""
+        """Only the lower edge moves, unless the screen is too low. The rest is scrolled to."""
         screen, insets = GUI.getMaxWindowBounds(self.window), self.window.getInsets()
-        height = self._first.getHeight() + insets.top + insets.bottom
+        y, height = self.window.getY(), self._first.getHeight() + insets.top + insets.bottom
         if self._scroller.isVisible():
-            room = screen.y + screen.height - self.window.getY() - height
+            room = screen.y + screen.height - y - height
             wanted = self._more.getPreferredSize().height + self._scroller.getHScrollbarHeight() + 8
+            if room < min(wanted, _ROOM_FOR_MORE):
+                lift = max(0, min(wanted - room, y - screen.y))
+                y, room, self._lifted = y - lift, room + lift, self._lifted + lift
             height += min(wanted, max(room, 90))
-        self.window.setSize(Dimension(self.window.getWidth(), height))
+        else:
+            y, self._lifted = y + self._lifted, 0
+        self.window.setBounds(self.window.getX(), y, self.window.getWidth(), height)
         self.window.validate()
 
     def _open_help(self, event):

@@ -64,7 +64,7 @@ _OTHER_OUTPUTS = under_more(
 
 class CountForm(PreviewForm):
     help = wording.COUNT
-    status_lines = 7
+    status_lines = 6
     has_headline = True
     outputs = tuple(field.name for field in (*_MAIN_OUTPUTS, *_OTHER_OUTPUTS))
     plain_outputs = tuple(field.name for field in _MAIN_OUTPUTS)
@@ -190,7 +190,13 @@ class CountForm(PreviewForm):
         return options, [*fetched, source.encode(), *own]
 
     def marks(self) -> list[str]:
-        return overlays.marks_for_objects(self._on_screen())
+        if not self._sent.get("is_merged"):
+            tables = self._lookup_tables()
+            return overlays.marks_for_objects(np.hstack(tables) if tables else self._on_screen())
+        # Most of a fluorescent field is black, which would outvote the colours of its cells.
+        colours = self.colours[:, np.argsort(self.colours.sum(axis=0), kind="stable")]
+        places = np.sqrt(np.sqrt(np.linspace(0, 1, 2048))) * (colours.shape[1] - 1)
+        return overlays.marks_for_objects(colours[:, places.astype(np.intp)])
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
         self._pointed_at = None

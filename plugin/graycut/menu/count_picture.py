@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from graycut.core.arrays import Array, Bytes
+from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.images import Position
 from graycut.menu import overlays
 from graycut.menu.count_extras import Extras
 from graycut.menu.pipe import Blob
 from graycut.segmentation.outcome import Outcome
 
-_EXTRA = 5
-"""The first label that ``overlays.of_objects`` leaves free."""
+_EXTRA, _CASING = 5, 6
+"""The first labels that ``overlays.of_objects`` leaves free."""
 
 
 class CountPicture:
@@ -21,13 +21,15 @@ class CountPicture:
         self._view: tuple[Position, int] | None = None
         self.numbers: Array = np.zeros((0, 0), np.uint16)
         """The objects' numbers on the plane that was last looked at."""
-        self._behind = self._in_front = np.zeros(0, np.intp)
+        self._behind = self._in_front = self._casing = np.zeros(0, np.intp)
 
     def look_at(self, position: Position, line: int) -> None:
         position = position._replace(z=0) if self.counted.settings.project else position
         if (position, line) == self._view:
             return
         self._view, self.numbers = (position, line), self.counted.object_plane(position)
+        lines = overlays._rims(self.numbers, line) & (self.numbers > 0)
+        self._casing = np.flatnonzero(_beside(lines, line))
         behind = np.zeros(self.numbers.shape, np.bool_)
         if (rings := self._extras.rings(position)) is not None:
             behind |= overlays._rims(rings, line) & (rings > 0) & (self.numbers == 0)
@@ -43,7 +45,18 @@ class CountPicture:
         colours[_EXTRA] = (*overlays.MARKS[marks[2]], 255)
         pixels = plane.reshape(-1)
         pixels[self._behind[pixels[self._behind] == 0]] = pixels[self._in_front] = _EXTRA
+        if not fill:  # With a dark edge, a line shows on any colour and to any eye.
+            colours[_CASING] = 0, 0, 0, 130
+            pixels[self._casing[pixels[self._casing] == 0]] = _CASING
         return drawn
+
+
+def _beside(lines: Bools, reach: int) -> Bools:
+    near = np.zeros_like(lines)
+    for own, marked in ((lines, near), (lines.T, near.T)):
+        marked[reach:] |= own[:-reach]
+        marked[:-reach] |= own[reach:]
+    return near & ~lines
 
 
 def _circles(centres: Array, line: int, shape: tuple[int, ...]) -> Array:

@@ -12,7 +12,7 @@ from graycut.errors import GraycutError
 from graycut.filters.stains import STAIN_NAMES
 from graycut.menu.fields import Field, Values
 from graycut.menu.form import Form
-from graycut.menu.looks import Look, look_of
+from graycut.menu.looks import Look, look_of, through_lut
 from graycut.menu.messages import (
     ImageFacts,
 )
@@ -25,7 +25,7 @@ from graycut.readers.overrides import Overrides
 COLOURS = ("red", "green", "blue")
 
 _OF_THE_PIXELS = ("revision", "dimensions", "bit_depth", "type")
-_OF_THE_VIEW = ("position", "magnification", "others")
+_OF_THE_VIEW = ("position", "magnification", "others", "is_merged")
 _SAMPLE_SIDE = 200
 
 
@@ -71,7 +71,7 @@ class ImageForm(Form):
 
     @property
     def colours(self) -> Array:
-        """Red, green and blue of some of an RGB image's pixels, shaped (3, n)."""
+        """Red, green and blue of some pixels, with all channels merged, shaped (3, n)."""
         return self._sampled()[1]
 
     @property
@@ -135,10 +135,17 @@ class ImageForm(Form):
     def _sampled(self) -> tuple[WindowImage, Array, Look]:
         if self._sample is None or self._sample[0] is not self.window:
             t, z, _ = (index - 1 for index in self._sent["position"])
-            planes = (self.window.stored_plane(Position(t, z, c)) for c in range(3))
+            planes = (
+                self.window.stored_plane(Position(t, z, c))
+                for c in range(self.window.info.channels)
+            )
             step = max(1, max(self._sent["dimensions"][:2]) // _SAMPLE_SIDE)
             colours = np.array([plane[::step, ::step].ravel() for plane in planes])
-            self._sample = self.window, colours, look_of(colours)
+            if self._sent["bit_depth"] == 24:
+                self._sample = self.window, colours[:3], look_of(colours[:3])
+            else:
+                shown = map(through_lut, colours, self._blobs, self._sent["ranges"])
+                self._sample = self.window, np.minimum(sum(shown), 255), Look()
         return self._sample
 
     def _kind(self) -> ImageKind:

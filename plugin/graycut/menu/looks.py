@@ -30,3 +30,10 @@ def look_of(colours: Array) -> Look:
     )
     is_section = "hematoxylin" in seen
     return Look(is_section or bool(2 * typical > darkest + brightest), seen if is_section else ())
+
+
+def through_lut(values: Array, table: bytes, display_range: list[float]) -> Array:
+    """The red, green and blue in which a channel shows these values."""
+    colours, (low, high) = np.frombuffer(table, np.uint8).reshape(3, -1), display_range
+    shares = np.nan_to_num((values.astype(np.float64) - low) / (high - low or 1)).clip(0, 1)
+    return colours[:, (shares * (colours.shape[1] - 1)).astype(np.intp)].astype(np.int64)

@@ -15,6 +15,8 @@ class ImageFacts(TypedDict):
     magnification: NotRequired[float]
     others: NotRequired[list[str]]
     """The titles of the other open images of the same width and height."""
+    is_merged: NotRequired[bool]
+    """Whether the window shows its channels over each other."""
     bit_depth: int
     type: int
     file_format: int | None

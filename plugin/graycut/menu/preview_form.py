@@ -173,9 +173,12 @@ class PreviewForm(ImageForm):
         """The colours that show on this image, the best first."""
         return overlays.marks_for(self._on_screen())
 
+    def _lookup_tables(self) -> list[Array]:
+        tables = self._blobs[: len(self._facts["ranges"])]
+        return [np.frombuffer(table, np.uint8).reshape(3, -1) for table in tables]
+
     def _on_screen(self) -> Array:
-        if tables := self._blobs[: len(self._facts["ranges"])]:
-            each = [np.frombuffer(table, np.uint8).reshape(3, -1) for table in tables]
+        if each := self._lookup_tables():
             merged = np.minimum(np.sum(each, axis=0), 255)  # Red over green shows as yellow.
             return np.hstack([*each, merged])
         return self.colours[:, :: 1 + self.colours.shape[1] // 4096]
