@@ -9,7 +9,7 @@ from forms import Dialog
 
 import graycut
 from doubted import ADVICE, CELLS, NOISE, write_wells
-from graycut.menu import batch_form
+from graycut.menu import batch_results
 from graycut.menu.count_form import CountForm
 from graycut.output.remarks import with_names
 
@@ -74,7 +74,7 @@ def test_the_check_is_recorded_and_is_on_for_the_lines_of_release_0_2_0():
 
 
 def test_batch_folder_shows_the_last_image_first_if_it_is_doubtful(tmp_path, monkeypatch):
-    monkeypatch.setattr(batch_form, "MOST_ROWS_SHOWN", 2)
+    monkeypatch.setattr(batch_results, "MOST_ROWS_SHOWN", 2)
     folders = f"input=[{write_wells(tmp_path / 'in', sound=3)}] output=[{tmp_path / 'out'}]"
     dialog = Dialog("batch")
     dialog.run(f"{folders} task=count method=otsu pattern={{well}}_s{{site}}.tif")

@@ -1,126 +1,60 @@
 """Plugins > Graycut > Batch Folder."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import islice
+import json
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from graycut.batches import foresight
 from graycut.batches.api import batch
 from graycut.batches.inputs.patterns import Pattern
-from graycut.batches.summaries.coverage import Coverage
 from graycut.batches.summaries.groups import parse_group_by
-from graycut.errors import OptionError
-from graycut.imagej.display.conversions import table_cells
+from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
-from graycut.menu import counting, fields, wording
-from graycut.menu.fields import PIPELINE, Field, Values, switch, under_more
+from graycut.menu import batch_fields, counting, wording
+from graycut.menu.batch_outlook import Outlook, can_pool_markers
+from graycut.menu.batch_results import batch_items, logged_warnings
+from graycut.menu.buttons import Button
+from graycut.menu.fields import Values
 from graycut.menu.form import Form
-from graycut.menu.messages import (
-    Description,
-    RunRequest,
-)
+from graycut.menu.handover import hand_over, output_for
+from graycut.menu.messages import Pressed, RunRequest
 from graycut.menu.pipe import Blob, Pipe
-from graycut.output.remarks import with_names
-from graycut.output.showing import answer_first
-from graycut.output.verdicts import Overview
 from graycut.segmentation.settings import Settings
 
-MOST_ROWS_SHOWN = 2000
+ABOVE = Button("above", "Folder Above", "Take the folder above the input, with all its subfolders.")
 
-_PLACES = (
-    Field("input", "folder", "", "The folder of images.", "Input folder"),
-    Field("output", "folder", "", "Where the results go. Running again resumes.", "Output folder"),
-    Field(
-        "controls",
-        "folder",
-        "",
-        "Optional: choose one threshold from these images, for all. With One marker threshold "
-        "for all, only the marker's.",
-        "Controls",
-    ),
-)
-_TASK = Field(
-    "task",
-    "choice",
-    "threshold",
-    "What Segment does, or what Count Objects does, for each image.",
-    choices=("threshold", "count"),
-)
-_PATTERN = Field(
-    "pattern",
-    "text",
-    "",
-    "Optional, as {well}_s{site}_w{channel}.tif: files that differ only in channel, z and t are "
-    "one image, and other fields become columns.",
-    "File name pattern",
-)
-_GROUP_BY = Field(
-    "group_by", "text", "", "The pattern's fields for summary.csv; the well if empty.", "Group by"
-)
-_SWITCHES = (
-    switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
-    switch("pool", "One threshold for all", "Chosen from the summed histograms of all files."),
-    switch(
-        "pool_positives",
-        "One marker threshold for all",
-        "For % positive across a plate. Each image still finds its own objects.",
-    ),
-    switch(
-        "overwrite",
-        "Replace earlier results",
-        "Needed when the output folder was made with other options.",
-    ),
-    switch("excel", "Tables for Excel too", "Copies with semicolons and decimal commas."),
-    *under_more(
-        switch(
-            "keep_missing",
-            "Keep rows of deleted files",
-            "For raw data that you delete once they are done. Otherwise their rows leave the tables.",
-        ),
-        *fields.OUTPUTS,
-    ),
-)
-_CHANNELS = Field(
-    "channels",
-    "text",
-    "all",
-    "all, numbers from 1, red, green, blue, or a pattern's channel names.",
-)
 _USUAL_METHODS = {"threshold": "otsu", "count": "auto"}
+_TEXTS = ("pattern", "group_by", "layout", "conditions", "controls")
+_WRITING = ("overwrite", "plot", "counts", "means", "zarr", "geojson")
+_FRESH_SECONDS = 2
+"""For so long, a folder is not listed again for the same settings."""
 
 
 class BatchForm(Form):
     help = wording.BATCH
+    status_lines = 7
 
     def __init__(self, pipe: Pipe) -> None:
-        *folders, controls = _PLACES
-        choosing = [fields.method_field(), PIPELINE["background"], fields.CLASSES, fields.THRESHOLD]
-        rarer = [PIPELINE["scope"], fields.STAIN, *fields.FILTERS, PIPELINE["object_classes"]]
-        objects = [
-            replace(PIPELINE["objects"], label="Measure each patch"),
-            counting.SPLIT,
-            PIPELINE["exclude_edges"],
-            replace(counting.MIN_SIZE, label="Smallest size (image's units)"),
-            replace(PIPELINE["positive"], label="% positive in channel"),
-            counting.POSITIVE_THRESHOLD,
-        ]
-        columns = [
-            [
-                *folders,
-                _PATTERN,
-                _TASK,
-                *choosing,
-                _CHANNELS,
-                *under_more(controls, _GROUP_BY, *rarer),
-            ],
-            [*fields.TYPED_FACTS, *counting.MEASURING, *fields.method_option_fields()],
-            [*objects, *_SWITCHES, *counting.SHAPING],
-        ]
-        super().__init__(pipe, columns)
+        super().__init__(pipe, batch_fields.COLUMNS)
+        self._notes: list[str] = []
+        """What did not come along from the image's dialog."""
+        self._offered_output = ""
+        self._needed_pooling = False
+        self._seen: tuple[str, float, Outlook] | None = None
 
-    def describe(self, remembered: str) -> Description:
-        """A remembered line that names no switch had them all off."""
-        return super().describe(f"{remembered} overwrite=false" if remembered else "")
+    def buttons(self) -> Sequence[Button]:
+        return (*super().buttons(), ABOVE)
+
+    def press(self, name: str, values: Values, path: str) -> Pressed:
+        if name != ABOVE.name:
+            self._notes = self._notes if name == "save" else []
+            return super().press(name, values, path)
+        above = values | {"input": str(self._path(values, "input").parent), "recursive": True}
+        self.follow(above, values, None)
+        return self._filled_with(above)
 
     def counts(self, values: Values) -> bool:
         return values.get("task") == "count"
@@ -129,78 +63,153 @@ class BatchForm(Form):
         """A folder's images have no window to draw in."""
         return super().option_names(values) | {"roi": "--roi (on the command line)"}
 
-    def follow(self, values: Values, before: Values, drag: int | None) -> None:
+    def options(self, values: Values) -> dict[str, Any]:
+        regions = values.get("regions", "").strip()
+        return super().options(values) | ({"regions": regions} if regions else {})
+
+    def follow(self, values: Values, before: Values, drag: float | None) -> None:
+        if any(values[name].strip() and not before[name].strip() for name in ("model", "outlines")):
+            values["task"] = "count"
         if values["method"] == before["method"] == _USUAL_METHODS[before["task"]]:
             values["method"] = _USUAL_METHODS[values["task"]]
         super().follow(values, before, drag)
         if self.counts(values) and not self.counts(before):
             values |= counting.usual(values)
+        if values["input"] != before["input"]:
+            self._follow_input(values)
+        needed, self._needed_pooling = self._needed_pooling, self._needs_pooling(values)
+        if (
+            self._needed_pooling
+            and not needed
+            and values["pool_positives"] == before["pool_positives"]
+        ):
+            values["pool_positives"] = True
 
     def idle(self, values: Values) -> set[str]:
         """One threshold for all takes in the markers' too."""
-        idle = super().idle(values)
-        return idle | ({"pool_positives"} if values["pool"] or "positive_method" in idle else set())
+        idle = super().idle(values) | (set() if self.counts(values) else {"outlines"})
+        has_spots = "spots" not in idle and values["spots"].strip()
+        finds_spots = has_spots and not all(
+            values[f"spot_{n}"].strip() for n in ("diameter", "threshold")
+        )
+        can_pool = not values["pool"] and ("positive_method" not in idle or finds_spots)
+        return idle | (set() if can_pool else {"pool_positives"})
 
     def check(self, values: Values) -> tuple[str, list[Blob]]:
+        settings, outlook = self._settings(values), self._outlook(values)
+        warnings = [*outlook.warnings(bool(values.get("overwrite"))), *self._notes]
+        if settings.positive and not (settings.channels or settings.stain or settings.finder):
+            warnings.append(
+                "Every channel's objects are counted. Under `channels`, name the nuclei's."
+            )
+        advice = list(
+            outlook.advice(
+                settings, self._arguments(values) | {"overwrite": values.get("overwrite")}
+            )
+        )
+        if (
+            settings.thresholds
+            and isinstance(settings.thresholds, tuple)
+            and not (len(settings.channels) == 1 or settings.stain)
+        ):
+            advice.append(
+                "This threshold holds for every channel; c1=700 c2=350 gives each its own."
+            )
+        self.is_doubtful = bool(warnings)
+        return "\n".join(filter(None, [outlook.headline(), *warnings, *advice])), []
+
+    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
+        settings = self._settings(values)
+        with logged_warnings() as warnings:
+            result = batch(
+                progress=lambda stage, done, total: self.progress(
+                    f"{stage.lower()} {int(done)}/{total}", done, total
+                ),
+                **self._arguments(values),
+                **{name: bool(values.get(name)) for name in _WRITING},
+                **self.options(values),
+            )
+        yield from batch_items(result, warnings, self.option_names(values), settings.inside)
+        if request.get("interactive") and (report := result.folder / "report.html").is_file():
+            yield Item("report", "", str(report))
+
+    def _recall(self, remembered: str) -> Values:
+        """JSON holds another dialog's settings, or this one's entries after a run that failed."""
+        self._notes = []
+        if not remembered.startswith("{"):
+            # A remembered line that names no switch had them all off.
+            values = super()._recall(f"{remembered} overwrite=false" if remembered else "")
+        elif "values" in (handed := json.loads(remembered)):
+            values = super()._recall("") | handed["values"]
+        else:
+            return self._take_over(handed)
+        self._needed_pooling = self._needs_pooling(values)
+        return values
+
+    def _take_over(self, handed: dict[str, Any]) -> Values:
+        carried, folders, self._notes = hand_over(
+            handed["command"], handed["line"], handed["window"]
+        )
+        values = carried.values_for(self.command, self.fields, folders)
+        self._settle(values)
+        if missed := carried.not_taken(self.command, self.fields, self.applicable(values)):
+            self._notes.append(f"A batch cannot take: {', '.join(missed)}.")
+        self._offered_output = values["output"]
+        self._needed_pooling = values["pool_positives"] = self._needs_pooling(values)
+        return values
+
+    def _follow_input(self, values: Values) -> None:
+        """An output that the user has typed stays."""
+        if values["output"].strip() in ("", self._offered_output):
+            values["output"] = self._offered_output = output_for(values["input"])
+        with suppress(OptionError):
+            folder = self._path(values, "input")
+            if not foresight.has_images(folder) and foresight.folders_with_images(folder, folder):
+                values["recursive"] = True
+
+    def _needs_pooling(self, values: Values) -> bool:
+        """Whether conditions are compared by a marker whose threshold is chosen from the images."""
+        asked = self.applicable(values) | {"pool_positives": False}
+        with suppress(GraycutError):
+            return can_pool_markers(self._settings(asked)) and self._outlook(asked).compares
+        return False
+
+    def _settings(self, values: Values) -> Settings:
+        """Checks all that needs no image."""
         options, text = self.options(values), values.get("pattern", "").strip()
         pattern = Pattern.parse(text) if text else None
         parse_group_by(values.get("group_by"), pattern)
         if pattern and "channel" in pattern.axes:  # Only the files can tell the channels' names.
-            options |= {name: 1 for name in ("channels", "measure", "positive") if name in options}
+            options |= {n: 1 for n in ("channels", "measure", "spots") if n in options}
+            if isinstance(marker := options.get("positive"), dict | str):
+                options["positive"] = (
+                    {1: next(iter(marker.values()))} if isinstance(marker, dict) else 1
+                )
         settings = Settings.parse(**options)
         for name in ("input", "output"):
-            if not Path(values.get(name, "").strip()).expanduser().is_absolute():
-                raise OptionError(f"Choose the {name} folder, with its full path.")
-        if settings.positive and not (settings.channels or settings.stain):
-            return "Every channel's objects are counted. Under Channels, name the nuclei's.", []
-        if settings.method:
-            return settings.method.help, []
-        is_shared = isinstance(settings.thresholds, tuple) and len(settings.channels) != 1
-        shared = "This threshold holds for every channel; c1=700 c2=350 gives each its own."
-        return shared if is_shared and not settings.stain else "", []
+            self._path(values, name)
+        return settings
 
-    def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
-        self.check(values)
-        switches: Values = {field.name: bool(values.get(field.name)) for field in _SWITCHES}
-        if switches.pop("pool_positives") and not switches["pool"]:
-            switches["pool"] = "positives"
-        result = batch(
-            values["input"].strip(),
-            values["output"].strip(),
-            pattern=values.get("pattern", "").strip() or None,
-            group_by=values.get("group_by"),
-            controls=values.get("controls", "").strip() or None,
-            progress=lambda stage, done, total: self.progress(
-                f"{stage.lower()} {int(done)}/{total}", done, total
-            ),
-            **switches,
-            **self.options(values),
-        )
-        overview = Overview.of(result.iter_rows(), MOST_ROWS_SHOWN)
-        yield Item("table", f"Batch {result.folder.name}", table_cells(answer_first(overview.rows)))
-        tally = (
-            f"{result.done} segmented, {result.skipped} already done, {len(result.failures)} failed"
-        )
-        if result.groups:
-            shown = table_cells(result.groups[:MOST_ROWS_SHOWN])
-            yield Item("table", f"Summary {result.folder.name}", shown)
-        if result.unmatched:
-            tally += f", {len(result.unmatched)} left out by the pattern"
-        coverage = Coverage(result.left_out, result.kept, result.earlier)
-        tally += "".join(f", {count} {what}" for what, count in coverage.tally().items() if count)
-        names = self.option_names(values)
-        verdict = overview.verdicts.sentence()
-        lines = [
-            f"graycut: {tally}. See {result.folder / 'report.html'}",
-            *filter(None, [verdict]),
-            *overview.doubts(20, names),
-            *(with_names(line, names) for line in (*coverage.warnings(), *coverage.notes())),
-            *islice(result.failures.values(), 20),
-            *(f"{path} does not match the pattern." for path in result.unmatched[:20]),
-        ]
-        yield Item(
-            "status", "", f"graycut: {verdict} {tally}." if verdict else f"graycut: {tally}."
-        )
-        yield Item("log", "", "\n".join(lines))
-        if request.get("interactive") and (report := result.folder / "report.html").is_file():
-            yield Item("report", "", str(report))
+    def _path(self, values: Values, name: str) -> Path:
+        if not (path := Path(values.get(name, "").strip()).expanduser()).is_absolute():
+            raise OptionError(f"Choose the {name} folder, with its full path.")
+        return path
+
+    def _arguments(self, values: Values) -> dict[str, Any]:
+        """Those of ``batch`` that ``prepare`` has too."""
+        return {
+            "inputs": values["input"].strip(),
+            "output": values["output"].strip(),
+            "pool": bool(values.get("pool"))
+            or ("positives" if values.get("pool_positives") else False),
+            **{name: values.get(name, "").strip() or None for name in _TEXTS},
+            **{name: bool(values.get(name)) for name in ("recursive", "excel", "keep_missing")},
+        }
+
+    def _outlook(self, values: Values) -> Outlook:
+        run, options = self._arguments(values), self.options(values)
+        key = repr((run, options))
+        if not (self._seen and self._seen[0] == key and time.monotonic() < self._seen[1]):
+            outlook = Outlook.of(run, options)
+            self._seen = key, time.monotonic() + _FRESH_SECONDS, outlook
+        return self._seen[2]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from graycut.comparison import compare
 from graycut.imagej.display.windows import Item
 from graycut.menu import fields
+from graycut.menu.buttons import Button
 from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.image_form import ImageForm, channels_field
 from graycut.menu.messages import (
@@ -53,6 +54,9 @@ class CompareForm(ImageForm):
             facts,
             blobs,
         )
+
+    def buttons(self) -> Sequence[Button]:
+        return ()
 
     def offers(self, values: Values) -> dict[str, Sequence[str]]:
         return super().offers(values) | {"channels": channels_field(self._facts, "current").choices}

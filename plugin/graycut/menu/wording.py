@@ -130,7 +130,12 @@ For foci in each nucleus, choose their channel in "Count spots in".
 {_COMMON}"""
 BATCH = f"""Batch Folder thresholds, or counts objects in, every image of a folder.
 
-Find good options on one image with Segment or Count Objects first.
+Find good settings on one image with Segment or Count Objects first,
+and press To Batch Folder there.
+
+To compare conditions, keep each in a subfolder and choose the folder above them,
+or name them in a layout or in the file name pattern.
+
 The output folder gets the masks, results.csv and a report to check them by.
 Running again does only what is missing.
 
