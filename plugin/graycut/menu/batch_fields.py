@@ -1,4 +1,4 @@
-"""The fields of Batch Folder: where the images are on the left, and what to do with each on the right."""
+"""The fields of Batch Folder: on the left the images, on the right what to do with each."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What Fiji shows when a batch has ended: its tables, a line in the status bar, the Log and the report."""
+"""What Fiji shows when a batch has ended: its tables, its status and the Log."""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence

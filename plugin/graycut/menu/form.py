@@ -8,7 +8,7 @@ from typing import Any
 
 from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
-from graycut.menu import buttons, counting, fields, remembering, wording
+from graycut.menu import buttons, counting, fields, remembering, settings_files, wording
 from graycut.menu.buttons import Button
 from graycut.menu.fields import PIPELINE, Field, Values
 from graycut.menu.messages import (
@@ -129,15 +129,14 @@ class Form(ABC):
 
     def press(self, name: str, values: Values, path: str) -> Pressed:
         """What one of ``buttons`` does. ``path`` is the file that it had Fiji ask for."""
-        from graycut.menu import settings_files
-
         if name == buttons.RESET.name:
             return self._filled_with(self._recall("")) | {"status": "The settings are reset."}
         if name == buttons.LOAD.name:
-            line = settings_files.load(path, self.command)
-            answer = self._filled_with(self._with_defaults(self._read(line)))
-            missed = settings_files.not_taken(self, line, answer["set"])
-            return answer | {"status": f"Loaded {path}", "warning": missed}
+            saved = settings_files.load(path)
+            answer = self._filled_with(saved.values_for(self.command, self.fields, values))
+            missed = saved.not_taken(self.command, self.fields, self.applicable(answer["set"]))
+            warning = f"These settings do not apply here, and are left out: {', '.join(missed)}."
+            return answer | {"status": f"Loaded {path}", "warning": warning if missed else ""}
         asked = self.accept(values)
         line = self.to_macro(self.for_replay(asked))
         if name == buttons.TO_FOLDER.name:
