@@ -1,12 +1,15 @@
 """``graycut.learn``."""
 
 import itertools
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from graycut.core.arrays import Array
 from graycut.errors import InputError, OptionError
+from graycut.learning import notebook_file
 from graycut.learning.examples import Example, Opened, kind_of, open_example
 from graycut.learning.lessons import Lesson, ratio
 from graycut.learning.ordinary import fit_options
@@ -34,7 +37,7 @@ _STEPS = 2 * PARTS + 6
 
 
 def learn(
-    examples: Example | Iterable[Example], *, progress: Callable[[int, int], None] | None = None
+    examples: Example | Iterable[Example] | str | os.PathLike[str], *, progress: Callable[[int, int], None] | None = None
 ) -> Model:
     """Learn to find a kind of object from about 40 that you have outlined or clicked.
 
@@ -43,8 +46,9 @@ def learn(
 
     Parameters
     ----------
-    examples : Example or iterable of Example
+    examples : Example, iterable of Example, or path
         All with outlines, all with points or all with an area, and with the same channels.
+        A path is that of the marks which Teach Objects saved in Fiji.
     progress : callable, optional
         Called with the steps done and the steps in all.
 
@@ -57,20 +61,32 @@ def learn(
     InputError
         For examples that cannot be read, do not go together, or hold fewer than three objects.
     """
+    if isinstance(examples, str | os.PathLike):
+        return learn_from(notebook_file.load(Path(examples).expanduser()).opened, progress)
     given = [examples] if isinstance(examples, Example) else list(examples)
     if not given or not all(isinstance(example, Example) for example in given):
         raise OptionError("learn takes one or more graycut.Example.")
     if len(kinds := sorted(set(map(kind_of, given)))) > 1:
         raise OptionError(f"The examples mix {' and '.join(kinds)}; mark them all in one way.")
+    return learn_from(
+        lambda in_colour: [open_example(own, n, in_colour) for n, own in enumerate(given, 1)],
+        progress,
+    )
+
+
+def learn_from(
+    open_all: Callable[[bool], list[Opened]], progress: Callable[[int, int], None] | None
+) -> Model:
+    """``open_all`` is told whether pictures that look grey must be read in colour."""
     done = itertools.count(1)
 
     def advance() -> None:
         if progress:
             progress(min(next(done), _STEPS - 1), _STEPS)
 
-    opened = [open_example(example, n) for n, example in enumerate(given, 1)]
+    opened = open_all(False)
     if any(own.is_colour for own in opened) and any(own.is_grey_picture for own in opened):
-        opened = [open_example(example, n, in_colour=True) for n, example in enumerate(given, 1)]
+        opened = open_all(True)
     taught = _taught(opened, advance)
     if progress:
         progress(_STEPS, _STEPS)
