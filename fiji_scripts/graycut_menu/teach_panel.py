@@ -35,7 +35,10 @@ _BUTTONS = {
     "take_manager": ("ROI Manager", "Those that are selected there, or else all that you drew."),
     "forget": ("Forget", "Remove the marks of the image that is selected in the list."),
     "learn": ("Learn", "Learn from all the boxes, and count the whole image."),
-    "count": ("Count with it...", "Open Count Objects with this model; Batch Folder follows there."),
+    "count": (
+        "Count with it...",
+        "Open Count Objects with this model; Batch Folder follows there.",
+    ),
     "save": ("Save model...", "Save the model, and beside it the marks."),
     "open": ("Open marks...", "Go on with the marks of a saved model."),
     "new": ("Start over", "Put these marks aside, and teach another kind of object."),
@@ -157,7 +160,11 @@ class Panel(object):
             _beside(parts["headline"]),
         ):
             top.add(row)
-        for row in _heading("3. Use the model"), self._row("count", "save"), self._row("open", "new"):
+        for row in (
+            _heading("3. Use the model"),
+            self._row("count", "save"),
+            self._row("open", "new"),
+        ):
             bottom.add(row)
         content = JPanel(BorderLayout(), border=BorderFactory.createEmptyBorder(0, 8, 8, 8))
         content.add(top, BorderLayout.NORTH)

@@ -207,7 +207,9 @@ class _Teacher(object):
         except Failure as failure:
             answer = {"failed": failure.args[0]}
         except (Exception, Throwable):
-            answer = {"failed": "graycut met a fault (%r); please report it." % (sys.exc_info()[1],)}
+            answer = {
+                "failed": "graycut met a fault (%r); please report it." % (sys.exc_info()[1],)
+            }
         self._in_hand = None
         if "quoted" in answer:
             self._record(answer["quoted"])

@@ -37,7 +37,9 @@ _STEPS = 2 * PARTS + 6
 
 
 def learn(
-    examples: Example | Iterable[Example] | str | os.PathLike[str], *, progress: Callable[[int, int], None] | None = None
+    examples: Example | Iterable[Example] | str | os.PathLike[str],
+    *,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Model:
     """Learn to find a kind of object from about 40 that you have outlined or clicked.
 

@@ -58,7 +58,9 @@ class Page:
         return inside
 
     def holds(self, point: Point) -> bool:
-        return any(box[0] <= point[0] < box[2] and box[1] <= point[1] < box[3] for box in self.boxes)
+        return any(
+            box[0] <= point[0] < box[2] and box[1] <= point[1] < box[3] for box in self.boxes
+        )
 
     def touches(self, patch: Patch) -> bool:
         return any(

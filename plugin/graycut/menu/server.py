@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TYPE_CHECKING, cast
 
 from graycut.errors import GraycutError
 from graycut.imagej.buffers import to_bytes
@@ -26,6 +27,9 @@ from graycut.menu.old_scripts import CURRENT_SCRIPTS, OldScriptsPipe
 from graycut.menu.pipe import Blob, Pipe
 from graycut.menu.segment_form import PLOT_FRAME, SegmentForm
 
+if TYPE_CHECKING:
+    from graycut.menu.teaching import Teaching, TeachRequest
+
 PROTOCOL = 1
 
 _IMAGE_FORMS: dict[str, Callable[[Pipe, ImageFacts, list[bytes]], Form]] = {
@@ -38,6 +42,7 @@ _IMAGE_FORMS: dict[str, Callable[[Pipe, ImageFacts, list[bytes]], Form]] = {
 class Server:
     def __init__(self, pipe: Pipe) -> None:
         self._pipe = pipe
+        self._teaching: Teaching | None = None
         self._open: dict[str, tuple[str, Form]] = {}
         """Each command's latest session, as a panel stays open beside a dialog."""
 
@@ -60,6 +65,11 @@ class Server:
                 "The menu scripts are from another version of graycut. "
                 "Run `graycut install` again in a terminal, then restart Fiji."
             )
+        if str(request["do"]) == "teach":
+            from graycut.menu.teaching import Teaching  # The other commands start sooner without.
+
+            self._teaching = self._teaching or Teaching(self._pipe)
+            return self._teaching.answer(cast("TeachRequest", request), blobs)
         form = self._form(request, blobs)
         if request["do"] == "describe":
             return form.describe(request["options"]), []

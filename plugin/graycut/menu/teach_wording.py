@@ -73,7 +73,9 @@ def of_count(counted: Segmentation, plane: Array, t: int) -> tuple[str, list[str
     headline, lines = objects_in_words(count), []
     if model and taught_of(model).kind == "area":
         headline = f"{np.count_nonzero(plane) / plane.size:.1%} covered"
-        lines.append(f"That is the share of this plane. The area counts as {objects_in_words(count)}.")
+        lines.append(
+            f"That is the share of this plane. The area counts as {objects_in_words(count)}."
+        )
     if info.slices * info.frames > 1:
         where = f"frame {t + 1}" if info.frames > 1 else "the whole stack"
         here = np.count_nonzero(np.bincount(plane.ravel())[1:])
