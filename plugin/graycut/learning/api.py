@@ -19,6 +19,7 @@ from graycut.learning.tuning import best_rule
 from graycut.models import features, stored
 from graycut.models.likeness import Likeness, Window, sample_of
 from graycut.models.model import Model
+from graycut.models.one_thread import one_blas_thread
 from graycut.models.taught import Taught
 
 RADIUS = {"outlines": 5.0, "points": 3.5, "area": 8.0}
@@ -89,7 +90,8 @@ def learn_from(
     opened = open_all(False)
     if any(own.is_colour for own in opened) and any(own.is_grey_picture for own in opened):
         opened = open_all(True)
-    taught = _taught(opened, advance)
+    with one_blas_thread():
+        taught = _taught(opened, advance)
     if progress:
         progress(_STEPS, _STEPS)
     return Model(stored.encode(taught))

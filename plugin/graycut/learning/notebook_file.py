@@ -40,6 +40,8 @@ def load(path: Path) -> Notebook:
             )
         with zipfile.ZipFile(path) as archive:
             return decode(archive.read, str(path))
+    except zipfile.BadZipFile:
+        raise InputError(f"The marks in {path} are damaged.") from None
     except OSError as error:
         raise InputError(f"Cannot read the marks {path}: {error.strerror}.") from None
 

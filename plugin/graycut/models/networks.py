@@ -11,6 +11,7 @@ from graycut.core.arrays import Array
 from graycut.core.images import Box
 from graycut.core.tiles import relative
 from graycut.models import features
+from graycut.models.one_thread import one_blas_thread
 
 Network = Sequence[Array]
 """Each layer's weights, shaped (outputs, inputs + 1) with the bias last. All but the last rectify."""
@@ -57,7 +58,8 @@ def outputs(networks: Sequence[Network], seen: Sequence[Array]) -> Array:
                 np.maximum(values, 0, out=values)
             target[:, top : top + step] = values.reshape(len(values), -1, width)
 
-    each(fill, range(0, height, step))
+    with one_blas_thread():
+        each(fill, range(0, height, step))
     return np.minimum(out, 1, out=out)
 
 
