@@ -253,8 +253,5 @@ def test_outlines_show_and_differ_to_every_eye(hue):
         overlays.as_seen(np.array([overlays.MARKS[name]]))
         for name in overlays.marks_for_objects(image)[:2]
     )
-    for one, other in (
-        (first, second),
-        *((own, overlays.as_seen(image.T)) for own in (first, second)),
-    ):
-        assert np.linalg.norm(one - other, axis=2).min() > 90
+    assert np.linalg.norm(first - second, axis=2).min() > 250
+    assert np.linalg.norm(first - overlays.as_seen(image.T), axis=2).min() > 100

@@ -337,7 +337,7 @@ def test_outlines_keep_telling_positive_from_negative_after_ok():
     (blobs,) = [item[3] for item in dialog.items if item[0] == "rois"]
     rois = [decode_roi(blob, "An outline") for blob in blobs]
     seen = {(is_positive[int(str(r.getName()))], r.getStrokeColor().getGreen()) for r in rois}
-    assert seen == {(True, 255), (False, 90)}  # Yellow and blue.
+    assert seen == {(True, 255), (False, 0)}  # Yellow and magenta.
 
 
 def test_a_later_frame_is_counted_on_its_own():

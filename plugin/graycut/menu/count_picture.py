@@ -61,7 +61,7 @@ def _beside(lines: Bools, reach: int) -> Bools:
 
 def _circles(centres: Array, line: int, shape: tuple[int, ...]) -> Array:
     """Flat indices of a small circle around each spot, which leaves the spot itself in view."""
-    inner = 2.4 + line / 2
+    inner = 2.5 + line / 2
     reach = math.ceil(inner + line)
     steps = np.indices((2 * reach + 1,) * 2).reshape(2, -1) - reach
     steps = steps[:, (np.hypot(*steps) >= inner) & (np.hypot(*steps) < inner + line)]

@@ -1,7 +1,6 @@
 """Draws a preview: a plane of small numbers, and red, green, blue and alpha for each number."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 
@@ -19,7 +18,6 @@ MARKS = {
     "blue": (0, 90, 255),
 }
 _FOR_CLASSES = ("red", "yellow", "cyan", "magenta", "green")
-_FOR_OBJECTS = ("magenta", "yellow", "cyan", "blue", "white", "green")
 _EYES = np.array(
     [
         np.eye(3),
@@ -49,24 +47,17 @@ def marks_for(on_screen: Array) -> list[str]:
 def marks_for_objects(on_screen: Array) -> list[str]:
     """For all objects or the positive, for the negative, and for spots and rings.
 
-    The first two stand out from these colours and from each other, also to the colour-blind.
+    The first two are yellow and magenta, which every eye tells apart even in thin lines. The one
+    that stands out more from these colours, also to the colour-blind, leads.
     """
     image = as_seen(on_screen.T)
-    seen = {name: as_seen(np.array([MARKS[name]])) for name in _FOR_OBJECTS}
 
-    def apart(name: str, others: Array) -> float:
-        distances = np.linalg.norm(others - seen[name], axis=2)
-        return min(float(np.percentile(distances, 2, axis=1).min()), _CLEARLY_APART)
+    def standing_out(name: str) -> float:
+        distances = np.linalg.norm(image - as_seen(np.array([MARKS[name]])), axis=2)
+        return min(float(np.percentile(distances, 5, axis=1).min()), _CLEARLY_APART)
 
-    shows = {name: apart(name, image) for name in seen}
-
-    def worth(names: tuple[str, ...]) -> tuple[float, float]:
-        each = [shows[name] for name in names]
-        each += [apart(one, seen[other]) for one, other in combinations(names, 2)]
-        return min(each), sum(each)
-
-    pair = sorted(max(combinations(seen, 2), key=worth), key=shows.__getitem__, reverse=True)
-    return [*pair, max((n for n in seen if n not in pair), key=lambda n: worth((*pair, n))[1])]
+    pair = sorted(("yellow", "magenta"), key=standing_out, reverse=True)
+    return [*pair, max(("cyan", "white", "blue"), key=standing_out)]
 
 
 def as_seen(colours: Array) -> Array:
