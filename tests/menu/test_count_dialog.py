@@ -169,6 +169,7 @@ def test_the_manager_s_objects_count_once_after_two_runs(pixels, java):
     dialog.rois = [*outlines_of(dialog, "cells"), *outlines_of(dialog, "cells (run 2)")]
     dialog.rois.append(box(java, 0, 0, 3, 3))
     dialog.rois[-1].setPosition(1, 1, 1)
+    dialog.selection = dialog.rois[-1:]
     assert dialog.set(outlines="manager").startswith(f"{count + 1} objects")
     assert row_after_ok(dialog, "channels=1 outlines=manager")[1]["objects"] == count + 1
 
@@ -177,12 +178,15 @@ def test_each_roi_takes_this_image_s_latest_objects_and_those_added_by_hand(java
     dialog = Dialog("count", PATCH)
     count = int(row_after_ok(dialog)[1]["objects"])
     other, first, second = (outlines_of(dialog, run) for run in ("wt", "cells", "cells (run 2)"))
-    split = outlines_of(dialog, "C1-cells")
+    split, dialog.rois = outlines_of(dialog, "C1-cells"), first
+    dialog.run("each_roi threshold=900 split=false min_size=1")
+    within = outlines_of(dialog, "cells (run 2)")[:1]
     for rois, regions in (
         ([*first, *second, *other], count),
         ([*other, *first, box(java, 0, 0, 20, 20)], count + 1),
         ([*first, box(java, 0, 0, 120, 90)], 1),
         (split, count),
+        ([*first, *within], count),
     ):
         dialog.rois = rois
         dialog.run("each_roi method=otsu table")
@@ -232,6 +236,10 @@ def test_only_what_still_holds_is_taken_to_another_kind_of_image():
     assert "another kind: “Stain”" in other.set() and other.answer["valid"]
     scaled = Dialog("count", packed(slide()), remembered, unit=("micron", 0.25))
     assert scaled.values == first.values | {"diameter": ""}
+    brightfield = Dialog("count", np.moveaxis(slide(), -1, 0) * np.uint16(200))
+    brightfield.run("stain=hematoxylin")
+    for pixels, stain in ((brightfield.pixels, "hematoxylin"), (MARKED, "none")):
+        assert Dialog("count", pixels, brightfield.answer["options"]).values["stain"] == stain
     earlier_release = Dialog("count", MARKED, "stain=hematoxylin positive=dab split table")
     assert earlier_release.values["stain"] == earlier_release.values["positive"] == "none"
 

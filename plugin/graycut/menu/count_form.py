@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from graycut.errors import GraycutError, InputError
+from graycut.errors import GraycutError, InputError, OptionError
 from graycut.filters.stain_colours import PUBLISHED
 from graycut.imagej.buffers import to_java_bytes
 from graycut.imagej.display.windows import Item
@@ -180,7 +180,15 @@ class CountForm(PreviewForm):
         if (source := options.get("outlines")) is None:
             return options, fetched
         if source == MANAGER:
+            if values.get("each_roi"):
+                raise OptionError(
+                    "The Manager's ROIs cannot be both objects and regions; untick `each_roi`."
+                )
             own = self.pipe.fetch({"rois": True})
+            if any(
+                managed_rois.holds(own, roi) for roi in self._blobs[len(self._sent["ranges"]) :]
+            ):
+                options["selection"] = False
             options["outlines"], notes = managed_rois.as_objects(own, self.window.info.stem)
             self._notes = [*self._notes, *notes]
         elif not Path(source).is_absolute() and (own := self.pipe.fetch({"image": source})):

@@ -9,15 +9,14 @@ from graycut.core.arrays import Array
 from graycut.core.images import Image, Position
 from graycut.core.units import OME_NAMES
 from graycut.errors import GraycutError
-from graycut.filters.stains import STAIN_NAMES
 from graycut.menu.fields import Field, Values
 from graycut.menu.form import Form
-from graycut.menu.looks import Look, look_of, through_lut
+from graycut.menu.looks import Look, could_be_brightfield, look_of, through_lut
 from graycut.menu.messages import (
     ImageFacts,
 )
 from graycut.menu.pipe import Pipe
-from graycut.menu.remembering import FOR_IMAGE, ImageKind, out_of_date
+from graycut.menu.remembering import FOR_IMAGE, ImageKind, naming_stains, out_of_date
 from graycut.menu.window_image import Histograms, WindowImage
 from graycut.objects.measures import voxel_depth
 from graycut.readers.overrides import Overrides
@@ -156,19 +155,16 @@ class ImageForm(Form):
 
     def _still_true(self, remembered: Values) -> Values:
         """A threshold, a channel or a size that was chosen for another kind of image is left out."""
-        start = {"background": "light"} if self.look.is_light else {}
-        if FOR_IMAGE.name in remembered:
+        is_new, stale = not remembered, set()
+        if FOR_IMAGE.name in remembered:  # Else another command or an earlier release wrote it.
             then, now = ImageKind.read(remembered[FOR_IMAGE.name]), self._kind()
             stale = out_of_date(remembered, then, now)
             # A line has no background where that was left unsaid, or where a stain made it idle.
-            start = {} if then.pixels == now.pixels and "stain" not in remembered else start
-        elif remembered:  # Handed over by another command, or remembered by an earlier release.
-            names = ("stain", "positive", "measure") if self._sent["bit_depth"] != 24 else ()
-            stale = {n for n in names if any(s in remembered.get(n, "") for s in STAIN_NAMES)}
-            stale |= {"positive_threshold"} if "positive" in stale else set()
-            start = {}
-        else:
-            stale = set()
+            is_new = then.pixels != now.pixels or "stain" in remembered
+        stained = naming_stains(remembered)
+        if stained and not (can_have_stains(self._sent) and could_be_brightfield(self.colours)):
+            stale |= stained
+        start = {"background": "light"} if is_new and self.look.is_light else {}
         self._left_out = {
             name: value
             for name, value in remembered.items()

@@ -15,12 +15,17 @@ class Look(NamedTuple):
     stains: tuple[str, ...] = ()
 
 
+def could_be_brightfield(colours: Array) -> bool:
+    """Even a densely stained section is pale in places, and fluorescence is black in more."""
+    return bool(np.percentile(colours.mean(axis=0), 60) >= _DARKEST_GLASS)
+
+
 def look_of(colours: Array) -> Look:
     """``colours`` is a sample of 8-bit red, green and blue, shaped (3, n)."""
+    if not could_be_brightfield(colours):
+        return Look()
     sample = colours.T.astype(np.float64)
     darkest, typical, brightest = np.percentile(sample.mean(axis=1), [1, 50, 99])
-    if typical < _DARKEST_GLASS:
-        return Look()
     basis = named_basis(sample, white_point(sample), {"hematoxylin"})
     # A stain that does not show keeps its published colour.
     seen = tuple(

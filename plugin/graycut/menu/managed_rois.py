@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from graycut.errors import InputError
+from graycut.imagej.display.windows import Item
 from graycut.imagej.rois import decode_roi
 
 _OBJECT_NAME = re.compile(r"(#\d+)(?:_z\d+)? (.*)", re.DOTALL)
@@ -15,6 +16,7 @@ _SAME_PICTURE = re.compile(
     r"^C\d+-| \((red|green|blue)\)$|\.\w+ \((red|green|blue)\)$| \(run \d+\)$"
 )
 """What Split Channels and a further run add to an image's name."""
+_IN_REGIONS = "graycut.in_regions"
 _LARGEST_ADDITION = 8
 """In typical objects. A ROI that covers more was drawn as a region, and not as a missed object."""
 
@@ -27,7 +29,10 @@ class Chosen(NamedTuple):
 def as_regions(encoded: Sequence[bytes], stem: str) -> Chosen:
     """What the user drew, with this image's latest objects unless that is regions around them."""
     drawn, runs = _sorted(encoded, "untick “For each ROI in the Manager”")
-    run = _latest_of(stem, runs)
+    outer = {name: rois for name, rois in runs.items() if not rois[0].getProperty(_IN_REGIONS)}
+    run = _latest_of(stem, outer)
+    if run is None and not drawn:
+        run = _latest_of(stem, runs)
     if run is None and not drawn:
         raise InputError(
             f"The ROI Manager holds only objects that graycut found in another image "
@@ -54,6 +59,24 @@ def as_objects(encoded: Sequence[bytes], stem: str) -> Chosen:
             roi.setName(" ".join(name.groups()))
     rois = [*objects, *drawn]
     return Chosen(rois, notes + _skipped(len(encoded) - len(rois)))
+
+
+def holds(encoded: Sequence[bytes], selection: bytes) -> bool:
+    """Whether the image's selection is an entry, as it is after adding or clicking one."""
+
+    def shape(blob: bytes) -> tuple[int, str]:
+        roi = decode_roi(blob, "A ROI")
+        return int(roi.getType()), str(roi.getBounds())
+
+    return shape(selection) in map(shape, encoded)
+
+
+def found_in_regions(items: Iterable[Item], is_so: bool) -> Iterator[Item]:
+    """Marks the outlines of a run for each ROI, so that the next one has the same regions."""
+    for item in items:
+        for roi in item.content if is_so and item.kind == "rois" else ():
+            roi.setProperty(_IN_REGIONS, "true")
+        yield item
 
 
 def _sorted(encoded: Sequence[bytes], way_out: str) -> tuple[list[Any], dict[str, list[Any]]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from graycut.filters.stains import STAIN_NAMES
 from graycut.menu.fields import Field, Values
 from graycut.methods.choosing import TYPED
 
@@ -14,6 +15,7 @@ _OF_THE_CHANNELS = (
     *("channels", "measure", "positive", "positive_by", "positive_method", "spots", "ring"),
     *("spot_diameter", "stain", "background", "model", "inside", "project", "find"),
 )
+_OF_A_TYPED_THRESHOLD = ("method", "classes", "object_classes", "refine_edges")
 _IN_UNITS = ("diameter", "min_size", "max_size", "ring", "spot_diameter")
 _IN_PIXELS = ("smooth", "flatten", "flatten_by", "radius")
 
@@ -34,12 +36,23 @@ class ImageKind(NamedTuple):
         return cls(*[*text.split("|"), "", "", ""][:4])
 
 
+def naming_stains(given: Values) -> set[str]:
+    """The values that name a stain, and those that are in its densities."""
+    markers = ("stain", "positive", "measure", "spots")
+    names = {name for name in markers if any(stain in given.get(name, "") for stain in STAIN_NAMES)}
+    if "stain" in names and given.get("method") == TYPED:
+        names |= {"threshold", *_OF_A_TYPED_THRESHOLD}
+    if "positive" in names:
+        names |= {"positive_threshold", "positive_by"}
+    return names.intersection(given)
+
+
 def out_of_date(given: Values, then: ImageKind, now: ImageKind) -> set[str]:
     def names() -> Iterator[str]:
         if then.pixels != now.pixels:
             yield from (*_OF_THE_VALUES, *_OF_THE_CHANNELS)
             if given.get("method") == TYPED:
-                yield from ("method", "classes", "object_classes", "refine_edges")
+                yield from _OF_A_TYPED_THRESHOLD
         if then.unit != now.unit:
             yield from _IN_UNITS
         if (then.unit, then.pixel_size) != (now.unit, now.pixel_size):

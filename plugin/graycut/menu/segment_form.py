@@ -13,7 +13,7 @@ from graycut.errors import InputError, OptionError
 from graycut.imagej.buffers import to_bytes
 from graycut.imagej.display import plots
 from graycut.imagej.display.windows import Item
-from graycut.menu import fields, overlays, wording
+from graycut.menu import fields, managed_rois, overlays, wording
 from graycut.menu.fields import PIPELINE, Values, switch, under_more
 from graycut.menu.image_form import channels_field
 from graycut.menu.messages import (
@@ -137,7 +137,8 @@ class SegmentForm(PreviewForm):
         if values.get("set_threshold"):
             yield Item("threshold", "", _stored_range(result, self.shown_position(result.channels)))
         wanted = [name for name in self.outputs if values.get(name)]
-        yield from window_items(result, wanted, request["black_background"])
+        items = window_items(result, wanted, request["black_background"])
+        yield from managed_rois.found_in_regions(items, bool(values.get("each_roi")))
         yield Item("status", "", " ".join([f"graycut: {_summary(result)}.", *self.notes(result)]))
 
     def checked_options(self, values: Values) -> tuple[dict[str, Any], list[bytes]]:
