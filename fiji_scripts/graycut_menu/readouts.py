@@ -63,9 +63,10 @@ class Headline(_Painted):
         colour = DOUBT_COLOUR if content["doubt"] else Color.black
         colour = Color.gray if content.get("is_pale") else colour
         x = _write(pen, content["count"], _MARGIN, 38, 28, colour, Font.BOLD) + 18
+        warning = "Read the warning below" if content.get("has_warning") else ""
         lines = [
             (content["answers"], 15, Color.black, Font.BOLD),
-            (content["doubt"], 13, DOUBT_COLOUR, Font.BOLD),
+            (content["doubt"] or warning, 13, DOUBT_COLOUR, Font.BOLD),
             (content["aside"], 12, Color.darkGray, Font.PLAIN),
         ]
         lines = [line for line in lines if line[0]]

@@ -224,7 +224,7 @@ class CountForm(PreviewForm):
         self.note_thresholds(found)
         if self._picture is None or self._picture.counted is not found:
             self._picture = CountPicture(found)
-        self._picture.look_at(position, self.line_width())
+        self._picture.look_at(position, self.line_width(), values["preview"] == "fill")
         counted, marks = reclassified(found, asked), self.marks()
         self._pointed_at = counted, is_part
         self.headline = count_words.headline(counted, is_part, _source_in_words(values))
@@ -237,12 +237,14 @@ class CountForm(PreviewForm):
         if values["preview"] != "off":
             if counted.settings.positives:
                 lines[0] += f" Positive: {marks[0]}, negative: {marks[1]}."
-            blobs += self._picture.blobs(kinds_of(counted), marks, values["preview"] == "fill")
+            blobs += self._picture.blobs(kinds_of(counted), marks)
         doubtful = list(filter(is_doubtful, counted.rows))
         self.is_doubtful = bool(doubtful)
         others = (w for w in counted.warnings if not any(w in row["doubt"] for row in doubtful))
         lines += [*self._stain_tip(values), *count_words.verdict(counted)]
-        lines += labelled_lines(others, self.notes(counted))
+        remarks = labelled_lines(others, self.notes(counted))
+        self.headline["has_warning"] = any(line.startswith("Warning") for line in remarks)
+        lines += remarks
         return "\n".join(lines).strip(), blobs
 
     def point(self, x: int, y: int) -> str:

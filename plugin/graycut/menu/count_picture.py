@@ -11,44 +11,48 @@ from graycut.menu.count_extras import Extras
 from graycut.menu.pipe import Blob
 from graycut.segmentation.outcome import Outcome
 
-_EXTRA, _CASING = 5, 6
-"""The first labels that ``overlays.of_objects`` leaves free."""
+_LINE, _FILL, _EXTRA, _CASING = 1, 3, 5, 6
+"""Labels of the picture. A line and a fill take the next one for the second mark."""
 
 
 class CountPicture:
     def __init__(self, counted: Outcome) -> None:
         self.counted, self._extras = counted, Extras(counted)
-        self._view: tuple[Position, int] | None = None
+        self._view: tuple[Position, int, bool] | None = None
         self.numbers: Array = np.zeros((0, 0), np.uint16)
         """The objects' numbers on the plane that was last looked at."""
-        self._behind = self._in_front = self._casing = np.zeros(0, np.intp)
+        self._plane: Bytes = np.zeros((0, 0), np.uint8)
+        """As if every object had the first mark."""
+        self._marked = np.zeros(0, np.intp)
 
-    def look_at(self, position: Position, line: int) -> None:
+    def look_at(self, position: Position, line: int, fill: bool) -> None:
         position = position._replace(z=0) if self.counted.settings.project else position
-        if (position, line) == self._view:
+        if (position, line, fill) == self._view:
             return
-        self._view, self.numbers = (position, line), self.counted.object_plane(position)
-        lines = overlays._rims(self.numbers, line) & (self.numbers > 0)
-        self._casing = np.flatnonzero(_beside(lines, line))
-        behind = np.zeros(self.numbers.shape, np.bool_)
-        if (rings := self._extras.rings(position)) is not None:
-            behind |= overlays._rims(rings, line) & (rings > 0) & (self.numbers == 0)
-        if (inside := self._extras.inside(position)) is not None:
-            behind |= overlays._rims(inside, 2 * line) & inside
-        self._behind = np.flatnonzero(behind)
-        self._in_front = _circles(self._extras.spots(position), line, self.numbers.shape)
-
-    def blobs(self, kinds: Bytes, marks: list[str], fill: bool) -> list[Blob]:
-        assert self._view is not None
-        drawn = overlays.of_objects(self.numbers, kinds, marks, self._view[1], fill)
-        plane, colours = (np.asarray(blob) for blob in drawn)
-        colours[_EXTRA] = (*overlays.MARKS[marks[2]], 255)
-        pixels = plane.reshape(-1)
-        pixels[self._behind[pixels[self._behind] == 0]] = pixels[self._in_front] = _EXTRA
+        self._view, self.numbers = (position, line, fill), self.counted.object_plane(position)
+        is_object = self.numbers > 0
+        lines = overlays._rims(self.numbers, line) & is_object
+        plane = self._plane = np.zeros(self.numbers.shape, np.uint8)
         if not fill:  # With a dark edge, a line shows on any colour and to any eye.
-            colours[_CASING] = 0, 0, 0, 130
-            pixels[self._casing[pixels[self._casing] == 0]] = _CASING
-        return drawn
+            plane[_beside(lines, line)] = _CASING
+        if (rings := self._extras.rings(position)) is not None:
+            plane[overlays._rims(rings, line) & (rings > 0) & ~is_object] = _EXTRA
+        if (inside := self._extras.inside(position)) is not None:
+            plane[overlays._rims(inside, 2 * line) & inside] = _EXTRA
+        if fill:
+            plane[is_object] = _FILL
+        plane[lines] = _LINE
+        plane.ravel()[_circles(self._extras.spots(position), line, plane.shape)] = _EXTRA
+        self._marked = np.flatnonzero((plane == _LINE) | (plane == _FILL))
+
+    def blobs(self, kinds: Bytes, marks: list[str]) -> list[Blob]:
+        """Object n gets the mark ``kinds[n - 1]``, 0 or 1."""
+        plane, colours = self._plane.copy(), np.zeros((256, 4), np.uint8)
+        plane.ravel()[self._marked] += kinds[self.numbers.ravel()[self._marked] - 1]
+        for first, alpha in ((_LINE, 255), (_FILL, 70)):
+            colours[first : first + 2] = [(*overlays.MARKS[name], alpha) for name in marks[:2]]
+        colours[_EXTRA], colours[_CASING] = (*overlays.MARKS[marks[2]], 255), (0, 0, 0, 130)
+        return [plane.data, colours.data]
 
 
 def _beside(lines: Bools, reach: int) -> Bools:

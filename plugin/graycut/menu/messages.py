@@ -98,6 +98,7 @@ class Headline(TypedDict):
     answers: str
     doubt: str
     aside: str
+    has_warning: NotRequired[bool]
 
 
 class ValueHistogram(TypedDict):
