@@ -55,7 +55,7 @@ class Dialog(object):
         self._view = self._notice = self._shape = self._accepted = None
         self._wake, self._closed, self._opened_at = Semaphore(0), False, time.time()
         self._answered = self._drag = self._behind_since = None
-        self._pressed = self._pointer = self._pointed = None
+        self._pressed, self._pointer, self._pointed = [], None, None
         self._looks_busy = self._valid = self._ok_is_waiting = False
         self._clock = Timer(40, self.changed)
 
@@ -67,7 +67,8 @@ class Dialog(object):
             self._clock.start()
             while not self._closed:
                 self._serve(options)
-                self._serve_button()
+                while self._pressed and not self._closed:
+                    self._serve_button(*self._pressed.pop(0))
                 self._serve_pointer()
                 self._wake.acquire()
                 self._wake.drainPermits()
@@ -119,8 +120,11 @@ class Dialog(object):
             button["file"], button["label"].rstrip("."), button["suggestion"]
         )
         if path is not None:
-            self._pressed = button["name"], path
-            self._wake.release()
+            self.do(button["name"], path)
+
+    def do(self, button_name, path):
+        self._pressed.append((button_name, path))
+        self._wake.release()
 
     def accept(self, event=None):
         if self._closed or not self._view.ok.isEnabled():
@@ -178,12 +182,9 @@ class Dialog(object):
             answer, blobs = {"status": failure.args[0], "valid": False}, []
         on_event_thread(lambda: self._show(question, answer, blobs))
 
-    def _serve_button(self):
-        pressed, self._pressed = self._pressed, None
-        if pressed is None or self._closed:
-            return
+    def _serve_button(self, name, path):
         try:
-            answer = self._session.press(on_event_thread(self._view.values), *pressed)
+            answer = self._session.press(on_event_thread(self._view.values), name, path)
         except Cancelled:
             return
         except Failure as failure:

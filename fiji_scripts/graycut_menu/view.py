@@ -228,7 +228,6 @@ class View(object):
                 )
                 buttons[-1].add(menu)
             menus[label].add(MenuItem(spec["label"], actionPerformed=press))
-        self.menus = menus
         return buttons
 
     def _key(self, event):

@@ -1,12 +1,11 @@
 """Count Objects up to OK: its headline, histogram, sources of objects and what it remembers."""
 
 import itertools
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
+from foci import FOCI, foci_image
 from forms import RAMP, Dialog
 from test_forms import PATCH, STACK, box, packed, slide
 
@@ -14,20 +13,7 @@ import graycut
 from graycut.imagej.rois import decode_roi
 from graycut.menu import count_extras, overlays, previews
 
-sys.path.append(str(Path(__file__).parents[1] / "objects"))
-from marked_cells import Cells
-
 pytestmark = pytest.mark.usefixtures("java")
-
-FOCI = np.arange(25) % 5
-
-
-def foci_image(slices=1):
-    """Foci in channel 1, a marker of five strengths in 2, and the nuclei in 3."""
-    cells = Cells(slices=slices)
-    marker = 100 + cells.stained(100 + 200 * (np.arange(25) // 5), 60)
-    return cells.image(cells.foci(FOCI), marker)[[1, 2, 0]]
-
 
 MARKED = foci_image()
 
@@ -123,6 +109,17 @@ def test_the_headline_names_what_was_dropped():
     dialog.set(exclude_edges=True, min_size="300")
     small, edge = row["dropped_too_small"], row["dropped_on_edge"]
     assert dialog.answer["headline"]["aside"] == f"Dropped: {small} too small, {edge} on edges."
+
+
+def test_wells_are_outlined_and_not_called_a_selection():
+    y, x = np.indices((240, 460))
+    wells = np.hypot(y - 120, x % 230 - 115) < 100
+    colonies = np.hypot(y % 80 - 40, x % 230 - 115) < 6
+    pixels = np.random.default_rng(0).normal(20 + wells * (60 + 120 * colonies), 2).astype(np.uint8)
+    dialog = Dialog("count", pixels)
+    assert dialog.set(inside="dish").startswith("6 objects in 2 wells")
+    edge = np.hypot(y - 120, x % 230 - 115)[dialog.overlay()[..., 2] == 255]
+    assert len(edge) > 1000 and 85 < edge.min() < edge.max() < 101
 
 
 def test_a_projection_is_counted_in_areas_on_any_slice():

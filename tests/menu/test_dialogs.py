@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from foci import foci_image
 
 from graycut.demo import write_demo_image
 from helpers import run, spots
@@ -19,6 +20,7 @@ RECORDED_CALLS = {
     "segment.ijm": ["open", "run", "run"],
     "moved.ijm": ["open", "open", "selectImage", "Stack.setPosition", "makeSelection", "run"],
     "count.ijm": ["open", "run"],
+    "foci.ijm": ["open", "run"],
     "typed.ijm": ["open", "run"],
     "compare.ijm": ["open", "run"],
     "batch.ijm": ["run"],
@@ -41,6 +43,7 @@ def work(route, tmp_path_factory):
         steps[z, 0, : 10 * (z + 1), :10] = 200
         steps[z, 1, 10:30, 5 : 15 * (z + 1)] = 150
     tifffile.imwrite(folder / "steps.tif", steps, imagej=True, metadata={"axes": "ZCYX"})
+    tifffile.imwrite(folder / "foci.tif", foci_image(), imagej=True, metadata={"axes": "CYX"})
     (folder / "input").mkdir()
     for name in ("small.tif", "input/a.tif"):
         tifffile.imwrite(folder / name, spots()[0])

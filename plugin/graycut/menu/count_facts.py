@@ -27,4 +27,7 @@ def region_in_words(counted: Segmentation) -> str:
     """A forgotten selection would make a part's count pass for the whole image's."""
     if counted.settings.regions:
         return " inside the ROIs"
-    return " inside the selection" if any(row["region"] for row in counted.rows) else ""
+    names = {row["region"] for row in counted.rows} - {"", None}
+    if counted.settings.inside and names and all(name.startswith("well ") for name in names):
+        return f" in {len(names)} wells"
+    return " inside the selection" if names else ""

@@ -82,18 +82,6 @@ def of_classes(
     return [np.ascontiguousarray(labels).data, colours.data]
 
 
-def of_objects(numbers: Array, kinds: Bytes, marks: list[str], line: int, fill: bool) -> list[Blob]:
-    """Object n gets the mark ``kinds[n - 1]``, 0 or 1. Filled ones keep the outlines that part them."""
-    colours = np.zeros((256, 4), np.uint8)
-    colours[1:5] = [(*MARKS[name], alpha) for alpha in (_LINE, _FILL // 2) for name in marks[:2]]
-    plane, inner = np.append(0, kinds + 1).astype(np.uint8)[numbers], ~_rims(numbers, line)
-    if fill:
-        plane[inner & (plane > 0)] += 2
-    else:
-        plane[inner] = 0
-    return [plane.data, colours.data]
-
-
 def line_width(magnification: float) -> int:
     """A zoomed-out window skips pixels, and with them any thinner line."""
     return max(1, math.ceil(1 / magnification - 1e-6))

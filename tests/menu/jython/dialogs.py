@@ -12,7 +12,7 @@ from ij.macro import MacroRunner
 from ij.measure import ResultsTable
 from ij.plugin.frame import Recorder
 from java.awt import Dialog, EventQueue, Toolkit, Window
-from java.awt.event import KeyEvent
+from java.awt.event import KeyEvent, MouseEvent
 from java.lang import ProcessHandle, System, Thread
 
 sys.dont_write_bytecode = True
@@ -23,6 +23,7 @@ from driver import (  # noqa: E402
     click,
     image,
     pick,
+    post,
     press,
     screenshot,
     wait_for,
@@ -319,6 +320,31 @@ def record_count():
         accept(fresh_form("Count Objects"))
 
 
+def record_foci_and_a_dragged_line():
+    with Recording("foci.ijm") as recording:
+        imp = recording.open("foci.tif")
+        form = fresh_form("Count Objects")
+        form.set(channels="3", positive="2", spots="1")
+        headline, values = form.parts["headline"], form.parts["values"]
+        assert headline.content["count"] == "25 objects" and values.isShowing()
+        x = next(x for x in range(values.getWidth()) if values.value_at(x) > 870)
+        form.after(lambda: post(MouseEvent(values, MouseEvent.MOUSE_DRAGGED, 0, 0, x, 9, 0, False)))
+        assert headline.content["answers"] == "20.0% positive, 2.00 spots per object"
+        dragged, canvas = form.get("positive_threshold"), imp.getCanvas()
+        post(MouseEvent(canvas, MouseEvent.MOUSE_MOVED, 0, 0, 28, 28, 0, False))
+        wait_for(lambda: form.parts["hint"].getText().startswith("Object "), "the object's values")
+        screenshot("count foci")
+        commands = IJ.getProperty("graycut.run").func_globals
+        (dialog,) = commands["_open_dialogs"]
+        form.after(lambda: dialog.do("save", path("foci.json")) or dialog.do("reset", ""))
+        assert (form.get("positive"), values.isShowing()) == ("none", False)
+        form.after(lambda: dialog.do("load", path("foci.json")))
+        assert form.get("positive_threshold") == dragged and "(5 of 25" in form.status()
+        accept(form)
+        table = ResultsTable.getResultsTable()
+        assert [table.getValue(name, 0) for name in ("c2_positive_count", "c1_spots")] == [5, 50]
+
+
 def record_typed_sizes():
     with Recording("typed.ijm") as recording:
         imp = recording.open("steps.tif")
@@ -364,6 +390,7 @@ SCENARIOS = [
     record_segment_after_moving_about,
     record_segment_as_a_script,
     record_count,
+    record_foci_and_a_dragged_line,
     record_typed_sizes,
     record_compare,
     record_batch,
