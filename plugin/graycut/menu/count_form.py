@@ -258,9 +258,10 @@ class CountForm(PreviewForm):
         size = 4 if values.get("object_labels") else bool(values.get("mask"))
         result = self.segment(values, size, "counting")
         wanted = [name for name in self.outputs if values.get(name)]
-        yield from count_results.items(
+        items = count_results.items(
             result, wanted, request["black_background"], self.marks(), self.notes(result)
         )
+        yield from managed_rois.found_in_regions(items, bool(values.get("each_roi")))
 
     def _is_3d(self, values: Values) -> bool:
         has_slices = self._facts["dimensions"][3] > 1 and not is_set(values, "project")
