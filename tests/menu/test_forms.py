@@ -107,7 +107,7 @@ def try_each_choice(dialog, names):
                 status = dialog.set(**{name: choice})
                 assert dialog.answer["valid"], (start["method"], name, choice, status)
                 dialog.values = dict(start)
-                dialog.server._open[1]._shown = dict(start)
+                dialog.server._open[dialog.command][1]._shown = dict(start)
 
 
 def test_tiles_offers_what_its_inner_method_takes():
