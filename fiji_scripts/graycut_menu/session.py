@@ -95,6 +95,8 @@ class Session(object):
         if "rois" in message:
             return transfer.managed_rois()
         if "image" in message:
+            if self.watch is not None:
+                self.watch.labels_title = message["image"]
             return transfer.open_image(message["image"])
         if "progress" in message:
             IJ.showStatus(message["text"])

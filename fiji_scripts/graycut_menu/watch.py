@@ -43,7 +43,7 @@ class Watch(ImageListener):
         self.imp, self.revision, self.closed = imp, 0, False
         self._redrawn, self._checksums = False, ConcurrentHashMap()
         self._position, self._moved_at = position_of(imp), 0
-        self._changes_elsewhere = 0
+        self._changes_elsewhere, self.labels_title = 0, None
         ImagePlus.addImageListener(self)
 
     def stop(self):
@@ -58,7 +58,8 @@ class Watch(ImageListener):
 
     def imageUpdated(self, imp):
         self._redrawn = self._redrawn or imp == self.imp
-        self._note_other(imp)
+        if imp.getTitle() == self.labels_title:  # Any other may be a movie that is playing.
+            self._note_other(imp)
 
     def _note_other(self, imp):
         """An image of the same size may hold the outlines."""

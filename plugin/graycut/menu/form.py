@@ -342,7 +342,7 @@ class Form(ABC):
         usual = {name: own.get(name, field).default for name, field in self.fields.items()}
         usual |= counting.usual(values) if self.counts(values) else {}
         changed = {
-            name: value
+            name: "false" if value is False else value
             for name, value in self.applicable(values).items()
             if self.fields[name].more and value != usual[name]
         }
