@@ -55,8 +55,8 @@ def test_the_search_bar_finds_graycut(seen):
     assert folder in seen["found"]["threshold"]
     assert segment in seen["found"]["otsu"]
     assert {"Count Objects", folder} <= set(seen["found"]["count"])
-    for word in ("nuclei", "cell", "cells", "foci", "spots", "colonies"):
-        assert "Count cells, nuclei, foci, spots, colonies (Graycut)" in seen["found"][word][:8]
+    for word in ("nuclei", "cell", "cells", "foci", "spots", "colonies", "count cells"):
+        assert any(name.startswith("Cells, nuclei, ") for name in seen["found"][word][:5]), word
     for word in ("train", "learn"):
         assert any(name.startswith("Train Graycut") for name in seen["found"][word][:8])
     assert seen["in_menu"] == [

@@ -1,6 +1,7 @@
 """From one image's dialog to a folder of conditions, and settings in a file."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from forms import Dialog
 
 import graycut
 from graycut.batches import foresight
+from graycut.imagej.buffers import to_java_bytes
+from graycut.imagej.setup.runtime import java
+from graycut.segmentation.settings import Settings
 
 
 def field_of(positives, gain=1):
@@ -55,7 +59,12 @@ def test_one_image_leads_to_two_conditions_with_nothing_typed_twice(experiment):
     folder.press("above")
     assert folder.set().startswith("Found 4 images in 2 conditions: control (2), treated (2).")
     assert folder.values["output"] == f"{experiment}_results"
-    line = folder.run()
+    line = folder.run(interactive=True)
+    (sent,) = (item[3][0] for item in folder.items if item[0] == "plot")
+    plot = java("ij.gui.Plot")(None, java("java.io.ByteArrayInputStream")(to_java_bytes(sent)))
+    assert plot.getLabel("x") == "{control,treated}"
+    dots = [value for n in (0, 1) for value in plot.getDataObjectArrays(n)[1]]
+    assert dots == pytest.approx([100 * n / 9 for n in (2, 3, 6, 8)], rel=1e-5)
     options = {"channels": 2, "positive": {1: [300, 900]}, "pixel_size": 0.5, "ring": 2, "spots": 1}
     (expected,) = graycut.count(experiment / "control/a.tif", exclude_edges=True, **options).rows
     row = next(row for row in table(folder, "Batch") if row["image"] == "control/a.tif")
@@ -88,8 +97,6 @@ def test_one_image_leads_to_two_conditions_with_nothing_typed_twice(experiment):
     ],
 )
 def test_the_batch_gets_the_very_settings_of_the_dialog(experiment, changes):
-    from graycut.segmentation.settings import Settings
-
     def settings(dialog):
         ((_, form),) = dialog.server._open.values()
         return Settings.parse(**form.options(form.applicable(dialog.values)))
@@ -183,6 +190,56 @@ def test_mistakes_are_named_by_their_field_before_ok(experiment, monkeypatch):
         "listed after OK" in folder.set(input=str(experiment), channels="2")
         and folder.answer["valid"]
     )
+
+
+@pytest.mark.parametrize("command", ["segment", "count", "batch"])
+def test_no_refusal_calls_a_field_by_its_name_in_the_code(command, experiment):
+    dialog = Dialog(command, None if command == "batch" else field_of(2)[:, :40, :40])
+    start = {"input": str(experiment), "task": "count"} if command == "batch" else {}
+    dialog.set(**start)
+    start, refusals = dict(dialog.values), []
+    for name in (name for name in dialog.answer["visible"] if dialog.specs[name]["kind"] == "text"):
+        for text in ("-7", "what?", "1e30", "3"):
+            dialog.values = dict(start)
+            status = dialog.set(**{name: text})
+            refusals += [] if dialog.answer["valid"] else [status]
+    assert len(refusals) > 15
+    for status in set(refusals):
+        words = re.sub(r"“.*?”|'.*?'|/\S+", "", status)
+        assert not re.search(
+            r"^[a-z]+ |`|--\w|\b[a-z]+_[a-z]+\b", words.removeprefix("cells.tif")
+        ), status
+
+
+def test_a_model_comes_along(experiment, tmp_path):
+    image = experiment / "control/a.tif"
+    labels = graycut.count(image, channels=2).object_labels.squeeze()
+    graycut.learn([graycut.Example(field_of(2)[1], outlines=labels)]).save(
+        model := tmp_path / "a.graycut"
+    )
+    count = Dialog("count", field_of(2), f"channels=2 model=[{model}]")
+    count.set()
+    folder = handed("count", count.press("folder")["to_folder"], image)
+    assert "cannot take" not in folder.set()
+    folder.run()
+    (expected,) = graycut.count(image, channels=2, model=model).rows
+    row = table(folder, "Batch")[0]
+    assert (row["objects"], row["options"]) == (9, expected["options"]) and "model=" in row[
+        "options"
+    ]
+
+
+def test_a_time_course_is_plotted_as_a_line_for_each_condition(tmp_path):
+    for name, positives in {"wt_1": 1, "wt_2": 3, "ko_1": 2, "ko_2": 8}.items():
+        tifffile.imwrite(tmp_path / f"{name}.tif", field_of(positives), imagej=True)
+    folder = Dialog("batch")
+    folder.set(input=str(tmp_path), pattern="{genotype}_{day}.tif", task="count", channels="2")
+    folder.set(positive="1", positive_threshold="400", output=str(tmp_path / "out"))
+    folder.run(interactive=True)
+    (sent,) = (item[3][0] for item in folder.items if item[0] == "plot")
+    plot = java("ij.gui.Plot")(None, java("java.io.ByteArrayInputStream")(to_java_bytes(sent)))
+    days, shares = plot.getDataObjectArrays(0)[:2]
+    assert (list(days), list(shares)) == ([1, 2], pytest.approx([200 / 9, 800 / 9], rel=1e-5))
 
 
 def test_a_failed_run_names_the_field_and_keeps_every_entry(experiment):

@@ -1,4 +1,4 @@
-"""The fields of Batch Folder: on the left the images, on the right what to do with each."""
+"""The fields of Batch Folder: the files, then what to do with each image, then the switches."""
 
 from dataclasses import replace
 
@@ -89,6 +89,7 @@ _OUTPUTS = (
     PIPELINE["surface"],
 )
 _RUN = (
+    switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
     switch("pool", "One threshold for all", "Chosen from the summed histograms of all files."),
     switch(
         "pool_positives",
@@ -105,11 +106,9 @@ _RUN = (
 COLUMNS = [
     [
         *_PLACES,
-        switch("recursive", "Subfolders too", "The output mirrors the folder tree."),
         *_NAMING,
         replace(counting.MODEL, more=False),
         _OUTLINES,
-        *_RUN,
         *under_more(*(replace(field, group=_FOLDERS) for field in _RARER)),
         *under_more(*(replace(field, group=_FILES) for field in _OUTPUTS)),
     ],
@@ -133,9 +132,12 @@ COLUMNS = [
         replace(counting.MIN_SIZE, label="Smallest size"),
         replace(PIPELINE["positive"], label="% positive in channel"),
         counting.POSITIVE_THRESHOLD,
+    ],
+    [
         counting.SPLIT,
         PIPELINE["exclude_edges"],
         replace(PIPELINE["objects"], label="Measure each patch"),
+        *_RUN,
         *under_more(
             fields.CLASSES,
             PIPELINE["scope"],

@@ -15,7 +15,7 @@ from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
 from graycut.menu import batch_fields, counting, wording
 from graycut.menu.batch_outlook import Outlook, can_pool_markers
-from graycut.menu.batch_results import batch_items, logged_warnings
+from graycut.menu.batch_results import batch_items, items_to_look_at, logged_warnings
 from graycut.menu.buttons import Button
 from graycut.menu.fields import Values
 from graycut.menu.form import Form
@@ -35,7 +35,7 @@ _FRESH_SECONDS = 2
 
 class BatchForm(Form):
     help = wording.BATCH
-    status_lines = 7
+    status_lines = 6
 
     def __init__(self, pipe: Pipe) -> None:
         super().__init__(pipe, batch_fields.COLUMNS)
@@ -115,6 +115,7 @@ class BatchForm(Form):
             advice.append(
                 "This threshold holds for every channel; c1=700 c2=350 gives each its own."
             )
+        advice.append(f"The results go to {self._path(values, 'output')}")  # Its field is short.
         self.is_doubtful = bool(warnings)
         return "\n".join(filter(None, [outlook.headline(), *warnings, *advice])), []
 
@@ -130,8 +131,8 @@ class BatchForm(Form):
                 **self.options(values),
             )
         yield from batch_items(result, warnings, self.option_names(values), settings.inside)
-        if request.get("interactive") and (report := result.folder / "report.html").is_file():
-            yield Item("report", "", str(report))
+        if request.get("interactive"):
+            yield from items_to_look_at(result)
 
     def _recall(self, remembered: str) -> Values:
         """JSON holds another dialog's settings, or this one's entries after a run that failed."""

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 
 from graycut.batches.summaries.coverage import Coverage
@@ -11,6 +11,8 @@ from graycut.batches.summaries.result import BatchResult
 from graycut.core.rows import Row
 from graycut.imagej.display.conversions import table_cells
 from graycut.imagej.display.windows import Item
+from graycut.imagej.setup.runtime import java
+from graycut.menu.condition_plot import draw_conditions
 from graycut.output.remarks import with_names
 from graycut.output.showing import answer_first
 from graycut.output.verdicts import Overview
@@ -49,11 +51,14 @@ def batch_items(
     yield Item("table", f"Batch {name}", table_cells(answer_first(overview.rows)))
     if result.groups:
         yield Item("table", f"Summary {name}", table_cells(result.groups[:MOST_ROWS_SHOWN]))
-    tally = f"{result.done} segmented, {result.skipped} already done, {len(result.failures)} failed"
-    if result.unmatched:
-        tally += f", {len(result.unmatched)} left out by the pattern"
+    counts = {
+        "segmented": result.done,
+        "already done": result.skipped,
+        "failed": len(result.failures),
+    }
+    counts["left out by the pattern"] = len(result.unmatched)
     coverage = Coverage(result.left_out, result.kept, result.earlier)
-    tally += "".join(f", {count} {what}" for what, count in coverage.tally().items() if count)
+    tally = ", ".join(f"{n} {what}" for what, n in {**counts, **coverage.tally()}.items() if n)
     verdict = overview.verdicts.sentence()
     remarks = (
         *coverage.warnings(),
@@ -67,8 +72,20 @@ def batch_items(
         *overview.doubts(_MOST_NAMED, names),
         *(with_names(line, names) for line in dict.fromkeys(remarks)),
     ]
-    yield Item("status", "", f"graycut: {verdict} {tally}." if verdict else f"graycut: {tally}.")
+    yield Item("status", "", f"graycut: {f'{verdict} ' * bool(overview.verdicts.doubtful)}{tally}.")
     yield Item("log", "", "\n".join(lines))
+
+
+def items_to_look_at(result: BatchResult) -> Iterator[Item]:
+    """Not for a macro, whose active image a plot would replace."""
+    title = f"Plot of {result.folder.name}"
+    with suppress(
+        java("java.lang.LinkageError"), java("java.lang.InternalError")
+    ):  # It has no fonts.
+        if result.figure and (plot := draw_conditions(title, result.figure)) is not None:
+            yield Item("plot", title, plot)
+    if (report := result.folder / "report.html").is_file():
+        yield Item("report", "", str(report))
 
 
 def _asked_first(conditions: Sequence[Row], inside: str | None) -> list[Row]:

@@ -21,6 +21,7 @@ WORDS = [
     "foci",
     "spots",
     "colonies",
+    "count cells",
     "train",
     "learn",
 ]

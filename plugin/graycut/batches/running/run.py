@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from graycut._support.files import remove
 from graycut.batches.inputs.data_sets import DataSets
+from graycut.batches.report.comparison import comparison_data
 from graycut.batches.running import pooling
 from graycut.batches.running.dispatching import Dispatcher
 from graycut.batches.running.folder_pool import FolderPool
@@ -75,6 +76,7 @@ class Run:
         if comparison:
             result.not_in_layout = comparison.naming.unnamed
             result.without_images = comparison.naming.without_images
+            result.figure = comparison_data(comparison, self.settings.inside) or {}
         update_excel_copies(folder)
         self._write_record_and_report(coverage, comparison)
         return result

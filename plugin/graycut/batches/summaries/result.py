@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from graycut.batches.stored.folder import JOURNAL, Slot
 from graycut.batches.stored.formats import Entry
@@ -56,6 +57,9 @@ class BatchResult:
         The wells or images that the layout does not name, which ``conditions`` leaves out.
     without_images : list of str
         Those that it names, and that the run does not have.
+    figure : dict
+        What the report draws its plot of the conditions from; empty if there is none. Its form
+        may change, so take numbers from ``conditions``.
     """
 
     folder: Path
@@ -75,6 +79,7 @@ class BatchResult:
     conditions: list[Row] = field(default_factory=list, repr=False)
     not_in_layout: list[str] = field(default_factory=list)
     without_images: list[str] = field(default_factory=list)
+    figure: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @functools.cached_property
     def rows(self) -> list[Row]:
