@@ -43,7 +43,12 @@ class Option:
         if value is None or value is self.default:
             return self.default
         if self.read:
-            return self.read(value) or self.default
+            try:
+                return self.read(value) or self.default
+            except OptionError as error:  # Several options take channels, so say which one it is.
+                if self.name in str(error):
+                    raise
+                raise OptionError(f"In `{self.name}`: {error}") from None
         if self.most_values == 1:
             return self._parse_one(value)
         parts = re.split(r"\s*[x×]\s*|\s+", value.strip()) if isinstance(value, str) else value

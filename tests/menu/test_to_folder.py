@@ -155,6 +155,13 @@ def test_saved_corrections_become_a_template(experiment):
     assert {row["image"]: row["objects"] for row in table(folder, "Batch")}["a.tif"] == 7
 
 
+def test_outlines_that_are_not_named_after_their_image_get_a_warning(experiment, tmp_path):
+    tifffile.imwrite(saved := tmp_path / "labels.tif", np.ones((120, 120), np.uint8))
+    folder = handed("count", f"channels=2 outlines=[{saved}]", experiment / "control/a.tif")
+    assert "The same outlines go onto every image" in folder.set()
+    assert folder.values["outlines"] == str(saved)
+
+
 def test_compared_conditions_share_the_marker_s_threshold_unless_that_is_refused(experiment):
     folder = handed("count", "channels=2 positive=1", experiment / "control/a.tif")
     folder.set()

@@ -10,6 +10,7 @@ from typing import Any
 from graycut.batches import foresight
 from graycut.batches.api import batch
 from graycut.batches.inputs.patterns import Pattern
+from graycut.batches.inputs.templates import is_template
 from graycut.batches.summaries.groups import parse_group_by
 from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
@@ -101,6 +102,10 @@ class BatchForm(Form):
         if settings.positive and not (settings.channels or settings.stain or settings.finder):
             warnings.append(
                 "Every channel's objects are counted. Under `channels`, name the nuclei's."
+            )
+        if settings.outlines and not is_template(settings.outlines):
+            warnings.append(
+                "The same outlines go onto every image; {stem} in `outlines` gives each its own."
             )
         advice = list(
             outlook.advice(

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypedDict
@@ -80,10 +81,11 @@ def output_for(folder: str) -> str:
 
 def _template(outlines: Path, image: Path | None) -> str:
     """A file that is named after the image stands for each image's own."""
-    stem = without_suffix(image.name) if image else ""
-    if not (image and stem in outlines.name):
+    if image is None:
         return str(outlines)
-    name = outlines.name.replace(stem, "{stem}", 1)
+    stem = rf"(?<![^\W_]){re.escape(without_suffix(image.name))}(?![^\W_])"
+    if (name := re.sub(stem, "{stem}", outlines.name, count=1)) == outlines.name:
+        return str(outlines)
     return name if outlines.parent == image.parent else str(outlines.parent / name)
 
 

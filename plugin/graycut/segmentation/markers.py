@@ -14,7 +14,7 @@ from graycut.options import Option, parse_choice, parse_number
 COLOURS = {"red": 1, "green": 2, "blue": 3}
 MOST_GRADES = 9
 
-_CHANNEL = Option("channel", "integer", None, "A channel, counted from 1.", 1)
+_CHANNEL = Option("A channel", "integer", None, "A channel, counted from 1.", 1)
 _PARTING_COMMA = re.compile(r",(?!\d)|,(?=\d+=)")
 """Any other comma in a typed threshold is a decimal one, or parts several."""
 _BRACKETED = re.compile(r"[\[(]([^\])]*)[\])]")
@@ -95,7 +95,7 @@ def _thresholds(given: object) -> tuple[float, ...]:
         # A single comma among digits is a decimal one.
         if len(values) == 1 and values[0].count(",") + values[0].count(".") > 1:
             values = values[0].split(",")
-    thresholds = tuple(parse_number("positive's threshold", value) for value in values)
+    thresholds = tuple(parse_number("The threshold for positives", value) for value in values)
     if len(thresholds) > MOST_GRADES or any(low >= high for low, high in pairwise(thresholds)):
         raise OptionError(
             f"The thresholds of positive must rise, and be {MOST_GRADES} at most, not {given}; "

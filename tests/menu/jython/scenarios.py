@@ -215,13 +215,14 @@ def a_click_on_a_tile_opens_segment_as_compared():
     imp = show("hyperstack.tif")
     imp.setPosition(2, 2, 1)
     form = Form("Compare Methods")
-    form.set(classes="3", smooth="1", truth="")
+    form.set(task="Threshold", classes="3", smooth="1", truth="")
     press(form.window, "OK")
     montage = image("hyperstack_comparison")
     finished()
     table, canvas = window("Methods on hyperstack.tif"), montage.getCanvas()
     assert canvas.getMagnification() == 1 and canvas.getWidth() == montage.getWidth()
     assert not table.getBounds().intersects(montage.getWindow().getBounds())
+    assert not IJ.getInstance().getBounds().intersects(montage.getWindow().getBounds())
     imp.setPosition(1, 2, 1)
     x = montage.getWidth() * 3 // 8  # The first tile is the image itself.
     post(MouseEvent(canvas, MouseEvent.MOUSE_CLICKED, 0, 0, x, 50, 1, False, MouseEvent.BUTTON1))
@@ -250,6 +251,27 @@ def batch_folder_writes_an_output_folder():
     assert "2 already done" in IJ.getLog()
 
 
+def a_count_goes_to_its_folder_and_an_error_keeps_the_entries():
+    Prefs.set("graycut.v1.count", "")
+    show("in [1] put/0.tif")
+    form = Form("Count Objects")
+    form.set(min_size="7", pixel_size="0.5")
+    press(form.window, "To Batch Folder...")
+    form = Form("Batch Folder", coming=True)
+    assert form.status().startswith("Found 2 images") and form.get("input") == path("in [1] put")
+    form.set(output=path("out put"))  # It holds the results of other settings.
+    press(form.window, "OK")
+    assert "Replace earlier results" in message()
+    form = Form("Batch Folder", coming=True)
+    entries = [form.get(name) for name in ("output", "min_size", "pixel_size")]
+    assert entries == [path("out put"), "7", "0.5"]
+    form.set(overwrite=True)
+    press(form.window, "OK")
+    finished()
+    table = window("Batch out put").getResultsTable()
+    assert "min_size=7" in table.getStringValue("options", 0)
+
+
 SCENARIOS = [
     no_image_gives_a_plain_message,
     python_moved_gives_a_plain_message,
@@ -264,6 +286,7 @@ SCENARIOS = [
     compare_shows_a_montage_and_a_table,
     a_click_on_a_tile_opens_segment_as_compared,
     batch_folder_writes_an_output_folder,
+    a_count_goes_to_its_folder_and_an_error_keeps_the_entries,
 ]
 
 
