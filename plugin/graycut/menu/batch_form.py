@@ -126,13 +126,14 @@ class BatchForm(Form):
 
     def run(self, values: Values, request: RunRequest) -> Iterator[Item]:
         settings = self._settings(values)
+        writing: Values = {name: bool(values.get(name)) for name in _WRITING}
         with logged_warnings() as warnings:
             result = batch(
                 progress=lambda stage, done, total: self.progress(
                     f"{stage.lower()} {int(done)}/{total}", done, total
                 ),
                 **self._arguments(values),
-                **{name: bool(values.get(name)) for name in _WRITING},
+                **writing,
                 **self.options(values),
             )
         yield from batch_items(result, warnings, self.option_names(values), settings.inside)

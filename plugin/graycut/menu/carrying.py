@@ -46,7 +46,7 @@ class Carried:
         given = self._read(command, known)
         method = given.setdefault("method", "auto" if self.task == "count" else "otsu")
         own = fields.own_fields(method)
-        values = {name: own.get(name, field).default for name, field in known.items()}
+        values: Values = {name: own.get(name, field).default for name, field in known.items()}
         kept: tuple[str, ...] = (*_OUTPUTS, *_OF_A_FOLDER)
         if command == self.command:  # A line names only the switches that are on.
             switches = {name for name, field in known.items() if field.kind == "switch"}
