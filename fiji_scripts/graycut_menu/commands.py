@@ -1,6 +1,7 @@
 """The course of every menu command: gather the image and the options, ask graycut, show the answer."""
 
 import importlib
+import json
 import sys
 import threading
 import traceback
@@ -11,6 +12,7 @@ from java.awt import EventQueue, GraphicsEnvironment
 from java.lang import Class, RuntimeException, Thread, Throwable
 
 from graycut_menu import recording
+from graycut_menu.classes import java
 from graycut_menu.resident import Cancelled, Failure, Resident
 from graycut_menu.session import Session
 from graycut_menu.watch import Watch
@@ -44,7 +46,7 @@ def run(command):
 
     def work():
         imp = None if command == "batch" else WindowManager.getCurrentImage()
-        if imp is None and command != "batch":
+        if imp is None and command not in ("batch", "teach"):
             raise Failure("There is no image to work on. Open one first.")
         if command in _PANELS:
             _panel(command).run(imp, options, caller)
@@ -123,15 +125,23 @@ def _converse(command, imp, options_text, caller, in_macro):
         if values is None:
             raise Cancelled()
         entry.note_state()
-        answer, items = _run_locked(session, values)
+        try:
+            answer, items = _run_locked(session, values)
+        except Failure as failure:
+            if command != "batch" or in_macro:
+                raise
+            _complain(failure.args[0], caller, in_macro)
+            open_dialog(command, None, json.dumps({"values": values}))  # With every entry.
+            return
     finally:
         if session.watch is not None:
             session.watch.stop()
     Prefs.set(preference, answer["options"])
     if recording.is_on() and (not in_macro or Recorder.recordInMacros):
-        entry.write(answer["quoted"], lambda: _show(items, imp, caller))
+        entry.write(answer["quoted"], lambda: _show(items, imp, caller, not in_macro))
     else:
-        show(items, imp, caller)
+        with recording.muted():
+            _show(items, imp, caller, not in_macro)
 
 
 def _run_locked(session, values):
@@ -146,8 +156,13 @@ def _run_locked(session, values):
             imp.unlock()
 
 
-def _show(items, imp, caller):
-    Windows(_java, caller, imp).show_all([item for item in items if item[0] != "tiles"])
+def _show(items, imp, caller, with_panel=False):
+    is_count = any(item[0] == "counted" for item in items)
+    panels = _panel("correct").prepare() if is_count and with_panel else []
+    windows = Windows(java, caller, imp)
+    windows.show_all([item for item in items if item[0] != "tiles"], panels)
+    if is_count:
+        _panel("correct").take_up(imp, items, windows.run_name, with_panel)
     if items and items[-1][0] == "tiles":
         from graycut_menu import tiles
 
@@ -156,13 +171,11 @@ def _show(items, imp, caller):
         def choose(method):
             if imp.getWindow() is not None:  # The montage would hide the preview.
                 imp.getWindow().toFront()
-            open_dialog("segment", imp, layout["options"] + " method=" + method)
+            open_dialog(
+                layout.get("command", "segment"), imp, layout["options"] + " method=" + method
+            )
 
         tiles.offer(montage, WindowManager.getFrame(title), layout, choose)
-
-
-def _java(name):
-    return Class.forName(name, True, IJ.getClassLoader())
 
 
 def _calling_thread():

@@ -52,16 +52,30 @@ def fit_positions(rois, imp):
             roi.setPosition(index if imp.getStackSize() > 1 else 0)
 
 
-def draw_on(java, imp, rois):
+def place_in_overlay(roi, imp, on_every_channel):
+    """A ROI comes with a channel, a slice and a frame, of which ImageJ must get only those in use."""
+    c, z, t = roi.getCPosition(), roi.getZPosition(), roi.getTPosition()
+    if on_every_channel and imp.getNSlices() * imp.getNFrames() == 1:
+        roi.setPosition(0)
+    elif imp.isHyperStack() or (on_every_channel and imp.getNChannels() > 1):
+        roi.setPosition(0 if on_every_channel else c, z, t)
+    else:
+        fit_positions([roi], imp)
+
+
+def place_all(rois, imp):
+    on_every_channel = len({roi.getCPosition() for roi in rois}) == 1
+    for roi in rois:
+        place_in_overlay(roi, imp, on_every_channel)
+
+
+def draw_on(java, imp, rois, kinds=("object", "extra")):
     """Replace the outlines of an earlier run in the image's overlay, and keep the rest of it."""
     old = imp.getOverlay()
     overlay = java("ij.gui.Overlay")() if old is None else old.create()
     for roi in () if old is None else old.toArray():
-        if not is_object(roi):
+        if roi.getProperty("graycut") not in kinds:
             overlay.add(roi)
-    on_every_channel = imp.isHyperStack() and len({roi.getCPosition() for roi in rois}) == 1
     for roi in rois:
-        if on_every_channel:
-            roi.setPosition(0, roi.getZPosition(), roi.getTPosition())
         overlay.add(roi)
     imp.setOverlay(overlay if overlay.size() else None)

@@ -78,7 +78,7 @@ class Entry(object):
 
     def write(self, quoted, show_results):
         """Record the command, show its results, and leave the image active that a replay would."""
-        self._write_command(quoted)
+        self.write_command(quoted)
         before = set(WindowManager.getIDList() or ())
         with muted():
             show_results()
@@ -89,7 +89,7 @@ class Entry(object):
         if new and Recorder.scriptMode():  # Whatever is recorded next will name it imp.
             Recorder.recordString("imp = IJ.getImage();\n")
 
-    def _write_command(self, quoted):
+    def write_command(self, quoted):
         imp, script, lines = self._imp, Recorder.scriptMode(), []
         if imp is not None:
             title = json.dumps(imp.getTitle(), ensure_ascii=False)

@@ -1,6 +1,7 @@
 """Fills ImageJ's tables, and shares the Results table with Measure. For Jython and CPython."""
 
 _NAN = float("nan")
+_IDENTITY = ("image", "channel", "z", "t", "region", "total_ms")
 _MEASURING = ("Measure", "Analyze Particles...")
 
 
@@ -20,8 +21,11 @@ def add_rows(table, rows):
     return table
 
 
-def add_results(java, rows):
-    """Append to the Results table so that Measure can go on in it."""
+def add_results(java, rows, in_place_of=()):
+    """Append to the Results table so that Measure can go on in it.
+
+    The rows ``in_place_of`` are overwritten instead, if they are all still there.
+    """
     table = java("ij.measure.ResultsTable").getResultsTable()
     columns = _columns(table)
     order = sorted(columns, key=columns.get)
@@ -35,7 +39,47 @@ def add_results(java, rows):
     if len(order) > len(columns) or not is_reserved:
         _lay_out(table, order)
     _watch_measure(java)
-    return add_rows(table, rows)
+    indices = _indices(table, in_place_of)
+    if len(indices) != len(rows):
+        return add_rows(table, rows)
+    columns = _columns(table)
+    for index, old, new in zip(indices, in_place_of, rows):
+        for name in set(dict(old)).intersection(columns):
+            table.setValue(columns[name], index, _NAN)
+        for name, value in new:
+            table.setValue(columns[name], index, value)
+    return table
+
+
+def _indices(table, rows):
+    """The table may have been sorted or cut since. A run is known by its image and its time."""
+    if not rows or not all(map(table.columnExists, _IDENTITY)):
+        return []
+
+    def text(cell):
+        return "%.3f" % cell if isinstance(cell, float) else cell
+
+    def key_at(index):
+        numbers = (table.getValue(name, index) for name in _IDENTITY)
+        return tuple(
+            text(number) if number == number else "%s" % table.getStringValue(name, index)
+            for name, number in zip(_IDENTITY, numbers)
+        )
+
+    time = dict(rows[0])["total_ms"]
+    times = table.getColumn("total_ms")
+    found = {}
+    for index in (index for index, own in enumerate(times) if own == time):
+        found.setdefault(key_at(index), []).append(index)
+    keys = (tuple(text(dict(row)[name]) for name in _IDENTITY) for row in rows)
+    return [found[key].pop(0) for key in keys if found.get(key)]
+
+
+def refresh(java, panel, table):
+    """Unlike ``show``, this leaves the window behind the image that is being worked on."""
+    panel.setColumnHeadings(table.getColumnHeadings())
+    panel.setResultsTable(table)
+    panel.append(java("java.util.ArrayList")(list(map(table.getRowAsString, range(table.size())))))
 
 
 def _columns(table):

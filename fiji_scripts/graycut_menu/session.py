@@ -60,6 +60,10 @@ class Session(object):
         answer, _ = self._ask(dict(request, black_background=Prefs.blackBackground))
         return answer, self._items
 
+    def ask(self, request):
+        """For a panel's own kind of request. Gives the answer and the items."""
+        return self._ask(request)[0], self._items
+
     def abandon(self):
         self._abandoned = True
         if self._shown is not None:  # Until then it may be starting, and would have to start again.

@@ -108,8 +108,10 @@ def content_of(message, blobs, source):
         for name, value in content.items():  # A TIFF holds the pixel size only roughly.
             setattr(imp.getCalibration(), name, value)
         return imp
+    if kind == "counted":
+        return content, blobs
     if kind == "plot":
         return Plot(None, ByteArrayInputStream(blobs[0]))
-    if kind == "rois":
+    if kind in ("rois", "overlay"):
         return [RoiDecoder.openFromByteArray(blob) for blob in blobs]
     return [source] + content if kind == "threshold" else content

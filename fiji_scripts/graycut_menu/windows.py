@@ -18,40 +18,48 @@ class Windows(object):
 
         ``source`` is the image that the results come from.
         """
-        self.java, self._source = java, source
+        self.java, self._source, self.run_name = java, source, None
         self._caller = caller or java("java.lang.Thread").currentThread()
         self.headless = java("java.awt.GraphicsEnvironment").isHeadless()
 
-    def show_all(self, items):
-        """Show the (kind, title, content) of one run, and place the windows that it opens."""
+    def show_all(self, items, panels=()):
+        """Show the (kind, title, content) of one run, and place its new windows and ``panels``."""
         items = list(items)
+        is_count = any(item[0] == "counted" for item in items)
         is_batch = self.java("ij.macro.Interpreter").isBatchMode()
         is_watched = not (self.headless or self.java("ij.IJ").isMacro())
         if is_batch:
             self._close_last_pass()
         before = [] if self.headless else placing.open_windows(self.java)
+        if is_count:
+            self._draw([], ("extra",))
         outlines = self._name_objects(items, is_batch)
         # Without an image of their own, the outlines belong on the source.
         on_source = self._source is not None and all(item[0] != "image" for item in items)
+        if self._source is not None and outlines is not None and is_watched and not is_count:
+            self._draw([roi.clone() for roi in outlines] if on_source else [])
         if outlines and on_source:
             object_rois.fit_positions(outlines, self._source)
         for item in items:
             self.show(*item)
         if self.headless:
             return
-        if outlines is not None and on_source and is_watched:
-            object_rois.draw_on(self.java, self._source, outlines)
         new = [window for window in placing.open_windows(self.java) if window not in before]
+        new += panels
         if new:
             source = None if self._source is None else self._source.getWindow()
             placing.place(self.java, new, source)
-        if is_watched:  # For a macro, the front window decides which table Table.get reads.
+        # For a macro, the front window decides which table Table.get reads and saveAs saves.
+        if is_watched or (is_count and any(item[0] == "rows" for item in items)):
             if new:  # The window manager raises a new window a moment after it was shown.
                 self.java("java.awt.Toolkit").getDefaultToolkit().sync()
                 time.sleep(0.2)
+            manager = self.java("ij.WindowManager")
             for kind, title, _ in reversed(items):
-                if kind in ("rows", "table"):
-                    self.java("ij.WindowManager").getFrame(title).toFront()
+                is_raised = kind == "rows" or (kind == "table" and is_watched)
+                if is_raised and manager.getFrame(title) is not None:
+                    manager.getFrame(title).toFront()
+                    manager.setWindow(manager.getFrame(title))
 
     def show(self, kind, title, content):
         getattr(self, "_show_" + kind)(title, content)
@@ -59,13 +67,17 @@ class Windows(object):
     def add_rows(self, table, rows):
         return result_tables.add_rows(table, rows)
 
+    def _draw(self, rois, kinds=("object", "extra")):
+        object_rois.place_all(rois, self._source)
+        object_rois.draw_on(self.java, self._source, rois, kinds)
+
     def _name_objects(self, items, is_batch):
         """Give the outlines new names, and list those in the objects' table. Returns the outlines."""
         stem, rois = next((item[1:] for item in items if item[0] == "rois"), (None, None))
         if not rois or self.headless:
             return rois
         run = object_rois.next_run(object_rois.roi_manager(self.java), stem)
-        run_name = object_rois.in_run(stem, run)
+        run_name = self.run_name = object_rois.in_run(stem, run)
         object_rois.rename(rois, run_name)
         for kind, title, rows in items:
             if kind == "table" and title == stem + "_objects":
@@ -106,6 +118,12 @@ class Windows(object):
             manager, blank = object_rois.roi_manager(self.java), self.java("ij.ImagePlus")()
             for roi in rois:
                 manager.add(blank, roi, -1)
+
+    def _show_counted(self, title, content):
+        """The menu's ``counts`` draws these outlines, once the tables are there to link them to."""
+
+    def _show_overlay(self, title, rois):
+        self._draw(rois, ("extra",))
 
     def _show_plot(self, title, plot):
         if not self.headless:

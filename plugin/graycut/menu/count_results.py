@@ -1,13 +1,10 @@
 """What Count Objects shows after OK."""
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
 
-from graycut.core.arrays import Bytes
 from graycut.imagej.display.windows import Item
-from graycut.imagej.setup.runtime import java
-from graycut.menu import overlays
-from graycut.menu.count_facts import kinds_of, region_in_words, total_of
+from graycut.menu import count_extras
+from graycut.menu.count_facts import region_in_words, total_of
 from graycut.output.declarations import NUMBERS, OBJECTS
 from graycut.output.verdicts import is_doubtful, objects_in_words, range_of
 from graycut.segmentation.segmentation import Segmentation, window_items
@@ -27,10 +24,11 @@ def items(
     }
     for item in window_items(result, wanted, black_background):
         name = "rois" if item.kind == "rois" else switches.get(item.title)
-        if name == "rois" and result.settings.positives:
-            _colour(item.content, kinds_of(result), marks)
         if name is None or name in wanted:
             yield item
+    if extras := count_extras.rois(result, marks):
+        yield Item("overlay", "", extras)
+    yield Item("counted", stem, (result, marks))
     # A reason runs over Fiji's search box, so it is left to Results where that gets a row.
     reasons = [row["doubt"] for row in result.rows if is_doubtful(row) and "table" not in wanted]
     said = [f"graycut: {_headline(result)}", *reasons[:1], *notes]
@@ -51,10 +49,3 @@ def _headline(counted: Segmentation) -> str:
     for marker in counted.settings.positives if count else ():
         text += f", {total_of(counted, f'{marker}_positive_count') / count:.1%} positive"
     return f"{text}."
-
-
-def _colour(rois: Sequence[Any], kinds: Bytes, marks: list[str]) -> None:
-    """Outlines, which are named by their object's number, keep the colours of the preview."""
-    colours = [java("java.awt.Color")(*overlays.MARKS[name]) for name in marks[:2]]
-    for roi in rois:
-        roi.setStrokeColor(colours[kinds[int(str(roi.getName())) - 1]])

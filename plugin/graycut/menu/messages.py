@@ -72,7 +72,20 @@ class RunRequest(_Request):
     interactive: NotRequired[bool]
 
 
-Request = DescribeRequest | PreviewRequest | PressRequest | PointRequest | RunRequest
+class CorrectRequest(_Request):
+    do: Literal["correct"]
+    count: str
+    steps: list[str]
+    """The corrections so far, each as a macro has it."""
+    options: str
+    """Likewise, what is to be done now."""
+    first_new: int
+    """Fiji has the outlines below this number."""
+
+
+Request = (
+    CorrectRequest | DescribeRequest | PreviewRequest | PressRequest | PointRequest | RunRequest
+)
 
 
 class DialogState(TypedDict):

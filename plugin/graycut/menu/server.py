@@ -14,14 +14,17 @@ from graycut.imagej.setup.runtime import StartPlan, java, plan_start
 from graycut.menu import fields
 from graycut.menu.batch_form import BatchForm
 from graycut.menu.compare_form import CompareForm
+from graycut.menu.correcting import Corrector, for_saved_outlines
 from graycut.menu.count_form import CountForm
 from graycut.menu.form import Form
 from graycut.menu.image_form import ImageForm
+from graycut.menu.linking import linked
 from graycut.menu.messages import (
     ImageFacts,
     ItemToShow,
     Reply,
     Request,
+    RunRequest,
 )
 from graycut.menu.old_scripts import CURRENT_SCRIPTS, OldScriptsPipe
 from graycut.menu.pipe import Blob, Pipe
@@ -41,7 +44,7 @@ _IMAGE_FORMS: dict[str, Callable[[Pipe, ImageFacts, list[bytes]], Form]] = {
 
 class Server:
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe = pipe
+        self._pipe, self._corrector = pipe, Corrector(pipe)
         self._teaching: Teaching | None = None
         self._open: dict[str, tuple[str, Form]] = {}
         """Each command's latest session, as a panel stays open beside a dialog."""
@@ -70,24 +73,45 @@ class Server:
 
             self._teaching = self._teaching or Teaching(self._pipe)
             return self._teaching.answer(cast("TeachRequest", request), blobs)
+        if request["do"] == "correct":
+            for item in self._corrector.correct(request):
+                self._send(item)
+            return {"options": request["options"], "quoted": fields.quoted(request["options"])}, []
         form = self._form(request, blobs)
         if request["do"] == "describe":
             return form.describe(request["options"]), []
         if request["do"] == "preview":
             return form.preview(request["values"], request["drag"])
-        if request["do"] == "press":
-            return form.press(request["button"], request["values"], request["path"]), []
         if request["do"] == "point":
             return {"status": form.point(request["x"], request["y"])}, []
+        try:
+            if request["do"] == "press":
+                return form.press(request["button"], request["values"], request["path"]), []
+            return self._run(form, request, blobs), []
+        except GraycutError as error:
+            if isinstance(request["values"], str):  # A macro has the options' own names.
+                raise
+            return {"error": form.in_field_names(str(error), request["values"])}, []
+
+    def _run(self, form: Form, request: RunRequest, blobs: list[bytes]) -> Reply:
         del self._open[request["command"]]  # Its planes and histograms go with it.
         given = request["values"]
         form.forget()
         values = form.from_macro(given) if isinstance(given, str) else form.accept(given)
         for item in form.run(values, request):
-            self._send(form.in_own_words(item, values))
+            if item.kind == "counted" and request["image"]:
+                result, marks = item.content
+                said = {
+                    "count": self._corrector.keep(result, request["image"], blobs, marks),
+                    "options": form.to_macro(form.for_replay(values)),
+                    "measuring": form.to_macro(for_saved_outlines(form.for_replay(values))),
+                }
+                self._send(linked(result, marks, said))
+            else:
+                self._send(form.in_own_words(item, values))
         recorded = form.to_macro(form.for_replay(values))
         remembered = form.to_macro(form.for_next_time(values))
-        return {"options": remembered, "quoted": fields.quoted(recorded)}, []
+        return {"options": remembered, "quoted": fields.quoted(recorded)}
 
     def _form(self, request: Request, blobs: list[bytes]) -> Form:
         facts, command = request.get("image"), request["command"]
@@ -115,7 +139,11 @@ class Server:
             }
         elif item.kind == "plot":
             content, arrays = None, [item.content.toByteArray()]
-        elif item.kind == "rois":
+        elif item.kind == "counted":
+            content, blobs = item.content
+            self._pipe.send({"item": item.kind, "title": item.title, "content": content}, blobs)
+            return
+        elif item.kind in ("rois", "overlay"):
             content, arrays = (
                 None,
                 list(map(java("ij.io.RoiEncoder").saveAsByteArray, item.content)),

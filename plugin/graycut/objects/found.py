@@ -37,6 +37,8 @@ class Block:
     """The cells that all its rows share."""
     measures: Mapping[str, Array]
     spots: Sequence[SpotBlock] = ()
+    dropped: Shapes | None = None
+    """Those that a filter dropped, which a correction may bring back."""
 
 
 def gathered(blocks: Sequence[Block], column: str) -> Array:

@@ -1,6 +1,7 @@
 """Turns products into ImageJ's images, tables and plots, for every way of showing them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import islice, starmap
 from typing import Any
@@ -37,18 +38,48 @@ _ANSWERS = (
     *("doubt", "threshold_*", "class_*_weight"),
     *("foreground_fraction", "foreground_area", "area_unit", "warnings"),
 )
-_OBJECT_ANSWERS = (
-    "object",
-    "outline",
-    "*_positive",
-    "*_grade",
-    "*_spots",
-    "area",
-    "volume",
-    "unit",
-    "mean",
-    "*_mean",
+_OF_A_COUNT = (
+    *("objects", "corrected_by_hand", "doubtful", "*_positive_count", "*_positive_share"),
+    *("*_h_score", "*_spots_per_object", "*_ring_ratio", "*_grade_*_count", "*_pos_*", "*_neg_*"),
+    *("objects_per_*", "stained_share", "*_positive_threshold"),
 )
+_AFTER_SIZES = (
+    *("c[0-9]*_mean", "dab_mean", "eosin_mean", "hematoxylin_mean", "objects_low", "objects_high"),
+    *("doubt", "dropped_*", "threshold_*", "warnings"),
+)
+OBJECT_ANSWERS = (
+    *("object", "outline", "*_positive", "*_grade", "*_spots", "*_ring_ratio"),
+    *("volume", "volume_unit", "area", "area_unit", "mean", "*_mean"),
+)
+
+
+def count_first(rows: Sequence[Row]) -> list[Row]:
+    """As ``answer_first``, for rows that are about their objects and not their threshold."""
+    size = "volume" if "median_volume" in columns_of(rows) else "area"
+    if size == "volume":
+        rows = [row | {"volume_unit": _cubed(row["area_unit"])} for row in rows]
+    sizes = f"median_{size}", f"objects_{size}", f"{size}_unit"
+    return answer_first(rows, (*_OF_A_COUNT, *sizes, *_AFTER_SIZES))
+
+
+def _cubed(area_unit: str) -> str:
+    return area_unit.removesuffix("^2").partition("*")[0] + "^3"
+
+
+def for_window(table: NamedTable) -> NamedTable:
+    """The columns that a window shows, in their order. The objects' size gets its own unit."""
+    columns = [name for name in table.columns if name not in table.idle_columns]
+    if table.output != OBJECTS:
+        return replace(table, columns=columns)
+    name, power = ("volume_unit", 3) if "volume" in columns else ("area_unit", 2)
+    places = [
+        dict.fromkeys([*columns, name]) | {n: b.get(n) for n in _PLACES} for b in table.blocks()
+    ]
+    return replace(
+        table,
+        columns=list(answer_first(places, OBJECT_ANSWERS)[0]) if places else columns,
+        blocks=lambda: ({**own, name: f"{own['unit']}^{power}"} for own in table.blocks()),
+    )
 
 
 def answer_first(rows: Sequence[Row], answers: Sequence[str] = _ANSWERS) -> list[Row]:
@@ -77,11 +108,7 @@ def window_items(
     ):
         title = f"{stem}_{product.output.title}"
         if isinstance(product, NamedTable):
-            columns = [name for name in product.columns if name not in product.idle_columns]
-            rows = islice(product.rows(), product.most_shown)
-            shown = [{name: row[name] for name in columns} for row in rows]
-            if product.output == OBJECTS:
-                shown = answer_first(shown, _OBJECT_ANSWERS)
+            shown = list(islice(for_window(product).rows(), product.most_shown))
             yield Item("table", title, conversions.table_cells(shown))
         elif isinstance(product, NamedRois):
             yield Item("rois", stem, [decode_roi(roi, "An outline") for roi in product.outlines])

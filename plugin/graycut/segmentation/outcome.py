@@ -12,6 +12,7 @@ from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row
 from graycut.core.statistics import ThresholdResult
 from graycut.core.tiles import PixelSample, crop_within, pieces
+from graycut.objects.finding.corrections import Corrections
 from graycut.objects.found import FoundObjects
 from graycut.segmentation.labels import Labelled
 from graycut.segmentation.plan import Group, Plan, ThresholdSet
@@ -34,6 +35,7 @@ class Outcome:
     object_facts: Mapping[ThresholdSet, ObjectFacts]
     image_warnings: tuple[str, ...]
     total_seconds: float
+    corrections: Corrections | None = None
 
     @property
     def settings(self) -> Settings:

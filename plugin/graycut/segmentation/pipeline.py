@@ -105,6 +105,7 @@ def run_job(
         object_facts=object_facts,
         image_warnings=job.plan.source.warnings + labels.warnings,
         total_seconds=time.perf_counter() - started,
+        corrections=job.outlines.corrections if job.outlines else None,
     )
 
 

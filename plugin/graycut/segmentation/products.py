@@ -43,7 +43,7 @@ def products_of(outcome: Outcome, optional: Collection[str]) -> Iterator[Product
         stacked = replace(layout, channels=layout.channels * (outcome.class_count - 1))
         yield NamedImage(declarations.SURFACE, stacked, np.float32, _as_is(outcome.surface_planes))
     if found:
-        yield NamedTable(declarations.OBJECTS, found.columns, lambda: _object_columns(found))
+        yield object_table(found)
         if found.spot_columns:
             yield spot_table(found)
         yield _numbers(outcome, found, declarations.NUMBERS)
@@ -138,14 +138,19 @@ def source_outlines(outcome: Outcome, found: FoundObjects) -> NamedRois:
     return NamedRois(declarations.ROI_SET, _outlines(outcome, found, on_source=True))
 
 
+def place_on_source(outcome: Outcome, first: Position, z: int) -> tuple[int, int, int]:
+    """The channel, slice and frame in ImageJ of one slice of a block."""
+    place, renaming = (first.t, z, outcome.channels[first.channel]), outcome.layout.renaming
+    t, z, channel = renaming.as_read(place) if renaming else place
+    return channel + 1, z + 1, t + 1
+
+
 def _outlines(outcome: Outcome, found: FoundObjects, *, on_source: bool = False) -> list[bytes]:
     layout = outcome.layout
 
     def position(first: Position, z: int) -> tuple[int, ...]:
         if on_source:
-            place = first.t, z, outcome.channels[first.channel]
-            t, z, channel = layout.renaming.as_read(place) if layout.renaming else place
-            return channel + 1, z + 1, t + 1
+            return place_on_source(outcome, first, z)
         if layout.is_hyperstack:
             return first.channel + 1, z + 1, first.t + 1
         return (layout.stack_index(first._replace(z=z)) + 1 if layout.plane_count > 1 else 0,)
@@ -159,10 +164,13 @@ def _outlines(outcome: Outcome, found: FoundObjects, *, on_source: bool = False)
     ]
 
 
-def _object_columns(found: FoundObjects) -> Iterator[Columns]:
-    for number, block in found.numbered():
-        numbers = np.arange(number, number + len(block.shapes))
-        yield {**block.place, **block.measures, "object": numbers}
+def object_table(found: FoundObjects) -> NamedTable:
+    def blocks() -> Iterator[Columns]:
+        for number, block in found.numbered():
+            numbers = np.arange(number, number + len(block.shapes))
+            yield {**block.place, **block.measures, "object": numbers}
+
+    return NamedTable(declarations.OBJECTS, found.columns, blocks)
 
 
 def spot_table(found: FoundObjects) -> NamedTable:

@@ -273,7 +273,8 @@ def window_items(
 ) -> Iterator[Item]:
     """``wanted`` names optional outputs, the ``mask``, ``object_labels`` and the ``table``."""
     if "table" in wanted:
-        yield Item("rows", "Results", conversions.table_cells(showing.answer_first(outcome.rows)))
+        ordered = showing.count_first if outcome.settings.has_object_steps else showing.answer_first
+        yield Item("rows", "Results", conversions.table_cells(ordered(outcome.rows)))
     # The ROI Manager's entries are taken to be the objects.
     main, *others = (own for own in products_of(outcome, wanted) if own.output != INSIDE)
     # Macros rely on which windows open, so plain objects, which the mask shows, get none.

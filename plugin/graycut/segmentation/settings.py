@@ -320,6 +320,10 @@ class Settings:
         assert isinstance(method, GlobalMethod)
         return method
 
+    @property
+    def positives_chosen_by(self) -> str:
+        return f"{self.positive_method} of {self.positive_by}"
+
     def typed_thresholds(self, channel: int) -> tuple[float, ...]:
         """The thresholds for a channel that is counted from zero."""
         if isinstance(self.thresholds, tuple):

@@ -48,10 +48,10 @@ def rgb_to_imageplus(title: str, rgb: Bytes) -> Any:
 def table_cells(rows: Sequence[Row]) -> list[list[tuple[str, str | float]]]:
     """Rows as the two kinds of cell that a ResultsTable has. A gap is empty text, never zero."""
     columns = columns_of(rows)
-    return [[(name, _cell(row.get(name))) for name in columns] for row in rows]
+    return [[(name, table_cell(row.get(name))) for name in columns] for row in rows]
 
 
-def _cell(value: Any) -> str | float:
+def table_cell(value: Any) -> str | float:
     if isinstance(value, str):
         return to_text(value)
     return "" if value is None or math.isnan(value) else float(value)

@@ -16,7 +16,18 @@ class Item(NamedTuple):
     """One thing to show. ``content`` is a Java object, a list of them, or a table's cells."""
 
     kind: Literal[
-        "rows", "table", "rois", "plot", "image", "threshold", "status", "log", "report", "tiles"
+        "rows",
+        "table",
+        "rois",
+        "plot",
+        "image",
+        "threshold",
+        "status",
+        "log",
+        "report",
+        "tiles",
+        "counted",
+        "overlay",
     ]
     title: str
     content: Any

@@ -12,6 +12,7 @@ from graycut.core.doubts import Doubt
 from graycut.objects.candidates import Candidates, Review
 from graycut.objects.connecting import connect
 from graycut.objects.fields import Field
+from graycut.objects.finding.corrections import CHANNEL, OUTLINE, Corrections, T, Y, Z
 from graycut.objects.finding.protocol import Limit
 from graycut.objects.finding.shaping import Shaping
 from graycut.objects.holes import filled
@@ -20,6 +21,8 @@ from graycut.objects.pieces import pieces_of
 from graycut.objects.shapes import Shapes
 
 NAME, CLASS = "outline", "outline_class"
+IGNORED = "ignored"
+"""A column of corrected outlines: true of those that only keep rings and background out."""
 
 _LEFT_OUT = (
     "{:,} of the {:,} outlines were not measured: they cover no pixel of the chosen channels, "
@@ -58,6 +61,7 @@ class GivenOutlines:
     is_drawn: bool = False
     """Whether they are shapes, and not pixels."""
     warnings: tuple[str, ...] = ()
+    corrections: Corrections | None = None
 
     @property
     def channels(self) -> list[int]:
@@ -72,6 +76,19 @@ class GivenOutlines:
             runs[place] = np.hstack([runs[place], own]) if place in runs else own
         return replace(self, runs=runs)
 
+    def corrected(self, corrections: Corrections, by_channel: bool) -> "GivenOutlines":
+        count, runs, others = len(self.columns[NAME]), dict(self.runs), corrections.left_out
+        names, indices = np.unique(others[OUTLINE], return_inverse=True)
+        for place, own in by_place(
+            np.vstack([others[:OUTLINE], count + indices]), by_channel
+        ).items():
+            runs[place] = np.hstack([runs[place], own]) if place in runs else own
+        columns = {
+            n: np.append(own, np.zeros(len(names), own.dtype)) for n, own in self.columns.items()
+        }
+        columns[IGNORED] = np.arange(count + len(names)) >= count
+        return replace(self, runs=runs, columns=columns, corrections=corrections)
+
     def in_field(self, field: Field, slices: Sequence[int]) -> tuple[Shapes, Array]:
         """The parts that lie in the field's region, and the outline of each."""
         t, _, channel = field.first
@@ -85,12 +102,25 @@ class GivenOutlines:
         return _within(field, shapes, outlines[present])
 
 
+def by_place(runs: Array, by_channel: bool) -> dict[Place, Array]:
+    """From runs that each name their plane, as those of corrections do."""
+    runs = runs[:, np.lexsort(runs[[Z, CHANNEL, T]])].astype(np.int32)
+    cuts = np.flatnonzero(np.diff(runs[:Y]).any(axis=0)) + 1
+    return {
+        Place(int(own[T, 0]), int(own[Z, 0]), int(own[CHANNEL, 0]) if by_channel else None): own[Y:]
+        for own in np.split(runs, cuts, axis=1)
+        if own.size
+    }
+
+
 class OutlineFinder:
     """``is_restricted`` says that the user named a region, and so expects outlines to be left out."""
 
     def __init__(self, given: GivenOutlines, shaping: Shaping, is_restricted: bool) -> None:
-        self._given, self._shaping, self.columns = given, shaping, tuple(given.columns)
+        self._given, self._shaping = given, shaping
+        self.columns = tuple(name for name in given.columns if name != IGNORED)
         self._is_seen = np.full(len(given.columns[NAME]), is_restricted)
+        self._is_seen |= given.columns.get(IGNORED, False)
         self._warnings = dict.fromkeys(given.warnings)
 
     def find(self, fields: Sequence[Field], limit: Limit) -> list[Candidates]:
@@ -131,7 +161,7 @@ class OutlineFinder:
 
     def _doubt(self, field: Field, shapes: Shapes) -> str | None:
         """Whether the outlines seem to mean something else than one object each."""
-        if not len(shapes):
+        if not len(shapes) or self._given.corrections:
             return None
         pieces, owners = pieces_of(shapes, diagonal=True)
         sections = len(np.unique((owners << 32) + pieces.z[pieces.firsts[:-1]]))

@@ -10,6 +10,7 @@ from graycut.core.arrays import Array
 from graycut.core.rows import Row
 from graycut.core.tallies import count_pixels
 from graycut.objects import positives
+from graycut.objects.finding.corrections import FirstCount
 from graycut.objects.found import Block, gathered
 from graycut.objects.positives import Division
 from graycut.segmentation.rows import ObjectFacts
@@ -27,13 +28,19 @@ _ABOVE_THRESHOLD = (
     "The background in {} ({:.4g}) is itself above the threshold for positives; set `positive_by` "
     "to net_mean."
 )
+_AS_BEFORE = "The threshold for positives in {} is the one chosen before the count was corrected."
 _MOST_CHANGED = 0.02
 
 
 def classify(
-    blocks: list[Block], settings: Settings, pooled: Mapping[str, Division]
+    blocks: list[Block],
+    settings: Settings,
+    pooled: Mapping[str, Division],
+    first: FirstCount | None = None,
 ) -> tuple[list[Block], ObjectFacts]:
-    """``pooled`` has an experiment's division for each marker."""
+    """``pooled`` has an experiment's division for each marker. ``first`` is the row before it was
+    corrected by hand, whose thresholds stay."""
+    chosen = first.chosen if first and first.positives_by == settings.positives_chosen_by else {}
     cells: Row = {}
     warnings: list[str] = []
     by = settings.positive_by
@@ -45,6 +52,9 @@ def classify(
             division = pooled[marker]
         else:
             division = _own_division(blocks, settings, marker, values)
+            if (column := f"{marker}_positive_threshold") in chosen:
+                division = division._replace(threshold=chosen[column])
+                warnings.append(_AS_BEFORE.format(marker))
         limits = typed or (() if division.threshold is None else (division.threshold,))
         grades = positives.grades_of(values, limits)
         blocks = _with(blocks, f"{marker}_positive", grades > 0)

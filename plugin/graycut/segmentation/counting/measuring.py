@@ -9,6 +9,7 @@ from graycut.core.arrays import Array
 from graycut.core.rows import Row
 from graycut.errors import InputError, OptionError
 from graycut.objects.candidates import Candidates
+from graycut.objects.finding.given import IGNORED
 from graycut.objects.found import Block
 from graycut.objects.measures import (
     INTENSITY_MEASURES,
@@ -79,6 +80,7 @@ class Measurer:
         measures = measure(shapes, info.scale, info.height)
         measures |= {"on_edge": field.on_edge(found.shapes), **found.columns}
         kept, dropped = self._filter(measures, found.specks)
+        others = shapes.select(~kept)
         shapes, measures = shapes.select(kept), {name: own[kept] for name, own in measures.items()}
         values = shapes.values(lambda z: field.planes(field.position(z)))
         measures |= measure_intensities(shapes, values)
@@ -96,7 +98,8 @@ class Measurer:
         place |= info.labels.cells(place["z"], place["t"])
         measures = {self._beside_fields(name): own for name, own in measures.items()}
         target = plan.output_position(field.first)
-        block = Block(target, shapes.moved(z=target.z - field.first.z), place, measures)
+        shift = target.z - field.first.z
+        block = Block(target, shapes.moved(z=shift), place, measures, dropped=others.moved(z=shift))
         return Measured(block, kept, dropped)
 
     def _beside_fields(self, column: str) -> str:
@@ -106,9 +109,10 @@ class Measurer:
     def _filter(
         self, measures: dict[str, Array], specks: Array | None
     ) -> tuple[Array, dict[str, int]]:
-        kept, dropped = np.ones(len(measures["pixels"]), np.bool_), {}
+        none = np.zeros(len(measures["pixels"]), np.bool_)
+        kept, dropped = ~measures.pop(IGNORED, none), {}
         size = measures["volume" if self._job.plan.has_volumes else "area"]
-        facts = measures | {"size": size, "speck": ~kept if specks is None else specks}
+        facts = measures | {"size": size, "speck": none if specks is None else specks}
         for option, value in self._job.settings.switched_on(FILTERS):
             fails = option.drops(facts, value)
             dropped[option.column] = int(np.count_nonzero(kept & fails))

@@ -11,6 +11,7 @@ from graycut.core.images import Crop, Position, valid_pixels
 from graycut.core.statistics import ThresholdResult
 from graycut.core.tiles import relative
 from graycut.objects.candidates import Candidates
+from graycut.objects.finding.given import IGNORED
 from graycut.segmentation.job import Job
 
 
@@ -23,7 +24,9 @@ class ObjectLabeller:
 
     def label(self, position: Position, crop: Crop, out: Bytes, surface: Array | None) -> Crop:
         found, pixels = self._found[position], self._job.image.plane(position)
-        mask = found.shapes.mask(found.field.shape, position.z)[relative(crop.box, found.field.box)]
+        ignored = found.columns.get(IGNORED)
+        shapes = found.shapes if ignored is None else found.shapes.select(~ignored)
+        mask = shapes.mask(found.field.shape, position.z)[relative(crop.box, found.field.box)]
         np.bitwise_xor(mask, np.uint8(not found.field.objects_high), out)
         valid = valid_pixels(pixels, crop)
         self._moments.add(pixels[crop.box], out, valid)

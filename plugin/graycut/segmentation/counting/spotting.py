@@ -13,6 +13,7 @@ from graycut.core.doubts import Doubt
 from graycut.core.rows import Row
 from graycut.errors import InputError
 from graycut.objects.candidates import Candidates
+from graycut.objects.finding.corrections import FirstCount
 from graycut.objects.found import Block, SpotBlock
 from graycut.objects.measures import voxel_depth
 from graycut.objects.shapes import Shapes
@@ -68,10 +69,13 @@ def count_spots(
     found: Sequence[Candidates],
     kept: Sequence[Array],
     blocks: Sequence[Block],
+    first: FirstCount | None = None,
 ) -> tuple[list[Block], ObjectFacts]:
     """The blocks with their spots. Noise and texture are judged within the objects alone."""
     parents = [_Parents(own, own.shapes.select(k)) for own, k in zip(found, kept, strict=True)]
     search = spot_search(job, shared, found[0].field.first.channel, marker)
+    if first and not (search.pooled or search.report):
+        search = _as_before(search, first, marker)
     scenes = [functools.partial(_scene, planes, own) for own in parents]
     spots = search.run(scenes, _typical_radius(parents) / _SIGMAS_IN_RADIUS)
     counted = []
@@ -86,6 +90,16 @@ def count_spots(
     cells |= spots.cells if is_chosen else dict.fromkeys(spots.cells)
     warnings = (*_blank(marker, blocks), *(spots.review.doubts if job.settings.check else ()))
     return counted, ObjectFacts({f"{marker}_{n}": cell for n, cell in cells.items()}, warnings)
+
+
+def _as_before(search: SpotSearch, first: FirstCount, marker: str) -> SpotSearch:
+    """Correcting one object must not change the spots of the others."""
+    diameter, threshold = (
+        first.chosen.get(f"{marker}_spot_{n}") for n in ("diameter", "threshold")
+    )
+    if search.sigma is None and diameter:
+        search = replace(search, sigma=diameter / search.pixel_width / DIAMETER_IN_SIGMAS)
+    return replace(search, threshold=threshold) if search.threshold is None else search
 
 
 def _blank(marker: str, blocks: Sequence[Block]) -> Iterator[str]:

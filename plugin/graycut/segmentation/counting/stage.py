@@ -7,6 +7,7 @@ from graycut.objects.found import Block, FoundObjects
 from graycut.segmentation.counting.averages import marker_means, sizes
 from graycut.segmentation.counting.cautions import cautions
 from graycut.segmentation.counting.classifying import classify
+from graycut.segmentation.counting.corrected import by_hand, first_count
 from graycut.segmentation.counting.finders import Search
 from graycut.segmentation.counting.measuring import Measured, Measurer
 from graycut.segmentation.counting.spotting import count_spots
@@ -37,15 +38,15 @@ def _of_row(
     measured = list(map(measurer.measure, found))
     blocks, kept = [each.block for each in measured], [each.kept for each in measured]
     count = _count(job, search, part, measured)
-    facts = [marker_means(job.plan, blocks)]
+    facts, first = [marker_means(job.plan, blocks), by_hand(job, part)], first_count(job, part)
     for marker in job.settings.spot_markers:
         planes = measurer.markers[marker]
-        blocks, spots = count_spots(job, shared, marker, planes, found, kept, blocks)
+        blocks, spots = count_spots(job, shared, marker, planes, found, kept, blocks, first)
         facts.append(spots)
     divisions = {
         m: d for (channel, m), d in shared.divisions.items() if channel == part.channel + 1
     }
-    blocks, classes = classify(blocks, job.settings, divisions)
+    blocks, classes = classify(blocks, job.settings, divisions, first)
     cells = count.cells | found[0].cells | sizes(job.plan, blocks) | classes.cells
     cells |= {name: cell for own in facts for name, cell in own.cells.items()}
     warnings = (warning for own in (classes, *facts, count) for warning in own.warnings)
