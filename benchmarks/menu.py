@@ -65,6 +65,9 @@ def rows(work):
             ("Command, with plot and counts too", "everything", 10),
         ):
             yield within(f"{name}, in {where}", "ImageJ", (times[key], times["peer"]), target)
+        for size, key in (("640 x 512", "small"), ("2048²", "nuclei")):
+            pair = times[f"correction_{key}"], times[f"count_{key}"]
+            yield within(f"A correction, {size}, in {where}", "its count", pair, 0.25)
         commands, target = (times["command"], times["peer_commands"]), 2 * (where == "Fiji")
         yield within(f"Command, mask and table, in {where}", "ImageJ's commands", commands, target)
 

@@ -83,8 +83,11 @@ class Panel(object):
         else:
             said = count.said
             self._headline.setText(said["headline"])
-            parts = "Doubtful (see Results)" * said["is_doubtful"], said["details"], count.stem
-            self._details.setText(", ".join(filter(None, parts)))
+            parts = (
+                "Doubtful (see Results)" * said["is_doubtful"],
+                said["details"],
+            )
+            self._details.setText(count.stem + ": " * any(parts) + ", ".join(filter(None, parts)))
             self._details.setToolTipText(" " + self._details.getText())  # Never taken for HTML.
         is_doubtful = count is not None and count.said["is_doubtful"]
         self._headline.setForeground(_TROUBLE if is_doubtful else Color.BLACK)

@@ -83,7 +83,7 @@ class Tool(PlugInTool):
             overlay.remove(self._trace)
         self._trace = trace
         if trace is not None:
-            trace.setStrokeColor(self._count.colours[-1])
+            trace.setStrokeColor(self._count.colours[0])
             trace.setUnscalableStrokeWidth(2)
             overlay.add(trace)
         imp.setOverlay(overlay if overlay.size() else None)

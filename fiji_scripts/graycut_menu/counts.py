@@ -13,7 +13,7 @@ from graycut_menu.classes import java, on_event_thread
 from graycut_menu.managed import Managed
 from graycut_menu.watch import position_of
 
-_PICKED_WIDTH = 3
+_PICKED_WIDTH = 4
 
 
 class Count(object):
@@ -95,14 +95,12 @@ class Count(object):
 
     def pick(self, number, bring=False):
         """Mark one object, or none. A selection would keep the next count to that object."""
-        for roi, colour in self._picked or ():
+        for roi in self._picked or ():
             roi.setStrokeWidth(0.0)
-            roi.setStrokeColor(colour)
         rois = [] if number is None else self._drawn[number - 1]
-        self._picked = [(roi, roi.getStrokeColor()) for roi in rois]
+        self._picked = rois
         for roi in rois:
             roi.setUnscalableStrokeWidth(_PICKED_WIDTH)
-            roi.setStrokeColor(self.colours[-1])
         if rois and bring:
             self._bring(number)
         if self.imp.getCanvas() is not None:

@@ -96,6 +96,15 @@ def test_a_click_finds_an_edge_or_says_that_there_is_none():
     assert abs(counted.column("area")[-1] - 100) < 10 and "no clear edge" in counted.said["note"]
 
 
+def test_a_click_beside_a_bright_object_does_not_follow_its_glow():
+    pixels = squares()
+    pixels[28:42, 3:37] = np.maximum(pixels[28:42, 3:37], 60)
+    pixels[42:50, 15:23] = 60
+    counted = Counted(pixels, PLAIN)
+    counted.correct("add=19,46")
+    assert counted.column("bbox_width")[-1] <= 16 and counted.column("area")[-1] >= 56
+
+
 def test_a_click_brings_back_what_a_filter_dropped():
     counted = Counted(squares(), f"{PLAIN} min_size=200")
     assert counted.correct("add=8,8") == [2] and counted.column("area") == [300, 100]
@@ -179,7 +188,10 @@ def test_volumes_are_corrected_whole_and_frames_apart(tmp_path):
 
 def test_an_area_has_its_own_unit():
     row = dict(Counted(squares(), PLAIN, unit=("micron", 0.5)).dialog.items[1][2][0])
-    assert list(row.items())[2:4] == [("area", 25), ("area_unit", "micron^2")] and row["unit"] == "micron"
+    assert (
+        list(row.items())[2:4] == [("area", 25), ("area_unit", "micron^2")]
+        and row["unit"] == "micron"
+    )
 
 
 def test_a_batch_and_a_later_session_take_saved_corrections(tmp_path):

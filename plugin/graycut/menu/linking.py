@@ -39,7 +39,7 @@ def linked(
     content = {
         **said,
         **_words(result),
-        "colours": [overlays.MARKS[name] for name in marks[:3]],
+        "colours": [overlays.MARKS[name] for name in marks[:2]],
         "kinds": kinds_of(result).tolist(),
         "by_channel": len(result.channels) > 1,
         "is_projected": bool(result.settings.project),

@@ -9,12 +9,15 @@ from ij.gui import Overlay, Roi
 from ij.measure import Measurements, ResultsTable
 from ij.plugin.filter import Analyzer
 from ij.plugin.frame import RoiManager
+from java.awt import EventQueue
+from java.awt.image import BufferedImage
 from java.lang import System, Thread
+from javax.swing import JList
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, System.getProperty("graycut.tests"))
-from driver import screenshot, wait_for  # noqa: E402
-from steps import play  # noqa: E402
+from driver import parts, screenshot, wait_for  # noqa: E402
+from steps import finished, play  # noqa: E402
 
 FOLDER = os.path.join(System.getProperty("graycut.work"), "")
 MICRO = b"\xb5".decode("latin-1")
@@ -220,6 +223,89 @@ def count_objects_opens_three_windows_and_leads_with_the_positives():
         name.replace(" ", "_z%d " % z) for name in column(titles[2], "roi") for z in (1, 2, 3)
     ]
     assert roi_names() == slices
+
+
+COUNT = 'run("Count Objects", "method=otsu table object_table rois %s");'
+COMPOSITE = (
+    OPEN + 'run("Add Slice"); run("Add Slice"); setSlice(1); run("Select All"); run("Cut");'
+    'setSlice(3); run("Paste"); setSlice(2); run("Paste"); run("Select None");'
+    'run("Properties...", "channels=3 slices=1 frames=1"); run("Make Composite");'
+)
+
+
+def painted_pixels(imp):
+    """How many pixels the overlay changes on screen."""
+    canvas, pictures = imp.getCanvas(), []
+    for is_hidden in (False, True):
+        imp.setHideOverlay(is_hidden)
+        picture = BufferedImage(canvas.getWidth(), canvas.getHeight(), BufferedImage.TYPE_INT_RGB)
+        EventQueue.invokeAndWait(lambda: canvas.paint(picture.getGraphics()))  # noqa: B023
+        pictures.append(picture.getRaster().getDataBuffer().getData())
+    imp.setHideOverlay(False)
+    return sum(a != b for a, b in zip(*pictures))
+
+
+@scenario
+def a_composites_outlines_show_on_every_channel_and_a_pick_keeps_the_channel():
+    macro(COMPOSITE, COUNT % "channels=3 positive=2")
+    imp, manager = WindowManager.getImage("nuclei.tif"), RoiManager.getInstance()
+    imp.setC(2)
+    plain = painted_pixels(imp)
+    assert plain > 50 * OBJECTS, plain
+    (entries,) = [part for part in parts(manager) if isinstance(part, JList)]
+    EventQueue.invokeAndWait(lambda: entries.setSelectedIndex(4))
+    panel = WindowManager.getFrame("nuclei_objects").getTextPanel()
+    wait_for(lambda: panel.getSelectionStart() == 4 and imp.getC() == 2, "the row", 10)
+    imp.deleteRoi()
+    assert painted_pixels(imp) > plain + 100
+
+
+@scenario
+def a_macro_saves_the_count_and_a_mask_leaves_no_old_outlines():
+    macro(OPEN, COUNT % "", 'saveAs("Results", getArgument() + "saved.csv");')
+    assert list(ResultsTable.open(FOLDER + "saved.csv").getColumn("objects")) == [OBJECTS]
+    imp = WindowManager.getImage("nuclei.tif")
+    assert imp.getOverlay().size() == OBJECTS
+    macro(COUNT % "mask exclude_edges min_size=500")
+    assert 0 < imp.getOverlay().size() == results().getValue("objects", 1) < OBJECTS
+
+
+@scenario
+def corrections_reach_the_outlines_the_manager_and_both_tables():
+    macro(OPEN, 'makeRectangle(0, 0, 9, 9); Roi.setName("mine"); roiManager("add");')
+    macro('run("Select None");', COUNT % "")
+    imp, manager = WindowManager.getImage("nuclei.tif"), RoiManager.getInstance()
+
+    def agree(objects, corrected):
+        wait_for(lambda: shown_cell("objects", 0) == str(objects), "the count", 20)
+        finished()
+        assert results().size() == 1 and results().getValue("corrected_by_hand", 0) == corrected
+        assert roi_names() == ["mine"] + column("nuclei_objects", "roi")
+        assert [roi.getName() for roi in imp.getOverlay().toArray()] == roi_names()[1:]
+        areas = [roi.getStatistics().pixelCount for roi in manager.getRoisAsArray()[1:]]
+        assert len(areas) == objects and areas == map(int, column("nuclei_objects", "pixels"))
+
+    x, y = (int(float(column("nuclei_objects", axis)[7])) for axis in "xy")
+    macro('run("Correct Objects", "split=[%d,%d %d,%d]");' % (x, y - 3, x, y + 3))
+    agree(OBJECTS + 1, 1)
+    manager.setSelectedIndexes([2, 5])
+    EventQueue.invokeAndWait(lambda: manager.runCommand("Delete"))
+    agree(OBJECTS - 1, 3)
+    macro('run("Correct Objects", "undo");')
+    agree(OBJECTS + 1, 1)
+    EventQueue.invokeAndWait(manager.reset)
+    time.sleep(0.3)
+    assert results().getValue("objects", 0) == OBJECTS + 1
+
+
+@scenario
+def corrections_need_no_window():
+    found = macro(
+        "setBatchMode(true);" + OPEN + COUNT % "",
+        'run("Correct Objects", "delete=1,2");',
+        'return "" + getResult("objects") + " " + roiManager("count") + " " + Overlay.size;',
+    )
+    assert found.split() == [str(OBJECTS - 2)] * 3 and results().size() == 1, found
 
 
 def tidy_up():

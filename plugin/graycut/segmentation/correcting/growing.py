@@ -14,6 +14,7 @@ from graycut.segmentation.correcting.edits import Stroke
 _USUAL_RADIUS = 10
 """In pixels, where there is no object to go by."""
 _RADII_SEARCHED = 3
+_GLOW, _FEWEST_PIXELS = 7, 4
 _LEAST_CONTRAST = 3
 """In SDs of the noise that smoothing leaves."""
 
@@ -45,10 +46,16 @@ def grown(
     ground = np.percentile(smooth[is_free], 30)
     noise = np.median(np.abs(values - smooth)[is_free]) / max(1, 2 * sigma)
     if smooth[at] - ground > _LEAST_CONTRAST * noise:
-        labels, _ = ndimage.label((smooth > (smooth[at] + ground) / 2) & is_free)
+        # A neighbour's glow would lead right round it.
+        is_clear = ndimage.minimum_filter(is_free, (1, _GLOW, _GLOW))
+        is_clear[at] = True
+        labels, _ = ndimage.label((smooth > (smooth[at] + ground) / 2) & is_clear)
         inside = np.array([ndimage.binary_fill_holes(plane) for plane in labels == labels[at]])
+        is_own = not (inside & ~is_free).any()
+        is_near = ndimage.maximum_filter(inside, (1, _GLOW, _GLOW)) & ~is_clear & is_free
+        inside |= is_near & (smooth > (smooth[at] + ground) / 2)
         reached = np.argwhere(inside) + low - centre
-        if (np.abs(reached[:, 1:]) < reach).all() and len(reached) >= radius**2 / 10:
+        if is_own and (np.abs(reached[:, 1:]) < reach).all() and len(reached) >= _FEWEST_PIXELS:
             return box._replace(inside=inside), True
     z, down, across = np.indices(values.shape) - np.reshape(at, (3, 1, 1, 1))
     return box._replace(inside=(z * step) ** 2 + down**2 + across**2 <= radius**2), False
