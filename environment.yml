@@ -17,9 +17,9 @@ dependencies:
   - pyimagej>=1.8
   - rich>=13.7
   - scikit-learn>=1.5
-  - threadpoolctl>=3.5
   - scipy>=1.13
   - scyjava>=1.12.5
+  - threadpoolctl>=3.5
   - tifffile>=2025.9.20
   - typer>=0.16
   - pip
