@@ -61,9 +61,10 @@ class Panel(object):
         self._add("marks", JCheckBox("Show marks (blue)", True), press)
         self._add("found", JCheckBox("Show result (yellow)", True), press)
         self._add("channel", JComboBox(toolTipText="The channels to learn from."), press)
-        self._add("pages", JList(visibleRowCount=2))
+        self._add("pages", JList(visibleRowCount=2, prototypeCellValue="40 in 1 box"))
         self._add("examples", JLabel(" "))
         self._add("headline", JLabel(" "))
+        self._add("score", JLabel(" "))
         self._add("progress", JProgressBar(0, 100, stringPainted=True, string=""))
         self._add("hint", _text(2))
         self._add("status", _text(8))
@@ -115,6 +116,8 @@ class Panel(object):
         parts["status"].setCaretPosition(0)
         parts["status"].setForeground(_WARNING if state.get("problem") else Color.BLACK)
         parts["examples"].setText(state["examples"])
+        parts["score"].setText(state["score"] or " ")
+        parts["score"].setForeground(Color.BLACK if state["is_learnt"] else _WARNING)
         parts["headline"].setText(state["headline"] or " ")
         parts["headline"].setForeground(_WARNING if "doubt" in state["headline"] else Color.BLACK)
         chosen = parts["pages"].getSelectedIndex()
@@ -152,12 +155,13 @@ class Panel(object):
             _beside(parts["hint"]),
             _beside(JLabel("Or take the outlines in the box from")),
             self._row("take_count", "take_found", "take_manager"),
-            _heading("2. Learn, look, and add a box where it is wrong"),
+            _heading("2. Learn, and add boxes where it errs"),
             _beside(parts["examples"], parts["channel"]),
             _beside(JScrollPane(parts["pages"]), parts["forget"]),
             self._row("learn", "progress"),
             self._row("marks", "found"),
             _beside(parts["headline"]),
+            _beside(parts["score"]),
         ):
             top.add(row)
         for row in (

@@ -81,9 +81,10 @@ class Tool(PlugInTool):
             event.consume()
 
     def mouseReleased(self, imp, event):
-        path, self._path = self._path, None
-        if path is None:
+        if self._path is None:
             return
+        self._extend(imp, event)
+        path, self._path = self._path, None
         mode = "erase" if event.isAltDown() else self.mode
         if mode in ("outline", "area"):
             loop = PolygonRoi(path, Roi.FREEROI) if path.npoints > 2 else None

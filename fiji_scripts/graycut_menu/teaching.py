@@ -9,6 +9,7 @@ from ij import IJ, WindowManager
 from ij.gui import PlotWindow
 from ij.io import OpenDialog, RoiEncoder, SaveDialog
 from ij.plugin.frame import RoiManager
+from jarray import zeros
 from java.awt import EventQueue
 from java.io import File
 from java.lang import System, Throwable
@@ -65,6 +66,8 @@ class _Asking(Session):
     def _listen(self, message, blobs):
         if "progress" in message:
             return self._on_progress(message["text"], message["progress"])
+        if "rois" in message:  # Only asks whether to go on.
+            return [zeros(1, "b")]
         return Session._listen(self, message, blobs)
 
 
@@ -184,6 +187,8 @@ class _Teacher(object):
         if "rois" in details:
             encode = Base64.getEncoder().encodeToString
             details["rois"] = [encode(RoiEncoder.saveAsByteArray(r)) for r in details["rois"]]
+        if action != "look":
+            self.panel.show_tool(self._tool.mode)
         if action in ("learn", "save", "count"):
             self.panel.show_progress("Learning", 0)
         show = [name for name in ("marks", "found") if self.panel.is_ticked(name)]

@@ -26,13 +26,19 @@ WHOLE = [[0, 0], [500, 500]]
 
 class Panel(Dialog):
     def __init__(self, folder, pixels, **image):
-        self.folder = folder
+        self.folder, self.steps_left = folder, 10**6
         super().__init__("teach", pixels, **image)
 
     def ask(self, **request):
         if request["do"] == "describe":
             return {"columns": []}
         return super().ask(**request)
+
+    def fetch(self, question):
+        if "rois" not in question:
+            return super().fetch(question)
+        self.steps_left -= 1
+        return [b"1"] if self.steps_left >= 0 else []
 
     def press(self, action, show=("marks", "found"), **details):
         self.state = self.ask(
@@ -102,7 +108,10 @@ def test_outlines_in_a_box_give_pythons_model_and_count(panel, in_python, tmp_pa
         f"{count} in 1 box: cells.tif"
     ]
     assert panel.do("learn")["headline"] == "18 objects"
-    assert f"Score {in_python.score:.2f}" in panel.words and in_python.warnings[0] in panel.words
+    assert (
+        f"Score {in_python.score:.2f}" in panel.state["score"]
+        and in_python.warnings[0] in panel.words
+    )
     assert "ordinary" not in panel.words
 
     counted = graycut.count(OTHER.pixels, model=in_python)
@@ -138,8 +147,12 @@ def test_clicks_on_two_images_and_a_box_of_background(panel):
         panel.do("click", points=[click])
     assert panel.state["examples"].startswith("18 examples")
     panel.open_image(OTHER.pixels)
-    assert "No mark yet in 1 box" in " ".join(panel.do("box", points=[[0, 0], [5, 100]])["lines"])
-    assert panel.do("learn")["headline"] == "18 objects"
+    assert "No mark in 1 box" in " ".join(panel.do("box", points=[[0, 0], [5, 100]])["lines"])
+    panel.steps_left = 0
+    panel.ask(do="teach", action="learn", folder=str(panel.folder), show=[])
+    assert not panel.do("look")["has_model"] and panel.state["can_undo"]
+    panel.steps_left = 10**6
+    assert panel.do("learn")["headline"].startswith("18 objects")
     empty = graycut.Example(OTHER.pixels, points=[], within=np.s_[:6, :101])
     model = graycut.learn([graycut.Example(FIRST.pixels, points=clicks), empty])
     assert Path(panel.do("count")["options"][6:].strip("[]")).read_bytes() == model._content
@@ -147,7 +160,7 @@ def test_clicks_on_two_images_and_a_box_of_background(panel):
     panel.do("box", points=WHOLE)
     panel.do("click", points=[np.rint(OTHER.centres[0]).astype(int).tolist()])
     assert panel.do("take_found")["examples"].startswith("36 examples")
-    assert not panel.state["is_learnt"] and "Press Learn again" in panel.words
+    assert not panel.state["is_learnt"] and "press Learn again" in panel.state["score"]
 
 
 def test_marks_are_erased_undone_and_found_again(panel):
@@ -161,7 +174,9 @@ def test_marks_are_erased_undone_and_found_again(panel):
     assert examples("outline", rois=[square(21, 21)]) == 1  # Drawn again.
     assert examples("outline", rois=[square(29, 21)]) == 2
     assert examples("click", points=[[25, 25]]) == 2
-    assert examples("click", points=[[70, 70]]) == 3 and "counts as one click" in panel.words
+    assert (
+        examples("click", points=[[70, 70]]) == 3 and "the 1 object that you clicked" in panel.words
+    )
     assert "either separate objects" in panel.press("area", rois=[square(50, 50)])["problem"]
     assert examples("outline", rois=[square(65, 65)]) == 3 and "click" not in panel.words
     assert examples("erase", points=[[25, 25]]) == 2
@@ -221,9 +236,10 @@ def test_a_painted_area_for_which_the_ordinary_count_is_kept(tmp_path):
     panel.do("box", points=WHOLE)
     for x, y in places:
         panel.do("area", rois=[square(x, y, 25)])
-    assert panel.do("learn")["headline"] == "25.0% covered"
+    covered = graycut.count(pixels, model=panel.do("count")["options"][6:].strip("[]")).mask.mean()
+    assert panel.state["headline"] == f"{covered:.1%} covered" and abs(covered - 0.25) < 0.04
     assert panel.state["examples"] == "4 painted patches"
-    assert "The ordinary count was kept" in panel.words
+    assert "The ordinary count was kept" in panel.words and "ordinary" in panel.state["score"]
 
 
 def test_other_files_are_neither_read_nor_replaced(panel, tmp_path):

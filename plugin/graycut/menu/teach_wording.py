@@ -12,7 +12,8 @@ from graycut.output.verdicts import is_doubtful, objects_in_words
 from graycut.segmentation.segmentation import Segmentation
 
 ENOUGH = 40
-_GRADES = (0.9, "very good"), (0.75, "good"), (0.6, "fair"), (0, "poor")
+_GOOD = 0.8
+_GRADES = (0.9, "very good"), (_GOOD, "good"), (0.6, "fair"), (0, "poor")
 
 
 def of_page(notebook: Notebook, page: Page) -> str:
@@ -27,7 +28,10 @@ def of_examples(notebook: Notebook) -> str:
     count = sum(notebook.examples_on(page)[0] for page in notebook.pages)
     if notebook.kind == "area":
         return _some(count, "painted patch", "painted patches")
-    return _some(count, "example", "examples") + f" (about {ENOUGH} do well)" * (count < ENOUGH)
+    how = ", all taken as clicks" if _is_mixed(notebook) else ""
+    return _some(count, "example", "examples") + (
+        how or f" (about {ENOUGH} do well)" * (count < ENOUGH)
+    )
 
 
 def of_marks(notebook: Notebook) -> list[str]:
@@ -35,34 +39,40 @@ def of_marks(notebook: Notebook) -> list[str]:
     lines, pages = [], notebook.pages
     if unused := sum(notebook.examples_on(page)[1] for page in pages):
         lines.append(f"Not used: {_some(unused, 'mark', 'marks')} outside the boxes.")
-    if notebook.kind == "points" and any(page.outlines for page in pages):
+    if _is_mixed(notebook):
+        clicks = _some(sum(len(page.clicks) for page in pages), "object", "objects")
         lines.append(
-            "Because you also clicked, each outline counts as one click. To teach sizes and "
-            "shapes, outline the clicked objects too."
+            f"Outline the {clicks} that you clicked too. Until then each outline counts as one "
+            "click, which teaches less."
         )
     if empty := sum(_is_empty(page, box) for page in pages for box in range(len(page.boxes))):
         lines.append(
-            f"No mark yet in {_some(empty, 'box', 'boxes')}. Whatever is left unmarked in a box "
+            f"No mark in {_some(empty, 'box', 'boxes')}. Whatever is left unmarked in a box "
             "is learnt as background."
         )
     return lines
 
 
+def of_score(model: Model) -> str:
+    grade = next(word for least, word in _GRADES if model.score >= least)
+    kept = ", with the ordinary count" * (taught_of(model).mapper is None)
+    return f"Score {model.score:.2f} ({grade}){kept}"
+
+
 def of_model(model: Model) -> list[str]:
     taught = taught_of(model)
-    grade = next(word for least, word in _GRADES if model.score >= least)
     what = "the painted area" if taught.kind == "area" else "the objects"
     lines = [
-        f"Score {model.score:.2f} ({grade}): tested on marks that it had not seen, it got about "
-        f"{model.score:.0%} of {what} right. Expect less on other images."
+        f"Tested on marks that it had not seen, the model got about {model.score:.0%} of {what} "
+        "right. Expect less on other images."
     ]
     if taught.mapper is None:
         lines.append(
             "The ordinary count was kept, with settings that suit your marks: learning did not do "
             "clearly better. If it is wrong, add a box there, best on another image."
         )
-    elif taught.kind == "points":
-        lines.append("From clicks it learns the count, but not sizes or shapes.")
+    if taught.kind == "points" and model.score < _GOOD:
+        lines.append("Long or crowded objects are learnt better from outlines than from clicks.")
     return [*lines, *(f"Warning: {own}" for own in model.warnings)]
 
 
@@ -87,6 +97,10 @@ def of_count(counted: Segmentation, plane: Array, t: int) -> tuple[str, list[str
     lines += [f"Doubtful: {own}" for own in doubts]
     lines += [own for own in counted.warnings if own not in said]
     return headline + ", doubtful" * bool(doubts), [own.replace("`", "") for own in lines]
+
+
+def _is_mixed(notebook: Notebook) -> bool:
+    return notebook.kind == "points" and any(page.outlines for page in notebook.pages)
 
 
 def _is_empty(page: Page, at: int) -> bool:

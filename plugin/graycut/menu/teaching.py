@@ -1,6 +1,5 @@
 """Plugins > Graycut > Teach Objects: carries out what the panel asks, and says what it then shows."""
 
-import functools
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
@@ -10,7 +9,7 @@ from graycut.errors import GraycutError, InputError, OptionError
 from graycut.learning import notebook_file
 from graycut.learning.api import learn_from
 from graycut.learning.notebook import Notebook
-from graycut.learning.pages import Page, Patch, click_for
+from graycut.learning.pages import Page, Patch, click_for, pixels_of
 from graycut.menu import fields, teach_picture, teach_wording
 from graycut.menu.fields import Field
 from graycut.menu.messages import ImageFacts
@@ -24,6 +23,9 @@ _MACRO_FIELDS = (
     Field("save", "file", "", "The model's file."),
 )
 _MARKING = ("box", "click", "outline", "area", "erase", "take", "take_found")
+_OUTDATED = "The marks have changed: press Learn again."
+_LEAST_PIXELS = 4
+"""Of an outline; a smaller one is a slip of the hand."""
 _ERASER = 6
 """Its reach, in pixels of the screen."""
 
@@ -106,7 +108,8 @@ class Teaching:
             return page.without(point, _ERASER / view.facts.get("magnification", 1))
         if action in ("take", "take_found"):
             return self._with_taken(desk, view, page, request.get("rois"))
-        if not (patches := view.patches(request["rois"])):
+        patches = view.patches(request["rois"])
+        if not patches or pixels_of(patches[0]).shape[1] < _LEAST_PIXELS:
             raise InputError("Hold the mouse button down, and draw around it.")
         return page.with_areas(patches) if action == "area" else page.with_outline(patches[0])
 
@@ -137,7 +140,7 @@ class Teaching:
             desk.take(self._model_of(desk.notebook))
 
     def _model_of(self, notebook: Notebook) -> Model:
-        return learn_from(notebook.opened, functools.partial(self._progress, "Learning"))
+        return learn_from(notebook.opened, self._learning)
 
     def _replay(self, text: str) -> dict[str, Any]:
         given = fields.from_macro(text, _MACRO_FIELDS)
@@ -154,11 +157,9 @@ class Teaching:
 
     def _state(self, desk: Desk, show: list[str]) -> tuple[dict[str, Any], list[Blob]]:
         notebook, model, view = desk.notebook, desk.model, self._view
-        lines, headline, is_learnt = teach_wording.of_marks(notebook), "", desk.is_learnt
+        headline, is_learnt, lines = "", desk.is_learnt, list[str]()
         page: Page | None = None
         found: Array | None = None
-        if model and not is_learnt:
-            lines.insert(0, "The marks have changed. Press Learn again.")
         try:
             page = notebook.page_like(view.page) if view else None
             if view and model and "found" in show:
@@ -167,6 +168,10 @@ class Teaching:
                 lines += remarks
         except GraycutError as error:
             headline, lines = "No count", [*lines, str(error).replace("`", "")]
+        lines += teach_wording.of_model(model) if model else []
+        marking, score = teach_wording.of_marks(notebook), ""
+        if model:
+            score = teach_wording.of_score(model) if is_learnt else _OUTDATED
         channels = [len(own.pixels) for own in (*notebook.pages, *([page] if page else ()))]
         state = {
             "examples": teach_wording.of_examples(notebook),
@@ -175,7 +180,8 @@ class Teaching:
             "channels": max([*channels, notebook.channel, 1]),
             "channel": notebook.channel,
             "headline": headline,
-            "lines": lines + (teach_wording.of_model(model) if model else []),
+            "score": score,
+            "lines": lines + marking if is_learnt else marking + lines,
             "has_model": model is not None,
             "is_learnt": is_learnt,
             "can_undo": desk.can_undo,
@@ -187,10 +193,14 @@ class Teaching:
         return state, teach_picture.draw(page, "marks" in show, found, zoom)
 
     def _counting(self, done: float, total: int) -> None:
-        self._progress("Counting", done, total)
+        self._pipe.send({"progress": done / total, "text": "Counting"})
 
-    def _progress(self, doing: str, done: float, total: int) -> None:
-        self._pipe.send({"progress": done / total, "text": doing})
+    def _learning(self, done: int, total: int) -> None:
+        """Once the user has cancelled, Fiji answers any question with nothing. Stopping here spares
+        the process, and with it what Undo can take back."""
+        self._pipe.send({"progress": done / total, "text": "Learning"})
+        if not self._pipe.fetch({"rois": True}):
+            raise InterruptedError
 
 
 def _hand_over(desk: Desk, chosen: str | None) -> dict[str, str]:
