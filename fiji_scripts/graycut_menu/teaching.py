@@ -12,7 +12,7 @@ from ij.plugin.frame import RoiManager
 from jarray import zeros
 from java.awt import EventQueue
 from java.io import File
-from java.lang import System, Throwable
+from java.lang import System, Thread, Throwable
 from java.util import Base64
 from java.util.concurrent import LinkedBlockingQueue
 from javax.swing import Timer
@@ -87,7 +87,9 @@ class _Teacher(object):
         self.panel.open()
         self._press("box")
         self._timer.start()
-        commands.in_background(self._work)
+        worker = Thread(self._work, "graycut teaching")
+        worker.setDaemon(True)
+        worker.start()
 
     def _close(self):
         del _open[:]

@@ -14,6 +14,7 @@ from forms import Dialog, encoded
 import graycut
 from graycut.imagej.setup.runtime import java
 from graycut.learning import notebook_file
+from graycut.learning.lessons import centres_of
 from graycut.learning.pages import patch_of, pixels_of
 from graycut.menu import teach_picture
 from graycut.menu.server import Server
@@ -261,3 +262,23 @@ def test_other_files_are_neither_read_nor_replaced(panel, tmp_path):
 def test_a_patch_holds_its_pixels():
     places = np.array(np.nonzero(np.random.default_rng(0).random((9, 7)) < 0.6))
     assert np.array_equal(pixels_of(patch_of(places)), places)
+
+
+def test_teaching_with_the_mouse_records_and_replays(imagej_command, display, tmp_path):
+    first = rods(2, scale=2)
+    tifffile.imwrite(tmp_path / "first.tif", first.pixels)
+    tifffile.imwrite(tmp_path / "other.tif", rods(3, scale=2, side=6).pixels)
+    counted = graycut.count(first.pixels, split=False).object_labels
+    centres = np.rint(centres_of(counted)).astype(int)
+    centres = centres[centres[:, 0] < 208]
+    is_rod = first.labels[*centres.T] > 0
+    places = {"rods": int(is_rod.sum()), "blobs": centres[~is_rod, ::-1].tolist()}
+    places["a_rod"] = centres[is_rod][0, ::-1].tolist()
+    (tmp_path / "places.json").write_text(json.dumps(places))
+
+    script = Path(__file__).parent / "jython" / "teaching.py"
+    done = run(imagej_command(script, tmp_path), env={"DISPLAY": display})
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
+    outcome = json.loads((tmp_path / "outcome.json").read_text())
+    assert outcome["counts"] == [64, 18, 18], outcome["macro"]
+    assert Path(outcome["model"]).read_bytes() == (tmp_path / "first.graycut").read_bytes()

@@ -1,5 +1,6 @@
 """What the Teach Objects panel says of the marks, of a model and of its count."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -96,7 +97,13 @@ def of_count(counted: Segmentation, plane: Array, t: int) -> tuple[str, list[str
     said = " ".join([*doubts, *(model.warnings if model else ())])
     lines += [f"Doubtful: {own}" for own in doubts]
     lines += [own for own in counted.warnings if own not in said]
-    return headline + ", doubtful" * bool(doubts), [own.replace("`", "") for own in lines]
+    return headline + ", doubtful" * bool(doubts), list(filter(None, map(without_options, lines)))
+
+
+def without_options(text: str) -> str:
+    """The panel has no options, so advice to change one is left out."""
+    text = text.replace("`pixel_size`", "pixel size (Analyze > Set Scale)")
+    return " ".join(own for own in re.split(r"(?<=\.) ", text) if "`" not in own)
 
 
 def _is_mixed(notebook: Notebook) -> bool:
