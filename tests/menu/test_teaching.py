@@ -19,6 +19,7 @@ from graycut.learning.pages import patch_of, pixels_of
 from graycut.menu import teach_picture
 from graycut.menu.server import Server
 from graycut.models.model import digest_of, taught_of
+from helpers import run
 from learning.rods import rods
 
 FIRST, OTHER = rods(0, side=6), rods(1, side=6)
