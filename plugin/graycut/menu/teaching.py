@@ -149,8 +149,9 @@ class Teaching:
         notebook, path = _opened(given["marks"]), Path(given["save"]).expanduser()
         check_replaceable_by_model(path)
         model = self._model_of(notebook)
-        if Path(given["marks"]).expanduser().parent == path.parent:
-            model.save(path)  # The marks are beside it already.
+        is_near = Path(given["marks"]).expanduser().parent == path.parent
+        if is_near and not marks_beside(path).exists():
+            model.save(path)  # The folder has the marks already.
         else:
             save_with_marks(model, notebook, path)
         return {"note": model.description, "warnings": model.warnings}
