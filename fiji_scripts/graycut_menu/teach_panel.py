@@ -20,6 +20,8 @@ from javax.swing import (
     JToggleButton,
 )
 
+from graycut_menu import placing
+
 TITLE = "Graycut Teach Objects"
 TOOLS = {
     "box": ("Draw a box", "Drag a box around some objects, with a little background."),
@@ -78,10 +80,13 @@ class Panel(object):
         self.show_tool(None)
 
     def open(self):
-        screen = GUI.getMaxWindowBounds(IJ.getInstance())
-        self.frame.setSize(self.frame.getWidth(), min(self.frame.getHeight(), screen.height))
-        right, spare = screen.x + screen.width, screen.height - self.frame.getHeight()
-        self.frame.setLocation(right - self.frame.getWidth(), screen.y + min(spare, 130))
+        """Beside the image and the toolbar if there is room, and else at the right edge."""
+        screen = placing._box(GUI.getMaxWindowBounds(IJ.getInstance()))
+        size = self.frame.getWidth(), min(self.frame.getHeight(), screen[3] - screen[1])
+        windows = WindowManager.getCurrentWindow(), IJ.getInstance()
+        avoided = [placing._box(window.getBounds()) for window in windows if window is not None]
+        rooms = (placing.find_room(screen, avoided[:n], size, size, True) for n in (2, 1, 0))
+        self.frame.setBounds(*(next(room for room in rooms if room)[:2] + size))
         WindowManager.addWindow(self.frame)
         self.frame.setVisible(True)
 

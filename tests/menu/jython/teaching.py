@@ -45,13 +45,16 @@ def is_running(name):
 def teach():
     first = IJ.openImage(os.path.join(WORK, "first.tif"))
     first.show()
+    first.getWindow().setLocation(20, 120)
     pick("Plugins", "Graycut", "Count Objects")
     counting = Form("Count Objects", coming=True)
     counting.set(split=False)
     press(counting.window, "OK")
     wait_for(first.getOverlay, "the outlines")
     pick("Plugins", "Graycut", "Teach Objects")
-    named = {part.getName(): part for part in parts(window("Graycut Teach Objects"))}
+    panel = window("Graycut Teach Objects")
+    named = {part.getName(): part for part in parts(panel)}
+    assert not panel.getBounds().intersects(first.getWindow().getBounds())
 
     def push(name):
         wait_for(named[name].isEnabled, name)
@@ -75,6 +78,8 @@ def teach():
     until("examples", "%d examples" % places["rods"])
     push("learn")
     until("score", "Score")
+    panel.setLocation(first.getWindow().getWidth() + 30, 120)
+    panel.toFront()
     screenshot("teaching")
     first.close()
 
