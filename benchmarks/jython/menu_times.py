@@ -7,6 +7,8 @@ import sys
 import time
 
 from ij import IJ, ImagePlus, WindowManager
+from ij.plugin.frame import RoiManager
+from ij.text import TextWindow
 from java.lang import System
 
 sys.dont_write_bytecode = True
@@ -93,9 +95,30 @@ def warm_times():
     return times
 
 
+def correction_times(name):
+    """A count that opens its windows, then a split and its undo in turn, with graycut running."""
+    counts, corrections = [], []
+    for _ in range(5):
+        for frame in WindowManager.getNonImageWindows():
+            frame.close(False) if isinstance(frame, TextWindow) else frame.close()
+        imp = IJ.openImage(os.path.join(FOLDER, name + ".tif"))
+        imp.show()
+        counts.append(seconds(lambda: IJ.run(imp, "Count Objects", "table object_table rois")))  # noqa: B023
+        box = imp.getOverlay().get(7).getBounds()
+        line = "split=[%d,%d %d,%d]" % (box.centerX, box.y - 1, box.centerX, box.maxY)
+        for options in (line, "undo") * 2:
+            time.sleep(0.3)
+            corrections.append(seconds(lambda: IJ.run(imp, "Correct Objects", options)))  # noqa: B023
+        RoiManager.getInstance().reset()
+        imp.close()
+    return {"count_" + name: sorted(counts)[2], "correction_" + name: sorted(corrections)[10]}
+
+
 def measure():
     times = first_dialog()
     times.update(warm_times())
+    for name in ("small", "nuclei"):
+        times.update(correction_times(name))
     with open(os.path.join(FOLDER, "times.json"), "w") as stream:
         json.dump(times, stream)
 

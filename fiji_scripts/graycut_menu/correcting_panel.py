@@ -47,7 +47,7 @@ class Panel(object):
         if IJ.getInstance() is not None:
             self.frame.setIconImage(IJ.getInstance().getIconImage())
         self._headline = JLabel(" ", name="headline", font=Font(Font.SANS_SERIF, Font.BOLD, 26))
-        self._details, self._note = _text("details", 2), _text("note", 3)
+        self._details, self._note = _text("details", 3), _text("note", 3)
         tools = [
             self._button(JToggleButton, kind, label, tip, self._choose)
             for kind, label, tip in _TOOLS

@@ -54,6 +54,8 @@ class Count(object):
             object_rois.draw_on(java, self.imp, extras, ("extra",))
         self._has_extras = bool(extras)
         self._draw(said, blobs, rois)
+        if self.imp.getRoi() is not None and object_rois.is_object(self.imp.getRoi()):
+            self.imp.deleteRoi()  # Picked in the Manager, it would outlast its object.
         if self.managed is not None:
             named = [(outline, [pair[0] for pair in rois[outline]]) for outline in self.outlines]
             on_event_thread(lambda: self.managed.follow(named, self.imp))

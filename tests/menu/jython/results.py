@@ -229,7 +229,8 @@ COUNT = 'run("Count Objects", "method=otsu table object_table rois %s");'
 COMPOSITE = (
     OPEN + 'run("Add Slice"); run("Add Slice"); setSlice(1); run("Select All"); run("Cut");'
     'setSlice(3); run("Paste"); setSlice(2); run("Paste"); run("Select None");'
-    'run("Properties...", "channels=3 slices=1 frames=1"); run("Make Composite");'
+    'run("Properties...", "channels=3 slices=1 frames=1");'
+    'run("Make Composite", "display=Composite");'
 )
 
 
