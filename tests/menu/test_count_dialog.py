@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 from foci import FOCI, foci_image
-from forms import RAMP, Dialog
+from forms import RAMP, Dialog, encoded
 from test_forms import PATCH, STACK, box, packed, slide
 
 import graycut
@@ -93,9 +93,9 @@ def test_spots_and_rings_are_drawn_where_they_were_measured():
     counted = graycut.count(MARKED, axes="CYX", channels=3, spots=1, ring=4, pixel_size=0.5)
     rois = count_extras.rois(counted, ["magenta", "yellow", "cyan"])
     assert [str(roi.getName()) for roi in rois] == ["ring"] * 25 + ["spots"]
-    assert list(rois[-1].getFloatPolygon().xpoints) == pytest.approx(
-        [spot["x"] * 2 - 0.5 for spot in counted.spots], abs=1e-3
-    )
+    circles = decode_roi(encoded(rois[-1]), "")
+    assert all(circles.contains(int(spot["x"] * 2), int(spot["y"] * 2)) for spot in counted.spots)
+    assert circles.getStatistics().pixelCount == pytest.approx(50 * np.pi * 3**2, rel=0.1)
     grown = count_extras.Extras(counted).rings(counted.plan.groups[0].positions[0])
     means = [MARKED[0][(grown == n) & (counted.object_labels[0] == 0)].mean() for n in range(1, 26)]
     assert means == pytest.approx([each["c1_ring_mean"] for each in counted.objects])

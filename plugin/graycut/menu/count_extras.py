@@ -16,6 +16,11 @@ from graycut.objects.shapes import Shapes
 from graycut.output.rois import encode_outlines
 from graycut.segmentation.outcome import Outcome
 
+SPOT_RADIUS = 3
+"""Of the circle around a spot, in pixels."""
+_MOVE, _LINE, _CLOSE = 0, 1, 4
+"""Java's kinds of path segment."""
+
 
 class Extras:
     """Positions are the source's, and with a projection on its first slice."""
@@ -105,10 +110,14 @@ def _on_plane(extras: Extras, position: Position) -> Iterator[tuple[str, Any]]:
                 Shapes.of_labels(plane.astype(np.int32)), 1, lambda _: (0,)
             ):
                 yield name, decode_roi(outline, "An outline")
-    x, y = extras.spots(position) - 0.5  # ImageJ draws a point at the middle of its pixel.
-    if len(x):
-        floats = (to_processor(np.array([own], np.float32)).getPixels() for own in (x, y))
-        points = java("ij.gui.PointRoi")(*floats, len(x))
-        points.setPointType(points.CIRCLE)
-        points.setSize(2)
-        yield "spots", points
+    if (centres := extras.spots(position)).size:
+        yield "spots", _circles(centres)
+
+
+def _circles(centres: Array) -> Any:
+    """One ROI for them all. A ``PointRoi`` would show on one channel only."""
+    turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    x, y = centres[:, :, None] + SPOT_RADIUS * np.array([np.cos(turns), np.sin(turns)])[:, None]
+    steps = np.stack([np.broadcast_to(np.where(turns, _LINE, _MOVE), x.shape), x, y], axis=2)
+    path = np.c_[steps.reshape(len(x), -1), np.full(len(x), _CLOSE)]
+    return java("ij.gui.ShapeRoi")(to_processor(path.reshape(1, -1).astype(np.float32)).getPixels())

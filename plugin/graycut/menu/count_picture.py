@@ -7,7 +7,7 @@ import numpy as np
 from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.images import Position
 from graycut.menu import overlays
-from graycut.menu.count_extras import Extras
+from graycut.menu.count_extras import SPOT_RADIUS, Extras
 from graycut.menu.pipe import Blob
 from graycut.segmentation.outcome import Outcome
 
@@ -65,7 +65,7 @@ def _beside(lines: Bools, reach: int) -> Bools:
 
 def _circles(centres: Array, line: int, shape: tuple[int, ...]) -> Array:
     """Flat indices of a small circle around each spot, which leaves the spot itself in view."""
-    inner = 2.5 + line / 2
+    inner = SPOT_RADIUS + (line - 1) / 2
     reach = math.ceil(inner + line)
     steps = np.indices((2 * reach + 1,) * 2).reshape(2, -1) - reach
     steps = steps[:, (np.hypot(*steps) >= inner) & (np.hypot(*steps) < inner + line)]
