@@ -169,6 +169,8 @@ def test_the_manager_s_objects_count_once_after_two_runs(pixels, java):
     dialog.selection = dialog.rois[-1:]
     assert dialog.set(outlines="manager").startswith(f"{count + 1} objects")
     assert row_after_ok(dialog, "channels=1 outlines=manager")[1]["objects"] == count + 1
+    dialog.rois += outlines_of(dialog, "cells (run 3)")
+    assert dialog.set().startswith(f"{count + 1} objects")
 
 
 def test_each_roi_takes_this_image_s_latest_objects_and_those_added_by_hand(java):

@@ -40,6 +40,7 @@ def as_regions(encoded: Sequence[bytes], stem: str) -> Chosen:
             "“For each ROI in the Manager”."
         )
     objects = [] if run is None or _has_regions(drawn, runs[run]) else runs[run]
+    drawn = _not_among(drawn, objects)
     added = f", and {len(drawn)} that you added" if drawn else ""
     notes = [f"The regions are the {len(objects)} objects of {run or 'an earlier run'}{added}."]
     rois = [*objects, *drawn]
@@ -57,7 +58,7 @@ def as_objects(encoded: Sequence[bytes], stem: str) -> Chosen:
     for roi in objects:  # The sections of a volume are joined by their name.
         if name := _OBJECT_NAME.fullmatch(str(roi.getName())):
             roi.setName(" ".join(name.groups()))
-    rois = [*objects, *drawn]
+    rois = [*objects, *_not_among(drawn, objects)]
     return Chosen(rois, notes + _skipped(len(encoded) - len(rois)))
 
 
@@ -98,6 +99,25 @@ def _sorted(encoded: Sequence[bytes], way_out: str) -> tuple[list[Any], dict[str
 def _latest_of(stem: str, runs: dict[str, list[Any]]) -> str | None:
     own = ("", _SAME_PICTURE.sub("", stem))
     return next((run for run in reversed(runs) if _SAME_PICTURE.sub("", run) in own), None)
+
+
+def _not_among(drawn: list[Any], objects: Sequence[Any]) -> list[Any]:
+    """A count of the Manager's ROIs leaves each there twice: as it was drawn, and as an object."""
+    if not (drawn and objects):
+        return drawn
+
+    def place(roi: Any) -> list[int]:
+        box, z = roi.getBounds(), roi.getZPosition() or roi.getPosition()
+        return [box.x, box.y, box.x + box.width, box.y + box.height, z, roi.getTPosition()]
+
+    places = np.array(list(map(place, objects)))
+
+    def is_twin(roi: Any) -> bool:
+        own = np.array(place(roi))
+        on_plane = (places[:, 4:] == own[4:]) | (places[:, 4:] == 0) | (own[4:] == 0)
+        return bool(((np.abs(places[:, :4] - own[:4]) <= 1).all(1) & on_plane.all(1)).any())
+
+    return [roi for roi in drawn if not is_twin(roi)]
 
 
 def _has_regions(drawn: Sequence[Any], objects: Sequence[Any]) -> bool:
