@@ -141,6 +141,10 @@ def test_a_volume_is_in_voxels_only_if_the_z_step_is_one_pixel():
     assert dialog.answer["labels"]["min_size"] == "Smallest volume (pixels³)"
 
 
+def test_a_blank_unit_is_pixels():
+    assert Dialog("count", PATCH, unit=(" ", 1.0)).specs["min_size"]["label"].endswith("(pixels)")
+
+
 def test_objects_come_from_an_open_label_image_or_a_file(tmp_path):
     labels = np.zeros(PATCH.shape, np.uint16)
     labels[5:25, 5:25], labels[5:25, 25:40], labels[60:62, 60:62] = 7, 8, 9

@@ -125,6 +125,7 @@ class ImageForm(Form):
         unit, width = str(self._sent["properties"]["Unit"]), self._sent["fields"]["pixelWidth"]
         if self._typed:
             unit, width = self.image.info.scale.unit, self.image.info.scale.pixel_width
+        unit = unit.strip() or ("pixels" if width == 1 else "units")
         if unit in ("pixel", "pixels") and width == 1:
             # A volume is multiplied by the Z step, and is then no number of voxels.
             is_cube = power < 3 or voxel_depth(self.image.info.scale) == 1
