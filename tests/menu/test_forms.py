@@ -10,7 +10,6 @@ from forms import RAMP, Dialog
 
 import graycut
 from graycut.demo import nuclei
-from graycut.imagej.rois import decode_roi
 from graycut.imagej.setup.runtime import java
 from graycut.registry import all_methods, method_option_names
 
@@ -301,10 +300,10 @@ def test_count_says_when_only_a_part_is_counted():
 def test_count_opens_what_is_ticked_and_nothing_else():
     dialog = Dialog("count", PATCH)
     dialog.run("")
-    assert [item[0] for item in dialog.items] == ["rows", "table", "rois", "status"]
+    assert [item[0] for item in dialog.items] == ["rows", "table", "rois", "counted", "status"]
     off = dict.fromkeys(("split", "fill_holes", "refine_edges", "drop_specks", "volumes"), False)
     dialog.run("object_labels " + " ".join(f"{name}=false" for name in off))
-    assert [item[0] for item in dialog.items] == ["image", "status"]
+    assert [item[0] for item in dialog.items] == ["image", "counted", "status"]
     assert np.array_equal(dialog.image()[0], graycut.count(PATCH, **off).object_labels)
 
 
@@ -334,9 +333,8 @@ def test_outlines_keep_telling_positive_from_negative_after_ok():
     dialog = Dialog("count", frames)
     assert "positive in channel 2" in dialog.set(positive="2")
     dialog.run()
-    (blobs,) = [item[3] for item in dialog.items if item[0] == "rois"]
-    rois = [decode_roi(blob, "An outline") for blob in blobs]
-    seen = {(is_positive[int(str(r.getName()))], r.getStrokeColor().getGreen()) for r in rois}
+    shown = dialog.content("counted")
+    seen = {(is_positive[n], shown["colours"][kind][1]) for n, kind in enumerate(shown["kinds"], 1)}
     assert seen == {(True, 255), (False, 0)}  # Yellow and magenta.
 
 

@@ -3,19 +3,19 @@
 import numpy as np
 
 from graycut.core.arrays import Array, Bytes
-from graycut.segmentation.segmentation import Segmentation
+from graycut.segmentation.outcome import Outcome
 
 
-def total_of(counted: Segmentation, column: str) -> int:
+def total_of(counted: Outcome, column: str) -> int:
     return sum(row[column] for row in counted.rows)
 
 
-def column_of(counted: Segmentation, name: str) -> Array:
+def column_of(counted: Outcome, name: str) -> Array:
     assert counted.found is not None
     return np.concatenate([[], *(block.measures[name] for _, block in counted.found.numbered())])
 
 
-def kinds_of(counted: Segmentation) -> Bytes:
+def kinds_of(counted: Outcome) -> Bytes:
     """1 for each object that is negative, and 0 for the others."""
     kinds = np.zeros(total_of(counted, "objects"), np.uint8)
     for marker in counted.settings.positives:
@@ -23,7 +23,7 @@ def kinds_of(counted: Segmentation) -> Bytes:
     return kinds
 
 
-def region_in_words(counted: Segmentation) -> str:
+def region_in_words(counted: Outcome) -> str:
     """A forgotten selection would make a part's count pass for the whole image's."""
     if counted.settings.regions:
         return " inside the ROIs"
