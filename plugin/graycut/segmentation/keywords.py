@@ -10,6 +10,7 @@ from graycut.registry import method_option_names
 Background = Literal["dark", "light"]
 Scope = Literal["plane", "stack", "series"]
 FlattenBy = Literal["subtracting", "dividing"]
+PositiveBy = Literal["mean", "net_mean", "median", "ring_mean", "ring_ratio", "spots"]
 Thresholds = float | Sequence[float] | Mapping[int, float | Sequence[float]]
 Channels = int | str | Sequence[int | str]
 Positives = Channels | Mapping[int, float | Sequence[float]] | Mapping[str, float | Sequence[float]]
