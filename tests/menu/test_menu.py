@@ -88,6 +88,7 @@ def test_a_recorded_line_replays_headless(imagej_command, tmp_path):
         tmp_path / "demo_nuclei.tif", "-o", tmp_path / "cli", "--method", "yen", "--objects"
     )
     assert f"RESULT {row['threshold_1']} {row['objects']}" in done.stdout, done.stdout + done.stderr
+    assert "CORRECTED 2 2" in done.stdout, done.stdout + done.stderr
     assert np.array_equal(
         tifffile.imread(tmp_path / "mask.tif"),
         tifffile.imread(tmp_path / "cli/demo_nuclei_mask.tif"),

@@ -19,15 +19,15 @@ from graycut.output.products import NamedTable
 from graycut.output.rois import encode_outlines
 from graycut.output.showing import OBJECT_ANSWERS, for_window
 from graycut.output.verdicts import is_doubtful, objects_in_words
-from graycut.segmentation.outcome import Outcome
 from graycut.segmentation.products import object_table, place_on_source, source_outlines, spot_table
+from graycut.segmentation.segmentation import Segmentation
 
 _MOST_VALUES = 4
 """Shown when pointing at an object."""
 
 
 def linked(
-    result: Outcome, marks: list[str], said: Mapping[str, Any], first_new: int | None = None
+    result: Segmentation, marks: list[str], said: Mapping[str, Any], first_new: int | None = None
 ) -> Item:
     """Its arrays are columns of numbers, then ROIs that are named by their outline's number.
 
@@ -55,7 +55,7 @@ def linked(
     return Item("counted", result.source.stem, (content, [*blobs, *rois]))
 
 
-def _words(result: Outcome) -> dict[str, Any]:
+def _words(result: Segmentation) -> dict[str, Any]:
     count, rows = total_of(result, "objects"), result.rows
     lines = [
         f"{region_in_words(result)} in {len(rows)} rows"
@@ -118,7 +118,7 @@ def _columns(table: NamedTable, names: list[str], blobs: list[bytes]) -> list[tu
     return columns
 
 
-def _new_rois(result: Outcome, first_new: int) -> Iterator[bytes]:
+def _new_rois(result: Segmentation, first_new: int) -> Iterator[bytes]:
     assert result.found is not None
     for _, block in result.found.numbered():
         place, names = functools.partial(place_on_source, result, block.first), block.measures[NAME]

@@ -28,5 +28,13 @@ open(folder + "demo_nuclei.tif");
 LINEsaveAs("Tiff", folder + "mask.tif");
 return "RESULT " + getResult("threshold_1", 0) + " " + getResult("objects", 0);
 """.replace("LINE", LINE)
-System.out.println(IJ.runMacro(MACRO, os.path.join(System.getProperty("graycut.work"), "")))
+CORRECTING = """
+open(getArgument() + "demo_nuclei.tif");
+run("Count Objects", "table");
+before = getResult("objects");
+run("Correct Objects", "delete=1,2");
+return "CORRECTED " + (before - getResult("objects")) + " " + getResult("corrected_by_hand");
+"""
+for macro in (MACRO, "setBatchMode(true);" + CORRECTING):
+    System.out.println(IJ.runMacro(macro, os.path.join(System.getProperty("graycut.work"), "")))
 Runtime.getRuntime().halt(0)

@@ -267,7 +267,7 @@ def a_macro_saves_the_count_and_a_mask_leaves_no_old_outlines():
     assert list(ResultsTable.open(FOLDER + "saved.csv").getColumn("objects")) == [OBJECTS]
     imp = WindowManager.getImage("nuclei.tif")
     assert imp.getOverlay().size() == OBJECTS
-    macro(COUNT % "mask exclude_edges min_size=500")
+    macro("makeRectangle(0, 0, 300, 300);", COUNT % "mask")
     assert 0 < imp.getOverlay().size() == results().getValue("objects", 1) < OBJECTS
 
 
@@ -286,7 +286,8 @@ def corrections_reach_the_outlines_the_manager_and_both_tables():
         areas = [roi.getStatistics().pixelCount for roi in manager.getRoisAsArray()[1:]]
         assert len(areas) == objects and areas == map(int, column("nuclei_objects", "pixels"))
 
-    x, y = (int(float(column("nuclei_objects", axis)[7])) for axis in "xy")
+    box = imp.getOverlay().get(17).getBounds()
+    x, y = box.centerX, box.centerY
     macro('run("Correct Objects", "split=[%d,%d %d,%d]");' % (x, y - 3, x, y + 3))
     agree(OBJECTS + 1, 1)
     manager.setSelectedIndexes([2, 5])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from graycut.core.images import Image
+from graycut.core.images import Image, Position
 from graycut.errors import InputError
 from graycut.objects.finding.corrections import OUTLINE
 from graycut.segmentation.correcting import edits, measuring
@@ -105,7 +105,7 @@ class Course:
         """The objects of one channel are corrected while any channel is shown."""
         plane, info, channels = stroke.plane, self.plan.source, self.plan.channels
         if info.renaming:
-            plane = plane._make(info.renaming.as_meant(plane))
+            plane = Position(*info.renaming.as_meant(plane))
         plane = plane._replace(z=0) if self._settings.project else plane
         plane = plane._replace(channel=channels[0]) if len(channels) == 1 else plane
         if plane.channel not in channels or plane.z >= info.slices or plane.t >= info.frames:

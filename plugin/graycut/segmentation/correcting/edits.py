@@ -157,7 +157,7 @@ def _parts(patch: Patch, stroke: Stroke) -> list[Patch]:
         sizes = np.bincount(labels.ravel())[1:]
         return labels, np.flatnonzero(sizes >= _LEAST_PART * sizes.sum()) + 1
 
-    shadow = patch.inside.any(axis=0)
+    shadow = np.asarray(patch.inside.any(axis=0))
     labels, large = large_pieces(shadow & ~_line_in(patch, stroke))
     if len(large) < 2 or len(large) <= len(large_pieces(shadow)[1]):
         return []
