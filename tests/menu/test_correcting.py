@@ -204,6 +204,7 @@ def test_a_batch_and_a_later_session_take_saved_corrections(tmp_path):
     template = str(tmp_path / "in" / "{stem}_corrected.zip")
     rows = graycut.batch(tmp_path / "in", tmp_path / "out", outlines=template, workers=1).rows
     assert [(row["objects"], row["corrected_by_hand"]) for row in rows] == [(3, 1), (0, 4)]
+    assert "corrections in all: 5" in (tmp_path / "out" / "report.html").read_text("utf-8")
     again = Counted(squares(), f"outlines=[{tmp_path / 'in' / 'a_corrected.zip'}]")
     assert again.correct("add=8,8") == [4] and again.rows[0]["corrected_by_hand"] == 2
 

@@ -12,7 +12,7 @@ TEXT_COLUMNS = frozenset(
     {"image", "region", "method", "foreground", "unit", "area_unit", "volume_unit", "value_unit"}
     | {"conversion", "options", "details", "warnings", "error", "source", "output"}
     | {"channel_names", "origin", "pooled_over", "outline", "outline_class", "doubt"}
-    | {"z_label", "t_label"}
+    | {"z_label", "t_label", "corrected_from"}
 )
 READERS_FIELDS = ("plate", "well", "site", "acquisition")
 """The text columns that a file's own metadata can add."""

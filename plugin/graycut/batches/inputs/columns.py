@@ -16,7 +16,7 @@ _NAMES = frozenset(
     | {"images", "failed_images", "images_with_warnings", "objects_per_image"}
     | {"doubtful", "stability", "objects_low", "objects_high"}
     | {"doubtful_images", "unchecked_images", "images_with_only_notes", "t_hours"}
-    | {"corrected_by_hand", "objects_before_correction", "corrected_from"}
+    | {"corrected_by_hand", "objects_before_correction"}
 )
 _FAMILIES = re.compile(
     r"(raw_)?threshold_\d+|class_\d+_\w+|dropped_\w+|(c\d+|hematoxylin|eosin|dab)_\w+"

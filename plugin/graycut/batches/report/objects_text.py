@@ -39,6 +39,7 @@ class ObjectsMade(NamedTuple):
     in_planes: bool
     in_volumes: bool
     verdicts: Verdicts
+    corrections: int = 0
 
 
 NO_OBJECTS = ObjectsMade(False, False, False, False, Verdicts())
@@ -68,6 +69,8 @@ def object_sentences(
         ]
 
     yield _FOUND[settings.finder].format(either("in each plane", "in 3D through each Z-stack"))
+    if made.corrections:
+        yield f"The outlines were corrected by hand (corrections in all: {made.corrections:,})."
     if settings.finder == SPOTS:
         yield from _spot_sentences(settings, head, [OWN_SPOTS])
     yield from worded(option for option in OBJECT_OPTIONS if option not in FILTERS)

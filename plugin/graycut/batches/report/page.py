@@ -75,12 +75,13 @@ def write_report(
 
 def _objects_made(folder: OutputFolder) -> ObjectsMade:
     """Release 0.1.0 wrote no image of the objects' numbers."""
-    has_numbers, verdicts = set(), Verdicts()
+    has_numbers, verdicts, corrections = set(), Verdicts(), 0
     for slot, entry in folder.entries():
         if not entry["error"]:
             has_numbers.add(any(name.endswith(NUMBERS.ending) for name in entry["files"]))
             for row in entry["rows"]:
                 verdicts.add((slot.stem, row["series"]), row)
+                corrections += row.get("corrected_by_hand") or 0
     table = folder.path / OBJECT_TABLE
     columns = heading(table) if table.is_file() else []
     return ObjectsMade(
@@ -89,6 +90,7 @@ def _objects_made(folder: OutputFolder) -> ObjectsMade:
         in_planes="area" in columns,
         in_volumes="volume" in columns,
         verdicts=verdicts,
+        corrections=corrections,
     )
 
 
