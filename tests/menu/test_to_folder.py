@@ -84,6 +84,9 @@ def test_one_image_leads_to_two_conditions_with_nothing_typed_twice(experiment):
     ]
     folder.run(line)
     assert "4 already done" in folder.content("log") and table(folder, "Conditions") == shown
+    assert folder.items[-1][0] == "plot"  # A recorded close() must find it.
+    folder.run(line.replace(" condition_plot", ""))
+    assert folder.items[-1][0] == "log"
 
 
 @pytest.mark.parametrize(

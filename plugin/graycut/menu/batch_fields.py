@@ -83,6 +83,9 @@ _RARER = (
     ),
 )
 _OUTPUTS = (
+    switch(
+        "condition_plot", "Plot of the conditions", "In a window, as well as in the report.", True
+    ),
     switch("excel", "Tables for Excel too", "Copies with semicolons and decimal commas."),
     *fields.OUTPUTS,
     *(switch(output.name, output.label, output.help) for output in FILES_ONLY),

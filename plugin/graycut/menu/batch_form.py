@@ -16,7 +16,7 @@ from graycut.errors import GraycutError, OptionError
 from graycut.imagej.display.windows import Item
 from graycut.menu import batch_fields, counting, wording
 from graycut.menu.batch_outlook import Outlook, can_pool_markers
-from graycut.menu.batch_results import batch_items, items_to_look_at, logged_warnings
+from graycut.menu.batch_results import batch_items, condition_plot, logged_warnings
 from graycut.menu.buttons import Button
 from graycut.menu.fields import Values
 from graycut.menu.form import Form
@@ -137,8 +137,10 @@ class BatchForm(Form):
                 **self.options(values),
             )
         yield from batch_items(result, warnings, self.option_names(values), settings.inside)
-        if request.get("interactive"):
-            yield from items_to_look_at(result)
+        if values.get("condition_plot"):
+            yield from condition_plot(result)
+        if request.get("interactive") and (report := result.folder / "report.html").is_file():
+            yield Item("report", "", str(report))
 
     def _recall(self, remembered: str) -> Values:
         """JSON holds another dialog's settings, or this one's entries after a run that failed."""

@@ -76,16 +76,13 @@ def batch_items(
     yield Item("log", "", "\n".join(lines))
 
 
-def items_to_look_at(result: BatchResult) -> Iterator[Item]:
-    """Not for a macro, whose active image a plot would replace."""
+def condition_plot(result: BatchResult) -> Iterator[Item]:
     title = f"Plot of {result.folder.name}"
     with suppress(
         java("java.lang.LinkageError"), java("java.lang.InternalError")
     ):  # It has no fonts.
         if result.figure and (plot := draw_conditions(title, result.figure)) is not None:
             yield Item("plot", title, plot)
-    if (report := result.folder / "report.html").is_file():
-        yield Item("report", "", str(report))
 
 
 def _asked_first(conditions: Sequence[Row], inside: str | None) -> list[Row]:

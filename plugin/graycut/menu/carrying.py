@@ -20,7 +20,7 @@ _OUTPUTS = (
 )
 _OF_A_FOLDER = (
     *("task", "recursive", "pattern", "layout", "conditions", "group_by", "excel"),
-    *("keep_missing", "zarr", "geojson", *OF_ONE_RUN),
+    *("keep_missing", "condition_plot", "zarr", "geojson", *OF_ONE_RUN),
 )
 # A bracket ends a value only where the next option, or the end, follows.
 _WORD = re.compile(r"([\w-]+)(?:=(?:\[(.*?)\](?=\s*$|\s+[\w-]+(?:=|\s|$))|(\S*)))?", re.DOTALL)
