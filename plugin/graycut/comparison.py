@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from graycut._support.files import make_folder, write_bytes
-from graycut.core.arrays import Array, Bytes
+from graycut.core.arrays import Bytes
 from graycut.core.images import Image, Position
 from graycut.core.pyramids import check_whole
 from graycut.core.rows import Row, columns_of
@@ -46,7 +46,7 @@ _PANEL = 256
 _COLUMNS = 4
 _CHORDS = 24
 """A panel spans at most this many typical objects, or their outlines would hide them."""
-_ALIKE = 0.01
+_ALIKE = 0.05
 """Methods share a tile if their counts agree, and all but this share of the pixels that they mark."""
 _CAPTION_LETTERS = 40
 
@@ -202,11 +202,16 @@ def compare(
                     box = _legible_part(segmentation, shown)
                     pixels = image.plane(shown)[box]
                     panels[""] = thumbnail(pixels, None, _PANEL, inverted=inverted)
+                # Objects that were split or filtered are drawn as they were counted.
+                drawn = segmentation.object_plane(shown) if settings.has_object_steps else labels
                 panels[settings.method_name] = thumbnail(
-                    pixels, _outlined(segmentation, shown, labels)[box], _PANEL, inverted=inverted
+                    pixels, drawn[box], _PANEL, inverted=inverted
                 )
                 step = max(labels.shape) // 1024 + 1
-                samples[settings.method_name] = labels[::step, ::step].copy()
+                sample = drawn[::step, ::step]
+                samples[settings.method_name] = (sample if drawn is labels else sample > 0).astype(
+                    np.uint8
+                )
             if progress:
                 progress(done, len(plans))
     if known:
@@ -230,7 +235,10 @@ def _alike(rows: Iterable[Row], samples: Mapping[str, Bytes]) -> dict[str, str]:
         share, marked = one["foreground_fraction"], np.count_nonzero(labels)
         return (
             one.get("objects") == other.get("objects")
-            and abs(share - other["foreground_fraction"]) <= _ALIKE * min(share, 1 - share)
+            and (
+                "objects" in one
+                or abs(share - other["foreground_fraction"]) <= _ALIKE * min(share, 1 - share)
+            )
             and bool(
                 np.count_nonzero(labels != others) <= _ALIKE * min(marked, labels.size - marked)
             )
@@ -339,11 +347,6 @@ def _shown_labels(segmentation: Segmentation, position: Position) -> Bytes:
     if segmentation.is_mask:
         return segmentation.object_table(position.channel)[labels].view(np.uint8)
     return labels
-
-
-def _outlined(segmentation: Segmentation, position: Position, labels: Bytes) -> Array:
-    """Objects that were split or filtered are drawn as they were counted."""
-    return segmentation.object_plane(position) if segmentation.settings.has_object_steps else labels
 
 
 def _legible_part(segmentation: Segmentation, position: Position) -> tuple[slice, slice]:
