@@ -269,6 +269,7 @@ def test_a_line_that_an_earlier_release_remembered_fills_the_dialog():
     line = "input=/a output=/b task=count method=yen classes=2 channels=1 split=false pool plot"
     values = Dialog("batch", remembered=line).values
     assert [values[n] for n in ("method", "split", "pool", "counts")] == ["yen", False, True, False]
+    assert values["condition_plot"]
 
 
 def test_settings_are_saved_loaded_and_reset(experiment, tmp_path):

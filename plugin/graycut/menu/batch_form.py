@@ -146,8 +146,8 @@ class BatchForm(Form):
         """JSON holds another dialog's settings, or this one's entries after a run that failed."""
         self._notes = []
         if not remembered.startswith("{"):
-            # A remembered line that names no switch had them all off.
-            values = super()._recall(f"{remembered} overwrite=false" if remembered else "")
+            # The switches that a line does not name were off, but an older line cannot name the plot.
+            values = super()._recall(f"{remembered} condition_plot" if remembered else "")
         elif "values" in (handed := json.loads(remembered)):
             values = super()._recall("") | handed["values"]
         else:
