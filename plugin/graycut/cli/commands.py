@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from graycut.cli import comparing, doctor, fiji, learning, listing, segmenting
+from graycut.cli import bundling, comparing, doctor, fiji, learning, listing, segmenting
 from graycut.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -22,6 +22,7 @@ for command in (
     segmenting.repeat,
     fiji.gui,
     fiji.install,
+    bundling.bundle,
     doctor.doctor,
 ):
     app.command()(command)
