@@ -99,6 +99,14 @@ def python(code, *arguments, **options):
     return done.stdout
 
 
+def link(name, target):
+    """A symbolic link. Windows wants a privilege for one, and Wine 8 only says that it made it."""
+    with contextlib.suppress(*([OSError] if os.name == "nt" else [])):
+        Path(name).symlink_to(target)
+    if not os.path.lexists(name):
+        pytest.skip("symbolic links cannot be made here")
+
+
 def table(path):
     with path.open(encoding="utf-8", newline="") as stream:
         return list(csv.DictReader(stream))

@@ -1,6 +1,8 @@
 """What can be simulated of Windows, and a cluster on which one file kills its worker."""
 
 import errno
+import itertools
+import math
 import os
 import subprocess
 import sys
@@ -10,17 +12,21 @@ from pathlib import Path
 import pytest
 
 import graycut
+from graycut._support.files import write_bytes
 from graycut.batches.inputs.finding import find_inputs
 from graycut.batches.running import executors
 from graycut.imagej.setup.runtime import StartPlan
+from graycut.readers.file_checks import check_readable
+from helpers import link
 
 
-def hold_open(monkeypatch, held):
+def hold_open(monkeypatch, held, tries=math.inf):
     """Windows neither renames, replaces nor removes a file that Excel has open."""
+    refused = itertools.count()
 
     def refusing(real):
         def call(*paths, **options):
-            if held in map(Path, paths):
+            if held in map(Path, paths) and next(refused) < tries:
                 error = PermissionError(errno.EACCES, "Access is denied")
                 error.winerror = 32
                 raise error
@@ -61,6 +67,29 @@ def test_saving_changes_nothing_while_an_output_is_open(experiment, tmp_path, mo
     with pytest.raises(graycut.OutputError, match=f"{name}: it is open in another program"):
         other.save(out, plot=False)
     assert contents(out) == before
+
+
+def test_a_file_that_a_virus_scanner_holds_for_a_moment_is_written(tmp_path, monkeypatch):
+    hold_open(monkeypatch, tmp_path / "results.csv", tries=3)
+    write_bytes(tmp_path / "results.csv", b"count")
+    assert contents(tmp_path) == {tmp_path / "results.csv": b"count"}
+
+
+def test_a_path_that_is_too_long_for_windows_is_named_as_the_cause(tmp_path, monkeypatch):
+    deep = tmp_path.joinpath(*["a folder of an experiment"] * 10, "a.tif")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        for attempt in (check_readable, lambda path: write_bytes(path, b"")):
+            with pytest.raises(graycut.GraycutError, match="only 259 characters"):
+                attempt(deep)
+        with pytest.raises(graycut.InputError, match=r"does not exist\.$"):
+            check_readable(tmp_path / "a.tif")
+
+
+def test_a_match_of_a_pattern_that_cannot_be_reached_is_not_left_out(experiment, tmp_path):
+    link(experiment(1) / "t1.tif", "on another disk.tif")
+    found = find_inputs(tmp_path / "in/*.tif", tmp_path / "out", recursive=False)
+    assert [one.name for one in found] == ["t0.tif", "t1.tif"]
 
 
 def test_workers_get_a_process_group_on_windows(monkeypatch):

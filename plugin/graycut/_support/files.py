@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +16,11 @@ PARTIAL_SUFFIX = ".graycut-part"
 _FOLDERS = (".ome.zarr", PARTIAL_SUFFIX)
 _IN_USE_ON_WINDOWS = (5, 32, 33)
 """Access denied, which replacing an open file gives; sharing violation; lock violation."""
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6)
+"""Seconds between tries. On Windows a virus scanner or a sync client holds a new file for a moment."""
+_LONGEST_ON_WINDOWS = 259
+_MARGIN = 32
+"""By this many characters a hidden file's path may be longer than the final one."""
 
 
 @contextmanager
@@ -24,7 +31,7 @@ def writing(path: Path) -> Iterator[BinaryIO]:
         with explaining_failure(path):
             with partial.open("xb") as stream:
                 yield stream
-            partial.replace(path)
+            _rename(partial, path)
     except BaseException:
         with suppress(OSError):
             partial.unlink()
@@ -40,8 +47,8 @@ def writing_folder(path: Path) -> Iterator[Path]:
             partial.mkdir()
             yield partial
             with suppress(FileNotFoundError):  # No rename replaces a folder that has content.
-                path.rename(earlier)
-            partial.rename(path)
+                _rename(path, earlier)
+            _rename(partial, path)
     except BaseException:
         with suppress(OSError):
             earlier.rename(path)
@@ -52,6 +59,17 @@ def writing_folder(path: Path) -> Iterator[Path]:
 
 def _hidden_beside(path: Path) -> Path:
     return path.with_name(f".{os.urandom(8).hex()}{PARTIAL_SUFFIX}")
+
+
+def _rename(old: Path, new: Path) -> Path:
+    for pause in _PAUSES:
+        try:
+            return old.replace(new)
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE_ON_WINDOWS:
+                raise
+        time.sleep(pause)
+    return old.replace(new)
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -76,7 +94,7 @@ def check_replaceable(paths: Iterable[Path]) -> None:
     for path in paths:
         with explaining_failure(path), suppress(FileNotFoundError):
             try:
-                path.replace(path)
+                _rename(path, path)
             except PermissionError:
                 raise _in_use(path) from None
 
@@ -85,7 +103,7 @@ def remove(path: Path) -> None:
     """Of folders, only the kinds that graycut writes, and their name goes before their content."""
     with explaining_failure(path):
         if path.name.endswith(_FOLDERS) and path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path.rename(_hidden_beside(path)))
+            shutil.rmtree(_rename(path, _hidden_beside(path)))
         else:
             path.unlink(missing_ok=True)
 
@@ -99,7 +117,18 @@ def explaining_failure(path: Path) -> Iterator[None]:
             raise _in_use(path) from None
         # NumPy reports a short write with neither an error number nor its usual cause.
         cause = error.strerror or f"the disk may be full ({error})"
-        raise OutputError(f"Cannot write {path}: {cause}.") from None
+        hint = length_hint(path, _MARGIN) if isinstance(error, FileNotFoundError) else ""
+        raise OutputError(f"Cannot write {path}: {cause}{hint}.") from None
+
+
+def length_hint(path: Path, margin: int = 0) -> str:
+    """Windows says of too long a path only that it does not exist."""
+    if sys.platform != "win32" or len(str(path.absolute())) + margin <= _LONGEST_ON_WINDOWS:
+        return ""
+    return (
+        f"; Windows allows a path only {_LONGEST_ON_WINDOWS} characters unless long paths are "
+        "enabled, so use a folder with a shorter path"
+    )
 
 
 def _in_use(path: Path) -> OutputError:

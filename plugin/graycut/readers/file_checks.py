@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+from graycut._support.files import length_hint
 from graycut.core.images import check_size
 from graycut.errors import InputError
 
@@ -48,7 +49,7 @@ def check_readable(path: Path) -> bytes:
         raise
     except FileNotFoundError:
         hint = "; graycut reads only local files" if _ADDRESS.search(str(path)) else ""
-        raise InputError(f"{path} does not exist{hint}.") from None
+        raise InputError(f"{path} does not exist{hint or length_hint(path)}.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except ValueError:

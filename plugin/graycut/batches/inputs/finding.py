@@ -118,7 +118,8 @@ def _matching(pattern: Path, output: Path) -> tuple[Path, list[str]]:
             return False
         is_image = is_image_name(name.name) and not is_in_zarr
         is_named_so = is_image or not _WILDCARD.search(pattern.suffix or "*")
-        return name in zarrs or (is_named_so and (base / name).is_file())
+        # A file that cannot be reached, as by too long a path, stays in to fail with its cause.
+        return name in zarrs or (is_named_so and not os.path.isdir(base / name))  # noqa: PTH112
 
     found = [str(base / name) for name in sorted(names, key=natural_order) if is_wanted(Path(name))]
     return base, found or [str(pattern)]
