@@ -29,15 +29,15 @@ def outputs(result):
 
 def test_a_folder_tree_is_mirrored_and_clutter_passed_over(tmp_path):
     folder = tmp_path / "in [1]"
-    for seed, name in enumerate(["a.png", "a.tif", "A.TIF", "t10.tiff", "t2.tif", "sub/a.tif"]):
+    for seed, name in enumerate(["a.png", "a.tif", "B.TIF", "t10.tiff", "t2.tif", "sub/a.tif"]):
         write(folder / name, seed)
     for name in ("Thumbs.db", ".DS_Store", "._a.tif", "notes.txt"):
         (folder / name).write_text("clutter")
     for _ in range(2):
         result = graycut.batch(folder, folder / "out", recursive=True)
         assert list(outputs(result).items()) == [
-            ("A.TIF", "A_mask.tif"),
-            ("a.png", "a_png_mask.tif"),
+            ("B.TIF", "B_mask.tif"),
+            ("a.png", "a_mask.tif"),
             ("a.tif", "a_tif_mask.tif"),
             ("t2.tif", "t2_mask.tif"),
             ("t10.tiff", "t10_mask.tif"),
@@ -46,6 +46,15 @@ def test_a_folder_tree_is_mirrored_and_clutter_passed_over(tmp_path):
     assert (result.done, result.skipped, result.failures) == (0, 6, {})
     assert graycut.batch(folder, tmp_path / "flat", **LEAN).done == 5
     assert graycut.batch(folder / "**/a.*", tmp_path / "pattern", **LEAN).done == 3
+
+
+def test_names_that_differ_only_in_case_get_outputs_that_differ_in_more(tmp_path):
+    for seed, name in enumerate(["a.tif", "A.TIF"]):
+        write(tmp_path / "in" / name, seed)
+    if (tmp_path / "in/a.tif").samefile(tmp_path / "in/A.TIF"):
+        pytest.skip("this disk takes names that differ only in case for one")
+    result = graycut.batch(tmp_path / "in", tmp_path / "out", plot=False)
+    assert outputs(result) == {"A.TIF": "A_mask.tif", "a.tif": "a_tif_mask.tif"}
 
 
 def test_the_same_name_in_two_folders(tmp_path):

@@ -14,7 +14,8 @@ import graycut
 from graycut.imagej.setup.runtime import jvm_is_running
 from helpers import GRAYCUT, PATIENCE, cli, cli_here, complaints, table, wait_until
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+KILLED = -signal.SIGKILL if os.name == "posix" else signal.SIGTERM
+"""The exit status that psutil's kill leaves."""
 
 
 def outcome(folder):
@@ -79,7 +80,7 @@ def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
                 worker.kill()
         process.kill()
         process.communicate()
-        assert process.returncode == -signal.SIGKILL
+        assert process.returncode == KILLED
         assert_ended(workers)
     assert 0 < masks(out) < 600
     for output in (out, tmp_path / "unbroken"):
@@ -88,6 +89,7 @@ def test_twenty_kills_lose_and_double_nothing(experiment, tmp_path):
     assert len(outcome(out)[0]) == 600
 
 
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot aim Ctrl+C at one process group")
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_stops_and_a_second_run_is_kept_out(experiment, tmp_path, workers):
     folder, out = experiment(300), tmp_path / "out"
@@ -134,7 +136,7 @@ def test_dask_with_a_killed_worker_equals_the_local_run(experiment, tmp_path):
 
         def kill_one_midway(stage, done, total):
             if stage == "Segmenting" and done == 10:
-                os.kill(victims.pop(), signal.SIGKILL)
+                psutil.Process(victims.pop()).kill()
 
         graycut.batch(
             folder, tmp_path / "dask", scheduler=client, progress=kill_one_midway, **options

@@ -12,7 +12,7 @@ import pytest
 import tifffile
 
 import graycut
-from helpers import cli_here, table
+from helpers import cli_here, link, table
 
 LEAN = {"plot": False, "counts": False, "report": False, "workers": 1, "objects": True}
 PATTERN = "{well}_s{site}.tif"
@@ -185,7 +185,7 @@ def hard_linked(old, new):
 @pytest.mark.parametrize(
     ("other", "make"),
     [
-        ("link", lambda old, new: Path(new).symlink_to(old)),
+        ("link", lambda old, new: link(new, old)),
         ("exp/../Köln", lambda old, new: None),
         ("KÖLN", hard_linked),
         (unicodedata.normalize("NFD", "Köln"), hard_linked),
@@ -203,13 +203,13 @@ def test_two_spellings_of_a_path_are_one_input(other, make):
 
 
 def test_a_link_to_an_input_is_not_counted_beside_it(caplog):
-    Path("exp/in/A00_s1.tif").symlink_to("B02_s1.tif")
+    link("exp/in/A00_s1.tif", "B02_s1.tif")
     assert [group["well"] for group in run().groups] == ["A01", "B02"]
     assert "A00_s1.tif is the same file as" in caplog.text
 
 
 def test_outputs_are_no_inputs_under_another_spelling():
-    Path("link").symlink_to("exp/in")
+    link("link", "exp/in")
     for _ in range(2):
         assert len(run("link", "exp/in", pattern=None).rows) == 3
 
@@ -218,7 +218,7 @@ def test_a_record_that_holds_a_file_twice_counts_it_once():
     shutil.copytree("exp/in", "exp/link")
     run(["exp/in", "exp/link"])
     shutil.rmtree("exp/link")
-    Path("exp/link").symlink_to("in")
+    link("exp/link", "in")
     assert len(graycut.repeat("exp/out", "exp/out").left_out) == 3 and totals() == {7}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from helpers import cli_rows, python, spots
+from helpers import cli_rows, link, python, spots
 
 pytestmark = pytest.mark.fiji
 
@@ -35,12 +35,9 @@ def test_fijis_other_jars_wait_for_a_file_that_needs_them(fiji, data, tmp_path):
 
 def test_a_fiji_in_a_folder_with_accents_finds_its_other_jars(fiji, data, tmp_path):
     for jar in (fiji / "jars").rglob("*.jar"):
-        link = tmp_path / "Fidji é" / jar.relative_to(fiji)
-        link.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            link.symlink_to(jar)
-        except OSError:
-            pytest.skip("Windows lets only administrators make links")
+        linked = tmp_path / "Fidji é" / jar.relative_to(fiji)
+        linked.parent.mkdir(parents=True, exist_ok=True)
+        link(linked, jar)
     source = data / "vendor/test.lsm"
     row = cli_rows(source, "-o", tmp_path / "out", imagej=tmp_path / "Fidji é")[0]
     assert np.any(tifffile.imread(tmp_path / "out" / row["output"]))
