@@ -59,6 +59,21 @@ def run(command):
     _guarded(work, caller, in_macro)
 
 
+def refuse(message):
+    """End a command that cannot start, and its macro. Without a message, the user cancelled it."""
+    caller = _calling_thread()
+    Recorder.disableCommandRecording()
+
+    def work():
+        raise Failure(message) if message else Cancelled()
+
+    _guarded(work, caller, Macro.getOptions() is not None or caller.getName().startswith("Run$_"))
+
+
+def stop_python():
+    _resident.stop()
+
+
 def open_dialog(command, imp, options_text):
     """Open a dialog in place of any other, with these options and not the remembered ones.
 

@@ -24,6 +24,8 @@ from java.util.concurrent import CopyOnWriteArrayList, Executors, TimeUnit
 PROTOCOL = 1
 PATIENCE_SECONDS = 2  # Cancelled work may end by itself; a new process would take as long.
 REINSTALL = "Run `graycut install` again in a terminal, then restart Fiji."
+REPAIR = "Choose Plugins > Graycut > Remove Private Python, restart Fiji, and try again."
+CHECK = "Try again; Plugins > Graycut > Check Installation may show why."
 
 
 class Failure(Exception):
@@ -165,7 +167,7 @@ class Resident(object):
         self.stop()
         self._drain.join(1)
         said = "".join(self._last_words)
-        advice = REINSTALL if "No module named" in said else "Try again; `graycut doctor` may help."
+        advice = _how_to_mend() if "No module named" in said else CHECK
         return Died(
             "\n".join(filter(None, ["graycut's process ended unexpectedly.", said, advice]))
         )
@@ -191,17 +193,27 @@ class Resident(object):
         return blob
 
 
+def _how_to_mend():
+    return REINSTALL if IJ.getProperty("graycut.private") is None else REPAIR
+
+
 def _new_process():
-    python = System.getProperty("graycut.python") or _installed_python()
-    imagej = System.getProperty("graycut.imagej") or IJ.getDirectory("imagej")
     IJ.showStatus("Starting graycut...")
-    builder = ProcessBuilder([python, "-P", "-m", "graycut.menu.server", imagej, "--scripts=2"])
-    # Only an offer: this Java may be too old for graycut, or not for Python's processor.
-    builder.environment().put("GRAYCUT_HOST_JAVA", System.getProperty("java.home"))
+    builder = IJ.getProperty("graycut.builder") or _builder()  # The first is the jar's.
     try:
         return builder.start()
     except IOException:
-        raise Failure("graycut's Python is no longer at\n" + python + "\n" + REINSTALL)
+        python = builder.command()[0]
+        raise Failure("graycut's Python is no longer at\n" + python + "\n" + _how_to_mend())
+
+
+def _builder():
+    python = System.getProperty("graycut.python") or _installed_python()
+    imagej = System.getProperty("graycut.imagej") or IJ.getDirectory("imagej")
+    builder = ProcessBuilder([python, "-P", "-m", "graycut.menu.server", imagej, "--scripts=2"])
+    # Only an offer: this Java may be too old for graycut, or not for Python's processor.
+    builder.environment().put("GRAYCUT_HOST_JAVA", System.getProperty("java.home"))
+    return builder
 
 
 def _installed_python():

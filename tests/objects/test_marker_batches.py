@@ -6,10 +6,10 @@ import json
 import numpy as np
 import pytest
 import tifffile
-from marked_cells import Cells, column
 
 import graycut
 from helpers import cli_here
+from marked_cells import Cells, column
 
 FOCI = {"control": np.zeros(25, int), "treated": np.arange(25) % 7}
 ON = {"control": np.zeros(25), "treated": np.arange(25) < 10}

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from marked_cells import Cells, column
 from scipy.spatial.distance import cdist
 
 import graycut
 from graycut.segmentation.markers import parse_positives, read_positives
+from marked_cells import Cells, column
 
 BOTH = pytest.mark.parametrize(("side", "slices"), [(5, 1), (3, 17)], ids=["2D", "3D"])
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from marked_cells import Cells, bell, column
 from PIL import Image
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 import graycut
 from graycut.objects.spots import peaks
+from marked_cells import Cells, bell, column
 
 SHAPE = (1, 256, 256)
 

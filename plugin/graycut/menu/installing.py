@@ -24,6 +24,8 @@ FORMAT_VERSION = 1
 _MENU = Path("Plugins", "Graycut")
 _RECORD = "graycut_install.json"
 _LIBRARY = "graycut_menu"
+_WITHOUT_PYTHON = "graycut_setup"
+_ONLY_FOR_THE_JAR = "Remove_Private_Python.bsh"
 
 
 def install(fiji: Path | None) -> Path:
@@ -89,15 +91,16 @@ def _folder(fiji: Installation) -> Path:
 
 def _scripts() -> list[Path]:
     entries = sorted((scripts_folder() / "menu" / _MENU).glob("*.bsh"))
+    entries = [entry for entry in entries if entry.name != _ONLY_FOR_THE_JAR]
     return [*entries, scripts_folder() / "start.beanshell"]
 
 
-def _modules() -> list[Path]:
-    return sorted((scripts_folder() / _LIBRARY).glob("*.py"))
+def _modules(package: str = _LIBRARY) -> list[Path]:
+    return sorted((scripts_folder() / package).glob("*.py"))
 
 
 def _digest() -> str:
-    sources = (path.read_bytes() for path in (*_scripts(), *_modules()))
+    sources = (path.read_bytes() for path in (*_scripts(), *_modules(), *_modules(_WITHOUT_PYTHON)))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
@@ -105,8 +108,8 @@ def _zipped_library(fiji: Installation) -> bytes:
     """As loose files the modules would appear in Fiji's menu, and Jython would litter beside them."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for module in _modules():
-            archive.writestr(f"{_LIBRARY}/{module.name}", module.read_bytes())
+        for module in (*_modules(), *_modules(_WITHOUT_PYTHON)):
+            archive.writestr(f"{module.parent.name}/{module.name}", module.read_bytes())
         for name, content in _compiled_modules(fiji).items():
             archive.writestr(f"compiled/{_LIBRARY}/{name}", content)
     return buffer.getvalue()

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -21,6 +22,7 @@ class Pipe:
             for pipe in (self._incoming, self._outgoing):
                 with suppress(OSError):
                     fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
+        self._sending = threading.Lock()  # Any thread may say that it is compiling.
         self._messages = messages_until_the_end(self._read)
 
     def receive(self) -> tuple[Request, list[bytes]]:
@@ -29,9 +31,10 @@ class Pipe:
     def send(self, message: Message, blobs: Sequence[Blob] = (), *, final: bool = False) -> None:
         framed = {**message, "sizes": [memoryview(blob).nbytes for blob in blobs]}
         text = json.dumps({**framed, "final": True} if final else framed).encode()
-        for part in (len(text).to_bytes(4), text, *blobs):
-            self._outgoing.write(part)
-        self._outgoing.flush()
+        with self._sending:
+            for part in (len(text).to_bytes(4), text, *blobs):
+                self._outgoing.write(part)
+            self._outgoing.flush()
 
     def fetch(self, question: Question) -> list[bytes]:
         """Ask Fiji for something in the middle of a request."""

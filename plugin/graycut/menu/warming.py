@@ -1,19 +1,24 @@
 """Does slow first-time work before the user waits for it."""
 
 import functools
+import os
+import sys
+import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
+from graycut._support.pipes import take_standard_streams
 from graycut.core.arrays import Array
 from graycut.demo import crowded_cells, nuclei
 from graycut.errors import GraycutError
 from graycut.registry import all_methods
 from graycut.segmentation.api import count, segment
 
-_TYPES = ("uint8", "uint16", "float32")
+_TYPES = ("uint16", "uint8", "float32")
 
 
 def compile_kernels(progress: Callable[[int, int], None]) -> None:
@@ -61,3 +66,27 @@ def _count(dtype: str) -> None:
 
 
 _STEPS = (_threshold, _try_methods, _filter, _count)
+
+
+def _compile_beside_fiji(done: Path) -> None:
+    """Give way to all other work, and end with Fiji. Its next start goes on from there."""
+    incoming, _ = take_standard_streams()
+
+    def end_with_fiji() -> None:
+        os.read(incoming.fileno(), 1)
+        os._exit(0)
+
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process, idle = ctypes.c_void_p(-1), 0x40
+        ctypes.windll.kernel32.SetPriorityClass(this_process, idle)
+    else:
+        os.nice(19)
+    threading.Thread(target=end_with_fiji, daemon=True).start()
+    compile_kernels(lambda done, total: None)
+    done.touch()
+
+
+if __name__ == "__main__":
+    _compile_beside_fiji(Path(sys.argv[1]))
