@@ -105,6 +105,9 @@ class Dialog(object):
             self._wake.release()
             if time.time() - self._behind_since > _PATIENCE and not self._looks_busy:
                 self._look_busy()
+            why = self._session.why_slow
+            if self._looks_busy and why and why != self._view.status.getText():
+                self._view.say(why, Color.darkGray)
 
     def dragged(self, place):
         self._drag = place

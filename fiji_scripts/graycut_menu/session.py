@@ -20,6 +20,8 @@ class Session(object):
     def __init__(self, resident, command, imp):
         self._resident, self.command, self.imp = resident, command, imp
         self.watch = None
+        self.why_slow = None
+        """What the request in hand is waiting for, if the user could not guess it."""
         self._id = UUID.randomUUID().toString()
         self._items, self._shown, self._shape = [], None, None
         self._abandoned = False
@@ -91,6 +93,7 @@ class Session(object):
                     Session._latest = None
                 raise
             finally:
+                self.why_slow = None
                 IJ.showProgress(1.0)
 
     def _listen(self, message, blobs):
@@ -103,6 +106,8 @@ class Session(object):
                 self.watch.labels_title = message["image"]
             return transfer.open_image(message["image"])
         if "progress" in message:
+            if message.get("compiling"):
+                self.why_slow = message["text"]
             IJ.showStatus(message["text"])
             IJ.showProgress(message["progress"])
         else:

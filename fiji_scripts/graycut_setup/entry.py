@@ -40,6 +40,11 @@ def _run(command, jar, folder):
         from graycut_setup import preparing
 
         preparing.prepare(bundle, home)
+    elif command == "give up":  # It was set up, and yet from_jar.beanshell could not take it.
+        raise Fault(
+            "Another program keeps graycut from using %s; close any other Fiji, and choose the "
+            "command again." % folder
+        )
     elif command == "check":
         from graycut_setup import checking
 
@@ -55,7 +60,7 @@ def _refuse(command, message):
 
     if message:
         IJ.setProperty("graycut.fault", message)  # For Check Installation.
-    if command == "prepare":
+    if command in ("prepare", "give up"):
         from graycut_menu import commands
 
         commands.refuse(message and wrapped(message))

@@ -17,6 +17,9 @@ R = TypeVar("R")
 _log = logging.getLogger(__name__)
 _lock = threading.RLock()
 
+when_compiling: list[Callable[[], None]] = []
+"""Each is called whenever a kernel is compiled, on the thread that needs the kernel."""
+
 
 class kernel(Generic[P, R]):
     """Decorator: compile a function with Numba, without the GIL, cached on disk.
@@ -114,6 +117,8 @@ def _listen_for_compiling() -> None:
             with suppress(AttributeError, LookupError, TypeError):
                 if told[0].data["dispatcher"].py_func.__module__.startswith("graycut."):
                     _announce_compiling()
+                    for listener in when_compiling:
+                        listener()
 
         def on_end(self, *told: Any, **more: Any) -> None:
             pass

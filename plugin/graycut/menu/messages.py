@@ -170,6 +170,7 @@ class ItemToShow(TypedDict):
 class Progress(TypedDict):
     progress: float
     text: str
+    compiling: NotRequired[bool]
 
 
 class Question(TypedDict, total=False):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, cast
 
+from graycut._support.compiled import when_compiling
 from graycut.errors import GraycutError
 from graycut.imagej.buffers import to_bytes
 from graycut.imagej.display.plots import picture_size
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from graycut.menu.teaching import Teaching, TeachRequest
 
 PROTOCOL = 1
+COMPILING = "Compiling for this computer, which is needed only once..."
 
 _IMAGE_FORMS: dict[str, Callable[[Pipe, ImageFacts, list[bytes]], Form]] = {
     "segment": SegmentForm,
@@ -158,4 +160,7 @@ if __name__ == "__main__":
     gc.freeze()  # The modules need not be searched for garbage again.
     with suppress(GraycutError):  # A failure shows again in the first request.
         picture_size(PLOT_FRAME)  # Starts Java while Fiji is still loading Jython.
+    when_compiling.append(
+        lambda: pipe.send({"progress": 0.5, "text": COMPILING, "compiling": True})
+    )
     Server(pipe).serve()
