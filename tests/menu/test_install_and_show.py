@@ -29,9 +29,11 @@ def test_uninstall_removes_only_what_install_wrote(bare_fiji, monkeypatch):
         assert cli_here("install", bare_fiji, "--no-compile", imagej=None).returncode == 0
     assert sorted(p.name for p in folder.glob("*_*.bsh")) == [
         "Batch_Folder.bsh",
+        "Check_Installation.bsh",
         "Compare_Methods.bsh",
         "Correct_Objects.bsh",
         "Count_Objects.bsh",
+        "Open_Sample_Image.bsh",
         "Segment_.bsh",
         "Teach_Objects.bsh",
     ]

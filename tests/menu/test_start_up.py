@@ -61,9 +61,11 @@ def test_the_search_bar_finds_graycut(seen):
         assert any(name.startswith("Train Graycut") for name in seen["found"][word][:8])
     assert seen["in_menu"] == [
         "Batch Folder",
+        "Check Installation",
         "Compare Methods",
         "Correct Objects",
         "Count Objects",
+        "Open Sample Image",
         "Segment ",
         "Teach Objects",
     ]
