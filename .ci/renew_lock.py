@@ -33,9 +33,9 @@ MANYLINUX = [f"manylinux_2_{minor}_x86_64" for minor in range(28, 4, -1)]
 # Python runs on, and the tags of the wheels that run there too, best first.
 PLATFORMS = {
     "linux-x86_64": (
-        "3.13.5-1.5.12",
+        "3.13.0-1.5.11",  # The next needs glibc 2.35, which Red Hat 9 and its kin lack.
         "x86_64-manylinux_2_28",
-        "glibc 2.35",
+        "glibc 2.30",
         [*MANYLINUX, "manylinux2014_x86_64"],
     ),
     "windows-x86_64": ("3.13.5-1.5.12", "x86_64-pc-windows-msvc", "Windows 10", ["win_amd64"]),

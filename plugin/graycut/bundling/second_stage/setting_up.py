@@ -15,6 +15,7 @@ from pathlib import Path
 from . import faults
 from .downloads import Progress, Wheel, fetch_wheel, is_intact, partial_of, source_name
 from .faults import SetupError
+from .linux_libraries import add_libraries
 from .network import Network
 from .packages import Packages, unpacked_size
 from .pip_settings import read_pip_settings
@@ -81,6 +82,8 @@ class Setup:
                 self._packages.install(wheel, paths[wheel["name"]], progress)
             if sys.platform == "win32":
                 complete_python(Path(sys.executable).parent, self._packages.site)
+            elif sys.platform == "linux":
+                add_libraries(Path(sys.prefix), self._packages.site.with_name("lib-dynload"))
         except OSError as error:
             raise faults.explain(error, self._packages.site) from None
         for wheel in self._wheels:
