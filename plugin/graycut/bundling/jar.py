@@ -37,8 +37,7 @@ def build_jar(platforms: dict[str, Any]) -> bytes:
         files[f"scripts/{name.removeprefix('menu/')}" if is_command else f"graycut/{name}"] = (
             content
         )
-    stage = read_tree(Path(__file__).with_name("second_stage"), "second_stage/")
-    files["graycut/second_stage.zip"] = zipped({"__main__.py": _MAIN.encode(), **stage})
+    files["graycut/second_stage.zip"] = second_stage()
     files[f"graycut/{wheel_name}"] = wheel
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     lock = {
@@ -55,6 +54,12 @@ def build_jar(platforms: dict[str, Any]) -> bytes:
         "platforms": platforms,
     }
     return zipped({**files, "graycut/lock.json": json.dumps(lock, indent=1).encode()})
+
+
+def second_stage() -> bytes:
+    """A zip that Python runs."""
+    modules = read_tree(Path(__file__).with_name("second_stage"), "second_stage/")
+    return zipped({"__main__.py": _MAIN.encode(), **modules})
 
 
 def _wheel() -> bytes:

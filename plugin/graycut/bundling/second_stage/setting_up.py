@@ -39,6 +39,8 @@ def main() -> int:
         else:
             setup.run()
             _say(event="done")
+    except BrokenPipeError:  # Fiji has ended.
+        return 1
     except (SetupError, OSError) as error:
         fault = error if isinstance(error, SetupError) else faults.explain(error, asked.downloads)
         _say(event="error", kind=fault.kind, text=str(fault))
