@@ -67,7 +67,8 @@ def test_examples_run_in_order(page, samples, java):
             names = example.globs
         for line in filter(is_runnable, code.splitlines() if language == "sh" else ()):
             words = shlex.split(line, comments=True)[1:]
-            done = cli_here(*words, imagej=None if words[0] == "methods" else "embedded")
+            needs_imagej = words[0] not in ("methods", "bundle")
+            done = cli_here(*words, imagej="embedded" if needs_imagej else None)
             assert done.returncode == 0, f"{line}\n{done.stderr}"
 
 
