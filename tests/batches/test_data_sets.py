@@ -112,6 +112,8 @@ def test_files_that_open_alone_give_way_to_their_index(tmp_path, monkeypatch, po
 
 @pytest.mark.parametrize("change", ["rewritten", "replaced", "cut", "companion"])
 def test_a_file_that_changes_while_it_is_read_is_not_done(tmp_path, change):
+    if change == "replaced" and os.name == "nt":
+        pytest.skip("Windows lets nobody replace a file that is being read")
     path = tmp_path / "a.tif"
 
     def start():
