@@ -92,7 +92,7 @@ class _Setup(object):
             lines += ["Nothing is downloaded, as the files are already on this computer."]
         lines += ["", "It takes about %s in this folder:" % size, "    " + place, ""]
         lines += [
-            "This takes a few minutes and needs no administrator. No other Python is changed.",
+            "No administrator is needed, and no other Python is changed.",
             "Plugins > Graycut > Remove Private Python takes it away again.",
         ]
         if not windows.agrees("Set up Graycut", lines, "Download" if downloads else "Set up"):
@@ -101,11 +101,9 @@ class _Setup(object):
     def _downloads(self):
         """A phrase for each source that something must still come from."""
         phrases, source = [], "pypi.org (or your pip mirror)"
-        size = sum(
-            wheel["size"]
-            for wheel in self._bundle.needs["wheels"]
-            if not File(places.offline_folder(), wheel["file"]).isFile()
-        )
+        if places.offline_folder().isDirectory():  # Then the network is never used.
+            return phrases
+        size = sum(wheel["size"] for wheel in self._bundle.needs["wheels"])
         if fetching.is_unpacked(self._folder, self._python):
             plan = windows.Progress("Graycut is setting up").run(self._plan)
             size, source = plan["download"], plan["source"]
@@ -113,9 +111,7 @@ class _Setup(object):
             words = self._python["version"], megabytes(self._python["size"])
             phrases.append("Python %s, %s, from " % words + network.repository().host)
         if size:
-            phrases.append(
-                "NumPy, SciPy and other packages, %s, from %s" % (megabytes(size), source)
-            )
+            phrases.append("Python packages, %s, from %s" % (megabytes(size), source))
         return phrases
 
     def _plan(self, progress):
@@ -147,7 +143,7 @@ class _Setup(object):
         python, jar = self._python, self._offline
         if faults.free_space(self._home.folder) < self.room_needed():
             raise faults.disk_is_full(self._home.folder, self.room_needed())
-        if not jar.isFile():
+        if not places.offline_folder().isDirectory():
             jar, repository = self._download, network.repository()
 
             def report(done):
@@ -158,8 +154,8 @@ class _Setup(object):
             progress.abandonable(lambda: fetching.download(repository, python, jar, report))
         elif not fetching.is_intact(jar, python):
             raise Fault(
-                "%s is damaged; unpack graycut's offline zip into Fiji's folder again, and choose "
-                "the command again." % jar.getPath()
+                "%s is missing or damaged; unpack this version's offline zip into Fiji's folder, or "
+                "delete the folder graycut-offline to download instead." % jar.getPath()
             )
         fetching.unpack(
             jar,
@@ -201,18 +197,24 @@ class _Setup(object):
                 "that, or set the environment variable GRAYCUT_HOME to another folder."
                 % self._home.folder.getPath()
             )
-        last_words = "no message"
+        last_words, has_started = "no message", False
         with progress.ending(process):
             reader = BufferedReader(InputStreamReader(process.getInputStream(), "UTF-8"))
             for line in iter(reader.readLine, None):
                 if not line.startswith('{"event"'):
                     last_words = line.strip()[:200] or last_words
                     continue
-                event = json.loads(line)
+                event, has_started = json.loads(line), True
                 if event["event"] == "error":
                     raise Fault(event["text"])
                 listener(event)
             status = process.waitFor()
+        if status and not has_started:
+            raise Fault(
+                "graycut's Python does not start (%s); it needs %s or later, and if this computer "
+                "has that, choose Plugins > Graycut > Remove Private Python and try again."
+                % (last_words, self._bundle.needs["needs"])
+            )
         if status:
             raise Fault(
                 "The set-up stopped early (%s); choose the command again, and if this repeats, "
