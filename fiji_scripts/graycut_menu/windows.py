@@ -156,7 +156,10 @@ class Windows(object):
     def _show_report(self, title, path):
         if not self.headless:
             address = self.java("java.io.File")(path).toPath().toUri().toASCIIString()
-            self.java("ij.plugin.BrowserLauncher").openURL(address)
+            try:
+                self.java("ij.plugin.BrowserLauncher").openURL(address)
+            except self.java("java.io.IOException"):
+                self._show_log(title, "No browser could be started for the report, " + path)
 
     def _show_log(self, title, text):
         self.java("ij.IJ").log(text)

@@ -1,6 +1,7 @@
 """What `graycut install` leaves, from the first click on, and what an older installation does."""
 
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import graycut
+from graycut.bundling.jar import build_jar, locked_platforms
 from graycut.demo import write_demo_image
 from graycut.imagej.setup.installations import find_installation
 from graycut.menu.launching import java_command
@@ -27,15 +29,18 @@ def install_old(fiji):
     return folder
 
 
-def seen_in(fiji, work, **more):
-    """What starting.py saw, and what Fiji printed. Its macro runs must give the API's threshold."""
-    (threshold,) = graycut.segment(write_demo_image(work), "otsu", 2, "dark").thresholds
+def headless_command(fiji, work, **more):
     properties = {"graycut.work": str(work), "user.home": str(work), "java.awt.headless": "true"}
     command = java_command(find_installation(fiji), properties | more)
     command[1:1] = LIGHT_JAVA
-    told = ("-Dgraycut.python", "-Dgraycut.library", "-Dgraycut.imagej")
-    command = [word for word in command if not word.startswith(told)]
-    done = run([*command, "--headless", "--run", HERE / "jython/starting.py"])
+    told = ("-Dgraycut.python", "-Dgraycut.library", "-Dgraycut.imagej", "-Dscijava.scripts")
+    return [*(word for word in command if not word.startswith(told)), "--headless"]
+
+
+def seen_in(fiji, work, **more):
+    """What starting.py saw, and what Fiji printed. Its macro runs must give the API's threshold."""
+    (threshold,) = graycut.segment(write_demo_image(work), "otsu", 2, "dark").thresholds
+    done = run([*headless_command(fiji, work, **more), "--run", HERE / "jython/starting.py"])
     seen = json.loads((work / "seen.json").read_text())
     assert "error" not in seen, seen["error"] + done.stdout + done.stderr
     assert seen["macros"] == [f"demo_nuclei_mask {threshold}"] * 2, done.stdout + done.stderr
@@ -82,6 +87,42 @@ def test_one_process_outlives_two_first_clicks_and_a_cancel(seen):
     assert seen["cancelling"] == ["answered", "Cancelled"]
     assert len(seen["started"]) == 1
     assert seen["running"] == seen["started"]
+
+
+@pytest.mark.fiji
+def test_a_jar_beside_an_installation_doubles_no_command(installed_fiji, seen, tmp_path):
+    jar = installed_fiji / "plugins/graycut.jar"
+    jar.write_bytes(build_jar(locked_platforms()))
+    try:
+        both, _ = seen_in(installed_fiji, tmp_path)  # Its macros run, with no set-up.
+    finally:
+        jar.unlink()
+    assert both["in_menu"] == sorted([*seen["in_menu"], "Remove Private Python"])
+    for word, names in seen["found"].items():
+        assert sorted(both["found"][word]) == sorted(names)
+
+
+@pytest.mark.fiji
+@pytest.mark.skipif(
+    not os.environ.get("GRAYCUT_TEST_SETUP"), reason="Set GRAYCUT_TEST_SETUP to download 200 MB."
+)
+def test_the_jar_alone_leads_a_macro_to_a_count(fiji, tmp_path):
+    for name in ("jars", "plugins"):
+        shutil.copytree(fiji / name, tmp_path / "Fiji" / name)
+    (tmp_path / "Fiji/plugins/graycut.jar").write_bytes(build_jar(locked_platforms()))
+    (macro := tmp_path / "count.ijm").write_text("""
+        run("Open Sample Image");
+        run("Count Objects", "channel=1");
+        print("The macro went on.");
+        print("Counted " + getResult("objects", 0));
+    """)
+    command = [*headless_command(tmp_path / "Fiji", tmp_path), "-macro", macro]
+    settings = {"GRAYCUT_HOME": str(tmp_path / "Zoë"), "PYTHONHOME": str(tmp_path)}
+    unasked = run(command, settings)
+    assert "GRAYCUT_SETUP to yes" in unasked.stdout + unasked.stderr
+    assert "went on" not in unasked.stdout
+    done = run(command, settings | {"GRAYCUT_SETUP": "yes"})
+    assert "Counted 60" in done.stdout, done.stdout + done.stderr
 
 
 @pytest.mark.fiji
