@@ -112,7 +112,7 @@ def test_the_jar_alone_leads_a_macro_to_a_count(fiji, tmp_path):
     (tmp_path / "Fiji/plugins/graycut.jar").write_bytes(build_jar(locked_platforms()))
     (macro := tmp_path / "count.ijm").write_text("""
         run("Open Sample Image");
-        run("Count Objects", "channel=1");
+        run("Count Objects", "channels=1 table");
         print("The macro went on.");
         print("Counted " + getResult("objects", 0));
     """)
