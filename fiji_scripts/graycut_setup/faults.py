@@ -21,10 +21,19 @@ def megabytes(size):
     return "%d MB" % max(1, round(size / 1e6))
 
 
-def free_space(folder):
+def _existing(folder):
     while not folder.exists() and folder.getParentFile() is not None:
         folder = folder.getParentFile()
-    return folder.getUsableSpace()
+    return folder
+
+
+def free_space(folder):
+    return _existing(folder).getUsableSpace()
+
+
+def lacks_room(folder, needed):
+    disk = _existing(folder)  # Some network drives give no size.
+    return disk.canWrite() and disk.getTotalSpace() > 0 and disk.getUsableSpace() < needed
 
 
 def disk_is_full(folder, needed):
@@ -36,7 +45,7 @@ def disk_is_full(folder, needed):
 
 def cannot_write(folder, needed):
     """Java words its file errors in the system's language, so the disk itself is asked."""
-    if folder.getTotalSpace() > 0 and free_space(folder) < _NEARLY_FULL:
+    if lacks_room(folder, _NEARLY_FULL):
         return disk_is_full(folder, needed)
     return Fault(
         "graycut cannot write to %s; ask for permission to write there, or set the environment "

@@ -141,7 +141,7 @@ class _Setup(object):
 
     def _get_python(self, progress):
         python, jar = self._python, self._offline
-        if faults.free_space(self._home.folder) < self.room_needed():
+        if faults.lacks_room(self._home.folder, self.room_needed()):
             raise faults.disk_is_full(self._home.folder, self.room_needed())
         if not places.offline_folder().isDirectory():
             jar, repository = self._download, network.repository()

@@ -20,7 +20,7 @@ def remove(home):
         "This deletes graycut's private Python, in this folder:",
         "    " + home.folder.getPath(),
         "",
-        "Your settings, models and results stay. The next command offers to set it up again.",
+        "Your settings, models and results stay. After a restart, graycut offers to set it up again.",
         "To take graycut out of the menu too, delete its jar from Fiji's plugins folder.",
     ]
     is_headless = GraphicsEnvironment.isHeadless()

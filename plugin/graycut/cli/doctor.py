@@ -1,5 +1,6 @@
 """``graycut doctor``."""
 
+import importlib.util
 import platform
 import sys
 
@@ -19,7 +20,8 @@ from graycut.version import __version__
 
 def doctor(imagej: flags.ImageJ = None) -> None:
     """Say which Java, ImageJ and Bio-Formats would be used, and how to mend what is missing."""
-    flags.use_imagej(imagej, gateway=True)
+    # The jar's private Python has no PyImageJ.
+    flags.use_imagej(imagej, gateway=importlib.util.find_spec("imagej") is not None)
     _say("graycut", f"{__version__} on Python {platform.python_version()} ({sys.executable})")
     try:
         installation = find_installation(imagej)
@@ -54,7 +56,12 @@ def _describe(installation: Installation, connection: Connection) -> None:
         _say("Zarr", str(missing))
     if installation.kind == "fiji":
         python = installed_python(installation)
-        _say("Fiji's menu", f"calls {python}" if python else "not installed; run `graycut install`")
+        if python:
+            _say("Fiji's menu", f"calls {python}")
+        elif jars := installation.jars("graycut*.jar"):
+            _say("Fiji's menu", f"comes from {jars[0]}, which has a Python of its own")
+        else:
+            _say("Fiji's menu", "not installed; run `graycut install`")
         if python and not is_up_to_date(installation):
             _say("", "is from another version; run `graycut install`, then restart Fiji")
 

@@ -210,6 +210,8 @@ def _explaining_failure(installation: Installation, choice: JavaChoice) -> Itera
     except Exception as error:  # scyjava, jgo, cjdk and JPype share no base class.
         cause = str(error).strip().split("\n")[0].rstrip(".") or type(error).__name__
         advice = "`graycut doctor` shows what it would use" if choice.java else choice.advice
+        if HOST_JAVA in os.environ and choice.java:  # Fiji's user may have no terminal.
+            advice = "Plugins > Graycut > Check Installation shows what it would use"
         raise ImageJError(f"Cannot start {installation} ({cause}); {advice}.") from error
 
 
