@@ -116,7 +116,7 @@ def test_the_jar_alone_leads_a_macro_to_a_count(fiji, tmp_path):
         print("The macro went on.");
         print("Counted " + getResult("objects", 0));
     """)
-    command = [*headless_command(tmp_path / "Fiji", tmp_path), "-macro", macro]
+    command = [*headless_command(tmp_path / "Fiji", tmp_path), "-batch", macro]
     settings = {"GRAYCUT_HOME": str(tmp_path / "Zoë"), "PYTHONHOME": str(tmp_path)}
     unasked = run(command, settings)
     assert "GRAYCUT_SETUP to yes" in unasked.stdout + unasked.stderr
