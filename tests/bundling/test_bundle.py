@@ -38,6 +38,8 @@ def test_the_lock_satisfies_pyproject(platform):
     locked["python"] = PLATFORMS[platform]["python"]["version"]
     lines = [*project["dependencies"], *project["optional-dependencies"]["zarr"]]
     wanted = map(Requirement, [*lines, f"python{project['requires-python']}"])
+    system = {"linux": "linux", "windows": "win32", "macosx": "darwin"}[platform.split("-")[0]]
+    wanted = [r for r in wanted if not r.marker or r.marker.evaluate({"sys_platform": system})]
     unmet = [r.name for r in wanted if r.name not in locked or locked[r.name] not in r.specifier]
     assert unmet == ["pyimagej"], "run .ci/renew_lock.py"
 

@@ -14,7 +14,9 @@ def test_the_conda_environment_matches_pyproject():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     *packages, from_pip = environment["dependencies"]
     tools = [f"python{project['requires-python']}", f"openjdk>={OLDEST_JAVA}", "pip"]
-    assert sorted(packages) == sorted(project["dependencies"] + tools)
+    # A line for one system avoids a faulty wheel on PyPI, which conda does not use.
+    everywhere = [line for line in project["dependencies"] if ";" not in line]
+    assert sorted(packages) == sorted(everywhere + tools)
     assert from_pip == {"pip": ["."]}
     assert environment["channels"] == ["conda-forge"]
 
