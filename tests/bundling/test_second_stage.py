@@ -22,7 +22,7 @@ from graycut.bundling.second_stage import faults, setting_up
 from graycut.bundling.second_stage.linux_libraries import add_libraries
 from graycut.bundling.second_stage.pip_settings import read_pip_settings
 from graycut.bundling.second_stage.windows_libraries import complete_python
-from helpers import PATIENCE, run, wait_until
+from helpers import PATIENCE, link, run, wait_until
 
 ALPHA, BETA = "alpha-1-py3-none-any.whl", "beta-1-py3-none-any.whl"
 OWN_SETTINGS = ("PIP_", "_PROXY", "SSL_CERT", "CA_BUNDLE", "XDG_")
@@ -198,7 +198,7 @@ def test_damaged_leftovers_are_fetched_again(stage):
 def test_a_disk_that_fills(stage, while_installing):
     full = stage.site / "beta/ballast" if while_installing else stage.downloads / f"{BETA}.part"
     full.parent.mkdir()
-    full.symlink_to("/dev/full")
+    link(full, "/dev/full")
     folder = stage.site if while_installing else stage.downloads
     assert f"The disk that holds {folder} is full" in stage.fails("disk")
     full.unlink()
