@@ -8,7 +8,7 @@ dependencies:
   - filelock>=3.13
   - imagecodecs>=2025.3.30
   - jgo>=3.0
-  - jpype1>=1.6
+  - jpype1>=1.8.1
   - nibabel>=5.2
   - numba>=0.61
   - numpy>=2.0

@@ -1,5 +1,6 @@
 """OME-Zarr and plain Zarr folders as inputs."""
 
+import inspect
 import os
 import shutil
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from ome_zarr.writer import write_image
 from zarr_inputs import FORMATS, PLANE, edit, group, write_image, write_plate, write_whole_image
 
 import graycut
@@ -25,6 +27,10 @@ MICRONS = dict.fromkeys("zyx", "micrometer")
 
 
 @pytest.mark.parametrize("version", FORMATS)
+@pytest.mark.skipif(
+    "scale_factors" not in inspect.signature(write_image).parameters,
+    reason="this ome-zarr, which an old Dask brings, cannot write a pixel size",
+)
 def test_an_image_has_its_axes_and_pixel_size(tmp_path, version):
     path = write_whole_image(
         tmp_path / "a.ome.zarr",

@@ -462,7 +462,7 @@ def test_the_limits():
         ({"measure": 2}, "no channel 2"),
         ({"measure": "dapi"}, "Unknown channel or stain 'dapi'"),
         ({"measure": "dab"}, "colour"),
-        ({"positive": {1: "high"}}, "threshold must be a finite number"),
+        ({"positive": {1: "high"}}, "threshold for positives must be a finite number"),
         ({"positive": "1=5;1=9"}, "twice"),
         ({"positive": {1: 5}, "positive_method": "yen"}, "without a typed threshold"),
         ({"positive": 1, "positive_method": "sauvola"}, "Unknown positive_method"),
