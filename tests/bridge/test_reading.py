@@ -1,5 +1,6 @@
 """Files as people save them, read by the real embedded ImageJ and checked against other readers."""
 
+import os
 import struct
 import zlib
 
@@ -79,6 +80,7 @@ def pillow(mode):
     return lambda path: Image.fromarray(PICTURE).convert(mode).save(path)
 
 
+NOT_ON_WINDOWS = "" if os.name == "nt" else '"b" \\'
 SAME_PICTURE = {
     "8.tif": lambda path: tifffile.imwrite(path, PICTURE),
     "16.TIF": lambda path: tifffile.imwrite(path, PICTURE * np.uint16(257)),
@@ -101,7 +103,7 @@ SAME_PICTURE = {
     "rgb.ppm": pillow("RGB"),
     "text.txt": lambda path: np.savetxt(path, PICTURE, "%d", "\t"),
     "png with the wrong suffix.JPG": lambda path: Image.fromarray(PICTURE).save(path, "PNG"),
-    "é 細胞 [1] 100% 'a' \"b\" \\ 🔬.tif": lambda path: tifffile.imwrite(path, PICTURE),
+    f"é 細胞 [1] 100% 'a' {NOT_ON_WINDOWS} 🔬.tif": lambda path: tifffile.imwrite(path, PICTURE),
 }
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from graycut.errors import ImageJError
-from graycut.imagej.setup import fiji_jars, gateways, jvm, maven
+from graycut.imagej.setup import code_page, fiji_jars, gateways, jvm, maven
 from graycut.imagej.setup.installations import EMBEDDED_IMAGEJ, Installation, find_installation
 from graycut.imagej.setup.java_home import JavaChoice, choose_java
 from graycut.imagej.setup.java_places import HOST_JAVA
@@ -189,6 +189,7 @@ def _start(installation: Installation, headless: bool | None) -> Connection:
         raise ImageJError(f"Cannot start ImageJ with windows: {WINDOWS_ON_MACOS}.")
     choice = choose_java(installation)
     with _explaining_failure(installation, choice):
+        code_page.load_jpype_by_a_plain_path()
         if installation.kind == "endpoint":
             return _start_endpoint(installation, choice, headless)
         if installation.kind == "fiji":
