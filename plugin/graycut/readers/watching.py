@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -22,12 +22,20 @@ class FileStamp(NamedTuple):
         return other is not None and self[:2] == other[:2]
 
 
-def stamp_of(path: str | Path) -> FileStamp | None:
+ChangeTime = Callable[[str | Path, os.stat_result], int]
+
+
+def _ctime(path: str | Path, status: os.stat_result) -> int:
+    """Enough for a watch. Windows' own time of change may move when OneDrive fetches the file."""
+    return status.st_ctime_ns
+
+
+def stamp_of(path: str | Path, change_time: ChangeTime = _ctime) -> FileStamp | None:
     try:
         status = os.stat(path)  # noqa: PTH116
     except (OSError, ValueError):
         return None
-    return FileStamp(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return FileStamp(status.st_size, status.st_mtime_ns, change_time(path, status))
 
 
 def files_under(folder: str | Path) -> Iterator[tuple[str, os.stat_result]]:
@@ -51,14 +59,14 @@ def files_under(folder: str | Path) -> Iterator[tuple[str, os.stat_result]]:
     return walk(folder, "")
 
 
-def folder_stamp(folder: str | Path) -> FileStamp | None:
+def folder_stamp(folder: str | Path, change_time: ChangeTime = _ctime) -> FileStamp | None:
     """The size of all its files and, in place of each time, a digest of their names and times."""
     size, modified, changed = 0, hashlib.sha256(), hashlib.sha256()
     try:
         for name, status in files_under(folder):
             size += status.st_size
             modified.update(ascii((name, status.st_size, status.st_mtime_ns)).encode())
-            changed.update(ascii(status.st_ctime_ns).encode())
+            changed.update(ascii(change_time(f"{folder}/{name}", status)).encode())
     except OSError:
         return None
     return FileStamp(size, *(int.from_bytes(d.digest()[:7]) for d in (modified, changed)))

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from graycut.batches.stored.change_times import time_of_change
 from graycut.batches.stored.formats import Fingerprint, Stamp
 from graycut.readers.file_checks import is_zarr
 from graycut.readers.watching import FileStamp, files_under, folder_stamp, stamp_of
@@ -21,7 +22,7 @@ def fingerprint(path: str) -> Fingerprint | None:
         if not os.path.isfile(path):  # noqa: PTH113 - a batch comes here for every output
             return _of_folder(path) if is_zarr(path) else None
         with io.FileIO(path) as stream:
-            stamp = _stamp(os.fstat(stream.fileno()))
+            stamp = _stamp(path, os.fstat(stream.fileno()))
             return {"sha256": _sha256(stream), **stamp}
     except OSError:
         return None
@@ -58,7 +59,7 @@ def digest_of(stamps: Stamps) -> str:
 
 def _of_folder(path: str) -> Fingerprint | None:
     """The SHA-256 is that of a line for each file, with its own SHA-256 and its name."""
-    if (stamp := folder_stamp(path)) is None:
+    if (stamp := folder_stamp(path, time_of_change)) is None:
         return None
     digest = hashlib.sha256()
     for name, _ in files_under(path):
@@ -82,12 +83,13 @@ def _sha256(stream: io.FileIO) -> str:
 
 
 def _stamp_of(path: str) -> FileStamp | None:
-    return folder_stamp(path) if os.path.isdir(path) and is_zarr(path) else stamp_of(path)  # noqa: PTH112
+    stamp = folder_stamp if os.path.isdir(path) and is_zarr(path) else stamp_of  # noqa: PTH112
+    return stamp(path, time_of_change)
 
 
-def _stamp(status: os.stat_result) -> Stamp:
+def _stamp(path: str, status: os.stat_result) -> Stamp:
     return {
         "size": status.st_size,
         "modified_ns": status.st_mtime_ns,
-        "changed_ns": status.st_ctime_ns,
+        "changed_ns": time_of_change(path, status),
     }
