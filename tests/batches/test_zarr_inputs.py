@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from ome_zarr.writer import write_image
+from ome_zarr import writer
 from zarr_inputs import FORMATS, PLANE, edit, group, write_image, write_plate, write_whole_image
 
 import graycut
@@ -28,7 +28,7 @@ MICRONS = dict.fromkeys("zyx", "micrometer")
 
 @pytest.mark.parametrize("version", FORMATS)
 @pytest.mark.skipif(
-    "scale_factors" not in inspect.signature(write_image).parameters,
+    "scale_factors" not in inspect.signature(writer.write_image).parameters,
     reason="this ome-zarr, which an old Dask brings, cannot write a pixel size",
 )
 def test_an_image_has_its_axes_and_pixel_size(tmp_path, version):
