@@ -10,6 +10,18 @@ permissions:
   contents: read
 
 jobs:
+  manual:
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+          cache: pip
+      - run: python -m pip install -e ".[site]"
+      - run: mkdocs build --strict
+
   tests:
     name: ${{ matrix.os }}, Python ${{ matrix.python }}, Java ${{ matrix.java }}
     runs-on: ${{ matrix.os }}

@@ -1,4 +1,4 @@
-"""Exact, fast thresholding for ImageJ and Fiji.
+"""Count and measure objects in ImageJ and Fiji, with exact, fast thresholds.
 
 Importing graycut starts no JVM, compiles nothing and changes no global setting.
 """

@@ -6,7 +6,7 @@ import zipfile
 import yaml
 
 from graycut.imagej.setup.java_home import OLDEST_JAVA
-from helpers import ROOT, python, run
+from helpers import ROOT, cli_here, python, run
 
 
 def test_the_conda_environment_matches_pyproject():
@@ -24,6 +24,18 @@ def test_the_conda_environment_matches_pyproject():
 def test_ci_ends_with_the_readmes_test_command():
     (command,) = re.findall(r"^.*bin/pytest.*$", (ROOT / "README.md").read_text("utf-8"), re.M)
     assert (ROOT / ".ci/run").read_text().splitlines()[-1] == command
+
+
+def test_the_product_is_described_alike_everywhere():
+    description = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["description"]
+    for name in ("README.md", "docs/index.md", "mkdocs.yml", "CITATION.cff"):
+        assert description in (ROOT / name).read_text("utf-8"), name
+    assert description in " ".join(cli_here("--help", imagej=None).stdout.split())
+
+
+def test_the_citation_names_the_changelogs_latest_release():
+    latest = re.findall(r"^## (.*)", (ROOT / "docs/changelog.md").read_text("utf-8"), re.M)[0]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == latest
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

@@ -41,4 +41,4 @@ def _graycut(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Exact, fast thresholding for ImageJ and Fiji."""
+    """Count and measure objects in ImageJ and Fiji, with exact, fast thresholds."""
