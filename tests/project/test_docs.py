@@ -11,10 +11,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import yaml
+from PIL import Image
 
 import graycut
 from graycut.demo import nuclei, write_demo_image
+from graycut.imagej.setup import runtime
+from graycut.local.auto import cuts, masks, trials
 from graycut.methods.shared_options import SHARED_OPTIONS
+from graycut.objects import merging, refining
+from graycut.objects.checking import verdicts
 from graycut.registry import all_methods
 from helpers import ROOT, cli, cli_here, cli_rows, python, spots
 
@@ -44,6 +50,49 @@ def samples(tmp_path, monkeypatch):
             tifffile.imwrite(f"screen/p_{name}_w{channel}.tif", nuclei(128, 128, seed) // channel)
 
 
+def write_stained(path):
+    """Blue nuclei in brownish tissue on glass, as a scanner's pyramid of two levels."""
+    density = np.zeros((256, 256, 3))
+    density[32:-32, 32:-32] = (0.08, 0.15, 0.2) + (nuclei(192, 192, 0) > 700)[..., None] * np.array(
+        (0.5, 0.5, 0.2)
+    )
+    pixels = (240 * 10**-density).astype(np.uint8)
+    with tifffile.TiffWriter(path) as tiff:
+        tiff.write(pixels, tile=(64, 64), metadata=None)
+        tiff.write(pixels[::2, ::2], tile=(64, 64), subfiletype=1, metadata=None)
+
+
+def write_dish(path):
+    is_agar = np.hypot(*(np.indices((256, 256)) - 128)) < 110
+    colonies = np.pad(nuclei(128, 128, 0) > 700, 64)
+    Image.fromarray((20 + 70 * is_agar + 120 * colonies).astype(np.uint8)).save(path)
+
+
+def write_layout(path):
+    Path(path).write_text("folder,drug\ncontrols,DMSO\ntreated,taxol\n", "utf-8")
+
+
+def write_marked(folder):
+    Path(folder).mkdir()
+    tifffile.imwrite(f"{folder}/a.tif", nuclei(192, 192, 0))
+    graycut.count(f"{folder}/a.tif").save("drawn", plot=False)
+    for name in ("a_RoiSet.zip", "a_corrected.zip"):
+        shutil.copy("drawn/a_RoiSet.zip", Path(folder, name))
+    box = runtime.java("ij.gui.Roi")(0, 0, 192, 192)
+    runtime.java("ij.io.RoiEncoder").save(box, str(Path(folder, "a_box.roi").resolve()))
+
+
+RARE_SAMPLES = {
+    "slide.svs": write_stained,
+    "section.tif": write_stained,
+    "dish.png": write_dish,
+    "layout.csv": write_layout,
+    "marked": write_marked,
+    "corrected": write_marked,
+}
+"""Each is written only for a command that names it."""
+
+
 def is_runnable(line):
     """The tests of the menu cover the two commands that need a Fiji or a display."""
     return line.startswith("graycut ") and line.split()[1] not in ("install", "gui")
@@ -67,9 +116,44 @@ def test_examples_run_in_order(page, samples, java):
             names = example.globs
         for line in filter(is_runnable, code.splitlines() if language == "sh" else ()):
             words = shlex.split(line, comments=True)[1:]
+            for name in words:
+                if name in RARE_SAMPLES and not Path(name).exists():
+                    RARE_SAMPLES[name](name)
             needs_imagej = words[0] not in ("methods", "bundle")
             done = cli_here(*words, imagej="embedded" if needs_imagej else None)
             assert done.returncode == 0, f"{line}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_stands_in_a_block_that_is_not_run(page):
+    for language, code in blocks(page):
+        if language not in ("sh", "pycon"):
+            assert not re.search(r"^graycut[ .]\w", code, re.M) or page.name == "api.md", code
+
+
+def test_the_site_and_its_first_page_list_every_page():
+    sections = yaml.safe_load((ROOT / "mkdocs.yml").read_text("utf-8"))["nav"]
+    listed = re.findall(r"[\w-]+\.md", str(sections))
+    assert sorted(listed) == sorted(page.name for page in PAGES[1:])
+    linked = re.findall(r"\(([\w-]+\.md)\)", (ROOT / "docs/index.md").read_text("utf-8"))
+    assert {*linked, "index.md"} == {*listed}
+
+
+def test_the_constants_that_users_cite_are_those_of_the_code():
+    text = " ".join((ROOT / "docs/how-it-counts.md").read_text("utf-8").replace("−", "-").split())
+    signs = [sign for sign in verdicts.SIGNS.values() if np.isfinite(sign.spread)]
+    stated = [
+        f"revision {all_methods()['auto'].revision} of `auto`",
+        "with {}, {} and {} times the large radius".format(*trials.WINDOWS),
+        f"{masks.GLOW_EDGE:.0%} of the highest peak nearby ({masks.SHADOW_EDGE:.0%} for dark",
+        f"reaches {cuts.CORE} times the threshold",
+        f"reaches {refining.EDGE:.0%} of the mean height",
+        f"below 1/{1 / refining.SPECK:g} of the typical size, or {refining.SPECK_ON_EDGE:.0%}",
+        f"is above {verdicts.MOST_DISTANCE},",
+        *(f"| {sign.usual:g} | {sign.spread:.3f} |" for sign in signs),
+        *(f"| {w} |" for w in (*merging.IN_PLANES.values(), *merging.IN_VOLUMES.values())),
+    ]
+    assert [words for words in stated if words not in text] == []
 
 
 @pytest.mark.fiji
