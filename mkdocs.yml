@@ -14,6 +14,8 @@ theme:
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
+  # Keeps the numbers of steps that a picture interrupts.
+  - sane_lists
   - toc:
       permalink: true
 
