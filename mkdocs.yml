@@ -32,11 +32,7 @@ nav:
       - Glossary: glossary.md
       - Changelog: changelog.md
   - Tutorials:
-      - Count nuclei: tutorial-count.md
-      - Positive cells: tutorial-positive.md
-      - Foci: tutorial-foci.md
-      - Teach a new kind: tutorial-teach.md
-      - Thresholds: tutorial-thresholds.md
+      - Examples: examples.md
   - How-to:
       - Work in Fiji: fiji.md
       - Count objects: counting.md
