@@ -102,3 +102,32 @@ def test_kernels_compile_without_the_event_module(tmp_path):
     write_chain(tmp_path, 2)
     without = "import sys, numba\ndel numba.core.event\nsys.modules['numba.core.event'] = None"
     assert python(without + CHAIN, cwd=tmp_path).split() == ["107.0", "0"]
+
+
+def test_an_older_releases_code_is_not_run_after_a_kill_while_saving(tmp_path):
+    write_chain(tmp_path, 2)
+    assert python(CHAIN, cwd=tmp_path).split() == ["107.0", "0"]
+    outer = tmp_path / "outer.py"
+    outer.write_text(outer.read_text().replace("100", "1000"))
+    killed = (
+        "import os\nfrom numba.core.caching import IndexDataCacheFile\n"
+        "IndexDataCacheFile._save_data = lambda *given: os._exit(0)"
+    )
+    assert python(killed + CHAIN, cwd=tmp_path).split() == []
+    assert python(CHAIN, cwd=tmp_path).split() == ["1007.0", "0"]
+
+
+def test_garbage_is_collected_after_compiling_only_if_it_was_before(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = """
+        import gc, numba, numpy as np, pytest
+        from graycut.core.class_moments import _merge
+
+        with pytest.raises(numba.TypingError):
+            _merge(None, 0, 1.0, 1.0, 1.0)
+        print(gc.isenabled())
+        gc.disable()
+        _merge(np.zeros((2, 8)), 0, 1.0, 1.0, 1.0)
+        print(gc.isenabled())
+    """
+    assert python(code).split() == ["True", "False"]

@@ -1,6 +1,7 @@
 """Numba kernels that cost nothing until their first call."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import logging
@@ -8,6 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -35,16 +37,27 @@ class kernel(Generic[P, R]):
     @functools.cached_property
     def _dispatcher(self) -> Any:
         with _lock:
-            jit = functools.partial(_numba().njit, nogil=True, error_model="numpy")
             # Numba's cache watches only the function's own file, but it goes by this name.
             self._function.__qualname__ = self._function.__name__ + _digest_of_callees(self)
             try:
-                dispatcher = jit(cache=True)(self._function)
+                dispatcher = self._jit(cache=True)
             except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-                return jit(self._function)
+                return self._jit()
             with suppress(AttributeError):
                 _load_quickly(dispatcher._cache)
+            with suppress(AttributeError):
+                _remove_stale_code_first(dispatcher._cache._cache_file)
             return dispatcher
+
+    @functools.cached_property
+    def _callee(self) -> Any:
+        """As other kernels call it. It becomes part of their code, so Python needs no way in."""
+        with _lock:
+            return self._jit(no_cpython_wrapper=True)
+
+    def _jit(self, **options: bool) -> Any:
+        jit = _numba().njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return jit(self._function)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         result: R = self._dispatcher(*args, **kwargs)
@@ -97,13 +110,28 @@ def _load_quickly(cache: Any) -> None:
     cache.load_overload = load_overload
 
 
+def _remove_stale_code_first(files: Any) -> None:
+    """Numba lists a new entry before it writes the code, under a name that it uses again.
+
+    In between, or after a kill there, another process would run the code of an older release.
+    """
+    save_index, path_of = files._save_index, files._data_path
+
+    def save(entries: Any, *args: Any, **kwargs: Any) -> None:
+        with suppress(AttributeError, LookupError, OSError, TypeError):
+            Path(path_of(list(entries.values())[-1])).unlink()
+        save_index(entries, *args, **kwargs)
+
+    files._save_index = save
+
+
 @functools.cache
 def _numba() -> Any:
     import numba
     from numba.extending import typeof_impl
 
     # Lets one kernel call another.
-    typeof_impl.register(kernel, lambda callee, context: numba.typeof(callee._dispatcher))
+    typeof_impl.register(kernel, lambda callee, context: numba.typeof(callee._callee))
     with suppress(Exception):  # The notice is a courtesy, and no reason to stop.
         _listen_for_compiling()
     return numba
@@ -113,15 +141,26 @@ def _listen_for_compiling() -> None:
     from numba.core import event
 
     class CompileNotice(event.Listener):  # type: ignore[misc]
+        """Numba compiles one function at a time, with those that it calls nested inside."""
+
+        depth, paused_at = 0, 0
+
         def on_start(self, *told: Any, **more: Any) -> None:
+            self.depth += 1
             with suppress(AttributeError, LookupError, TypeError):
                 if told[0].data["dispatcher"].py_func.__module__.startswith("graycut."):
                     _announce_compiling()
                     for listener in when_compiling:
                         listener()
+                    if gc.isenabled():  # It would search the compiler's objects again and again.
+                        self.paused_at = self.depth
+                        gc.disable()
 
         def on_end(self, *told: Any, **more: Any) -> None:
-            pass
+            if self.paused_at == self.depth:
+                self.paused_at = 0
+                gc.enable()
+            self.depth -= 1
 
     event.register("numba:compile", CompileNotice())
 

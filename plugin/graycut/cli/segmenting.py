@@ -1,5 +1,6 @@
 """``graycut segment``, ``count``, ``repeat`` and ``demo``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from graycut.batches import api
 from graycut.batches.inputs.finding import read_list
 from graycut.batches.summaries.result import BatchResult
 from graycut.cli import flags, terminal
+from graycut.cli.compiling_ahead import compiling_ahead
 from graycut.cli.flags import IMAGE_PANEL, OBJECT_PANEL, OUTPUT_PANEL, RUN_PANEL
 from graycut.segmentation.object_options import for_counting
 
@@ -135,8 +137,13 @@ def segment(
     flags.use_imagej(imagej)
     options |= {"method": method, "thresholds": threshold or None, "outlines": outlines}
     options = flags.given(options | {"model": model})
-    options = for_counting(options) if context.info_name == "count" else options
-    with terminal.progress_bar() as progress, terminal.flags_in_log(flags.flags_of(segment)):
+    is_count = context.info_name == "count"
+    options = for_counting(options) if is_count else options
+    with (
+        compiling_ahead() if is_count else nullcontext(),
+        terminal.progress_bar() as progress,
+        terminal.flags_in_log(flags.flags_of(segment)),
+    ):
         result = api.batch(
             [*(inputs or ()), *(read_list(listed) if listed else ())],
             output,
