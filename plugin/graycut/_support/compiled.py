@@ -5,11 +5,11 @@ import gc
 import hashlib
 import inspect
 import logging
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -119,7 +119,7 @@ def _remove_stale_code_first(files: Any) -> None:
 
     def save(entries: Any, *args: Any, **kwargs: Any) -> None:
         with suppress(AttributeError, LookupError, OSError, TypeError):
-            Path(path_of(list(entries.values())[-1])).unlink()
+            os.unlink(path_of(list(entries.values())[-1]))  # noqa: PTH108
         save_index(entries, *args, **kwargs)
 
     files._save_index = save
