@@ -1,4 +1,4 @@
-"""Draws the pictures of examples.md. It needs Matplotlib and scikit-image."""
+"""Draws the pictures of the tutorials' Python examples. It needs Matplotlib and scikit-image."""
 
 from pathlib import Path
 

@@ -28,10 +28,10 @@ def enter(command, jar, folder):
 
 
 def _run(command, jar, folder):
-    if command == "sample":
+    if command in ("sample", "tutorial"):
         from graycut_setup import sample
 
-        sample.show()
+        (sample.show if command == "sample" else sample.save_tutorial_images)()
         return
     from graycut_setup.places import Bundle, Home
 

@@ -38,8 +38,8 @@ class Sample(NamedTuple):
     """The label of each pixel, as it was drawn."""
 
 
-def crowded_cells(seed: int = 0) -> Sample:
-    """96 nuclei, alone or touching, among specks. Channel 2 marks those numbered 1 to 24."""
+def crowded_cells(seed: int = 0, marked: int = 24) -> Sample:
+    """96 nuclei, alone or touching, among specks. Channel 2 marks those numbered up to ``marked``."""
     from scipy.ndimage import gaussian_filter
 
     rng = np.random.default_rng(seed)
@@ -60,7 +60,7 @@ def crowded_cells(seed: int = 0) -> Sample:
     corners = 80 * (np.transpose(np.divmod(rng.permutation(35)[:20], 7)) + 1)
     for row, column in corners + rng.integers(-9, 9, (20, 2)):
         dye[row : row + 3, column : column + 3] = 1800
-    marker = np.r_[0, rng.normal(900, 120, 24), rng.normal(150, 40, 72)][truth]
+    marker = np.r_[0, rng.normal(900, 120, marked), rng.normal(150, 40, 96 - marked)][truth]
     light = 200 + gaussian_filter(np.array([dye, marker]), (0, 1, 1))
     return Sample((4 * rng.poisson(light / 4)).astype(np.uint16), truth)
 
@@ -75,6 +75,55 @@ def alloy(seed: int = 0) -> Sample:
     truth[(truth == 1) & (pores > np.quantile(pores[truth == 1], 1 - 5 / 70))] = 0
     grey = gaussian_filter(np.array([35.0, 120, 195])[truth], 0.8) + rng.normal(0, 9, truth.shape)
     return Sample(grey.round().clip(0, 255).astype(np.uint8), truth)
+
+
+def with_foci(cells: Sample) -> Array:
+    """Adds a channel in which nucleus n has n % 4 foci, which makes 144 in the 96 nuclei."""
+    from scipy.ndimage import center_of_mass, gaussian_filter
+
+    foci = 90.0 * (cells.truth > 0)
+    numbers = range(1, cells.truth.max() + 1)
+    for number, (y, x) in enumerate(center_of_mass(foci, cells.truth, numbers), 1):
+        for angle in number + 2 * np.pi / 3 * np.arange(number % 4):
+            foci[round(y + 5 * np.sin(angle)), round(x + 5 * np.cos(angle))] = 9000
+    light = np.random.default_rng(0).poisson(200 + gaussian_filter(foci, 1.2))
+    return np.concatenate([cells.pixels, light[None].astype(np.uint16)])
+
+
+def rods(seed: int = 0) -> Sample:
+    """54 rods, which the truth numbers, among as many round cells of their area and brightness."""
+    from scipy.ndimage import gaussian_filter
+
+    rng = np.random.default_rng(seed)
+    y, x = np.indices((468, 624))
+    truth, dye = np.zeros(y.shape, np.uint8), np.zeros(y.shape)
+    for site in range(108):
+        row, column = 52 * np.array(divmod(site, 12)) + rng.uniform(20, 32, 2)
+        is_rod, turn = (site + site // 12) % 2, rng.uniform(0, np.pi)
+        along = (y - row) * np.sin(turn) + (x - column) * np.cos(turn)
+        across = (y - row) * np.cos(turn) - (x - column) * np.sin(turn)
+        length, width = (17, 5) if is_rod else (9.2, 9.2)
+        inside = np.hypot(along / length, across / width) < 1
+        dye[inside], truth[inside] = rng.uniform(950, 1300), is_rod * (site // 2 + 1)
+    return Sample(rng.poisson(200 + gaussian_filter(dye, 1.2)).astype(np.uint16), truth)
+
+
+def write_tutorial_images(folder: str | Path = ".") -> None:
+    """The files that the tutorials name. Fiji's Save Tutorial Images draws similar ones."""
+    import tifffile
+
+    images = {"sample": with_foci(crowded_cells()), "rods": rods().pixels, "alloy": alloy().pixels}
+    for seed, marked in enumerate((18, 24, 30, 54, 60, 66)):
+        condition = ("control", "treated")[seed // 3]
+        name = f"experiment/{condition}/{condition}_{seed % 3 + 1}"
+        images[name] = with_foci(crowded_cells(seed + 1, marked))
+    for name, pixels in images.items():
+        path = Path(folder, f"{name}.tif")
+        make_folder(path.parent)
+        # Mode "x": a user's own sample.tif must not be replaced.
+        tifffile.imwrite(
+            path, pixels, mode="x", imagej=True, resolution=(2, 2), metadata={"unit": "um"}
+        )
 
 
 def write_demo_image(folder: Path) -> Path:

@@ -34,6 +34,7 @@ def test_uninstall_removes_only_what_install_wrote(bare_fiji, monkeypatch):
         "Correct_Objects.bsh",
         "Count_Objects.bsh",
         "Open_Sample_Image.bsh",
+        "Save_Tutorial_Images.bsh",
         "Segment_.bsh",
         "Teach_Objects.bsh",
     ]

@@ -71,6 +71,7 @@ def test_the_search_bar_finds_graycut(seen):
         "Correct Objects",
         "Count Objects",
         "Open Sample Image",
+        "Save Tutorial Images",
         "Segment ",
         "Teach Objects",
     ]
