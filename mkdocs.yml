@@ -32,7 +32,11 @@ nav:
       - Glossary: glossary.md
       - Changelog: changelog.md
   - Tutorials:
-      - Examples: examples.md
+      - Count nuclei: tutorial-count.md
+      - Positive cells: tutorial-positive.md
+      - Foci: tutorial-foci.md
+      - Teach a new kind: tutorial-teach.md
+      - Thresholds: tutorial-thresholds.md
   - How-to:
       - Work in Fiji: fiji.md
       - Count objects: counting.md
