@@ -82,7 +82,16 @@ def write_marked(folder):
     runtime.java("ij.io.RoiEncoder").save(box, str(Path(folder, "a_box.roi").resolve()))
 
 
+def write_labelled(folder):
+    pixels = nuclei(128, 128, 0)
+    for each in (folder, "masks"):
+        Path(each).mkdir()
+    tifffile.imwrite(f"{folder}/a.tif", np.stack([pixels, pixels // 2]), imagej=True)
+    tifffile.imwrite("masks/a_masks.tif", graycut.count(pixels).object_labels)
+
+
 RARE_SAMPLES = {
+    "images": write_labelled,
     "slide.svs": write_stained,
     "section.tif": write_stained,
     "dish.png": write_dish,
