@@ -240,3 +240,21 @@ def test_the_sample_counts_as_it_was_drawn(one, tmp_path):
     (row,) = graycut.count(pixels, axes="CYX", channels=1, positive=2, spots=3).rows
     assert (row["objects"], row["c2_positive_count"], row["c3_spots"]) == (60, 20, 131)
     assert "60 nuclei, 20 with the marker, and 131 foci" in one.ask("sample.getInfoProperty()")
+
+
+def test_the_tutorials_images_hold_what_the_tutorials_say(one, tmp_path):
+    module = 'importFrom(jarOf(graycutLock) + "/graycut", "graycut_setup.sample")'
+    one.ask(f'usualHome = System.setProperty("user.home", "{tmp_path}")')
+    (tmp_path / "graycut-tutorial").mkdir()
+    try:
+        one.ask(f'{module}.invoke("save_tutorial_images")')
+    finally:
+        one.ask('System.setProperty("user.home", usualHome)')
+    assert not list((tmp_path / "graycut-tutorial").iterdir())
+    folder = tmp_path / "graycut-tutorial-2"
+    rows = [
+        graycut.count(tifffile.imread(path), axes="CYX", channels=1, positive=2).rows[0]
+        for path in sorted(folder.glob("experiment/*/*.tif"))
+    ]
+    assert [row["c2_positive_count"] for row in rows] == [12, 15, 18, 33, 36, 39]
+    assert len(graycut.count(tifffile.imread(folder / "rods.tif")).objects) == 108
