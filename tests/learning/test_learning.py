@@ -12,10 +12,11 @@ from rods import rods
 from scipy.spatial.distance import cdist
 
 import graycut
+from graycut import demo
 from graycut.demo import nuclei
 from graycut.learning import ordinary
 from graycut.learning.api import networks_do_better
-from graycut.learning.lessons import Lesson, Marks
+from graycut.learning.lessons import Lesson, Marks, centres_of
 from graycut.models import networks, stored
 from graycut.models.model import taught_of
 from helpers import cli_here, table
@@ -276,3 +277,13 @@ def test_no_size_is_tried_where_the_images_differ_in_it():
 
     assert {"diameter": 8} in ordinary._steps([lesson(1), lesson(1)], 4)[1]
     assert ordinary._steps([lesson(1), lesson(2)], 4)[1] == [{"split": False}]
+
+
+def test_a_model_from_clicks_does_not_doubt_its_own_image():
+    drawn = demo.rods()
+    points = centres_of(drawn.truth)
+    example = graycut.Example(
+        drawn.pixels, points=points[points[:, 0] < 260], within=np.s_[:260, :]
+    )
+    (row,) = graycut.count(drawn.pixels, model=graycut.learn(example)).rows
+    assert (row["objects"], row["doubtful"]) == (54, False)

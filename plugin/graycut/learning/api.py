@@ -11,13 +11,13 @@ from graycut.core.arrays import Array
 from graycut.errors import InputError, OptionError
 from graycut.learning import notebook_file
 from graycut.learning.examples import Example, Opened, kind_of, open_example
-from graycut.learning.lessons import Lesson, ratio
+from graycut.learning.lessons import Lesson, pixels_at, ratio
 from graycut.learning.ordinary import fit_options
 from graycut.learning.sizes import typical_radius
 from graycut.learning.training import PARTS, Sheet, train
 from graycut.learning.tuning import best_rule
 from graycut.models import features, stored
-from graycut.models.likeness import Likeness, Window, sample_of
+from graycut.models.likeness import Likeness, Window, around, sample_of
 from graycut.models.model import Model
 from graycut.models.one_thread import one_blas_thread
 from graycut.models.taught import Taught
@@ -143,8 +143,11 @@ def networks_do_better(score: float, ordinary: float, images: int) -> bool:
 
 def _marked(sheet: Sheet) -> Array:
     """A sample of the features in its objects."""
-    least = 0.75 if sheet.marks.kind == "points" else 0.5  # Only the top of a click's bump.
-    places = np.flatnonzero((sheet.targets[0] > least) & sheet.marks.within)
+    marks = sheet.marks
+    places = np.flatnonzero((sheet.targets[0] > 0.5) & marks.within)
+    if marks.kind == "points":  # The same pixels as the check of a count takes.
+        pixels = pixels_at(around(marks.points[marks.is_counted]), marks.within.shape)
+        places = np.ravel_multi_index(tuple(pixels), marks.within.shape)
     return sample_of(sheet.seen[: features.count(len(sheet.planes))], places)
 
 

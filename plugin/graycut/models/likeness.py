@@ -70,5 +70,10 @@ class Window(NamedTuple):
         return sample_of(self.seen, rows * self.seen[0].shape[1] + columns)
 
 
+def around(points: Array) -> Array:
+    """The nine pixels at each (row, column), which stand for a clicked object."""
+    return np.asarray(points[:, None] + np.argwhere(np.ones((3, 3))) - 1).reshape(-1, 2)
+
+
 def sample_of(seen: Sequence[Array], places: Array) -> Array:
     return np.array([own.take(places[:: len(places) // _SAMPLE + 1]) for own in seen])

@@ -11,7 +11,7 @@ from graycut.core.arrays import Array, Bools, Bytes
 from graycut.core.doubts import Doubt
 from graycut.core.images import Position
 from graycut.filters.gaussian import blurred
-from graycut.models.likeness import Window
+from graycut.models.likeness import Window, around
 from graycut.models.preparing import resized
 from graycut.models.taught import Taught
 from graycut.objects.candidates import Candidates, Review
@@ -95,6 +95,8 @@ class ModelView:
             numbers, owners, sizes = np.unique(numbers, return_inverse=True, return_counts=True)
             pixels = np.transpose([np.bincount(owners, axis) / sizes for axis in pixels.T])
         places = ((pixels + corner + 0.5) * zoom).astype(np.intp)
+        if taught.kind == "points":
+            places, numbers = around(places), numbers.repeat(9)
         middle = places[len(places) // 2] if len(places) else None
         window = Window.of(planes, taught.viewing.mixture, middle)
         if taught.likeness.strange_share(window.busiest()) > MOST_STRANGE:
