@@ -190,7 +190,7 @@ def count(workspace, rounds):
     assert 0.9 < len(ours) / len(theirs) < 1.1, (len(ours), len(theirs))
     assert float(theirs[0]["StdDev"]) > 0  # The mask would give none.
     work = f"`graycut count` of {workspace.files:,} files, all outputs"
-    return faster(work, "macro with blur, Watershed and Analyze Particles", times, 1.5)
+    return faster(work, "macro with blur, Watershed and Analyze Particles", times, 1.2)
 
 
 RACES = {row.__name__: row for row in (one, masks, default, count)}

@@ -1,8 +1,10 @@
 """Memory and time of the command on tiled RGB slides, checked against a histogram counted apart.
 
+Name the rows to run, or none for all: segment, count.
 Needs 3 GB of disk, and Linux or macOS.
 """
 
+import argparse
 import csv
 import math
 import os
@@ -72,9 +74,9 @@ def exact_otsu(counts):
     return max(range(255), key=between)
 
 
-def run(*arguments):
+def run(verb, *arguments):
     """The CPU seconds, and the kernel's own record of the peak, which misses no short spike."""
-    command = [*GRAYCUT, "segment", *map(str, arguments)]
+    command = [*GRAYCUT, verb, *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -100,7 +102,7 @@ def measure(folder, side, imagej, stain=None):
     slide, out = folder / "slide.svs", folder / f"{side}-{Path(imagej).name}-{stain}"
     counts = write_slide(slide, side)
     options = ("--stain", stain) if stain else ("--background", "light")
-    seconds, peak = run(slide, "-o", out, "--imagej", imagej, *options)
+    seconds, peak = run("segment", slide, "-o", out, "--imagej", imagej, *options)
     with (out / "results.csv").open(encoding="utf-8") as stream:
         (row,) = csv.DictReader(stream)
     expected = int(row["class_1_count"])
@@ -119,13 +121,48 @@ def measure(folder, side, imagej, stain=None):
     )
 
 
-if __name__ == "__main__":
-    print_machine()
+def segment(folder):
     cases = [(40_000, "embedded"), (23_000, "embedded"), (40_000, "embedded", "dab")]
     if fiji := os.environ.get("FIJI_HOME"):
         cases.insert(1, (40_000, fiji))
-    with tempfile.TemporaryDirectory() as scratch:
-        print_table(
-            ("Slide", "ImageJ", "CPU time", "Peak memory", "Mask file", "Target"),
-            (measure(Path(scratch), *case) for case in cases),
-        )
+    print_table(
+        ("Slide", "ImageJ", "CPU time", "Peak memory", "Mask file", "Target"),
+        (measure(folder, *case) for case in cases),
+    )
+
+
+def count(folder, side):
+    slide, out = folder / "slide.svs", folder / "counted"
+    options = "--imagej", "embedded", "--background", "light"
+    write_slide(slide, 2000)
+    run("count", slide, "-o", folder / "compiled", *options)  # Numba compiles once a machine.
+    write_slide(slide, side)
+    seconds, peak = run("count", slide, "-o", out, *options)
+    with (out / "results.csv").open(encoding="utf-8") as stream:
+        (row,) = csv.DictReader(stream)
+    with (out / "objects.csv").open(encoding="utf-8") as stream:
+        objects = sum(1 for _ in csv.DictReader(stream))
+    assert objects == int(row["objects"]) > 0
+    cells = f"{side:,}², grey", f"{objects:,}", duration(seconds), f"{peak / 1e9:.2f} GB"
+    print_table(
+        ("`count` on a slide", "Objects", "CPU time", "Peak memory", "Target"),
+        [(*cells, verdict("under 1.5 GB", peak < 1.5e9))],
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*")
+    parser.add_argument("--side", type=int, default=20_000, help="of the slide that is counted")
+    asked = parser.parse_args()
+    rows = {"segment": segment, "count": lambda folder: count(folder, asked.side)}
+    if unknown := set(asked.rows) - set(rows):
+        parser.error(f"there is no row {unknown.pop()}; choose from {', '.join(rows)}")
+    print_machine()
+    for name in asked.rows or rows:
+        with tempfile.TemporaryDirectory() as scratch:
+            rows[name](Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

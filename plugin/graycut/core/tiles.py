@@ -101,3 +101,16 @@ class Piece(View):
 
     def unmasked(self, position: Position) -> Bools | None:
         return self.behind.unmasked_box(position, self.box)
+
+
+def is_best_read_in_boxes(info: ImageInfo) -> bool:
+    """Past the limit, it is for the reader to refuse a whole plane."""
+    return bool(info.tile) and info.is_large and not info.is_past_limit
+
+
+def plane_from_boxes(image: Image, position: Position) -> Array:
+    """A view's stored plane, for which the planes behind it are never held whole."""
+    plane = np.empty(image.info.shape[3:], image.info.dtype)
+    for box in pieces(image.info):
+        plane[box] = image.stored_box(position, box)
+    return plane

@@ -4,6 +4,7 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Box, Image, Position
+from graycut.core.tiles import is_best_read_in_boxes, plane_from_boxes
 from graycut.core.views import Described, View
 from graycut.errors import InputError
 
@@ -51,8 +52,13 @@ class _Grey(View):
 
     def stored_plane(self, position: Position) -> Array:
         if self._last is None or self._last[0] != position:
-            self._last = position, grey_of(*map(self.behind.stored_plane, self._samples(position)))
+            self._last = position, self._whole(position)
         return self._last[1]
+
+    def _whole(self, position: Position) -> Array:
+        if is_best_read_in_boxes(self.info):
+            return plane_from_boxes(self, position)
+        return grey_of(*map(self.behind.stored_plane, self._samples(position)))
 
     def stored_box(self, position: Position, box: Box) -> Array:
         return grey_of(*(self.behind.stored_box(each, box) for each in self._samples(position)))

@@ -11,7 +11,7 @@ from graycut._support.threads import share
 from graycut.core.arrays import Array, Bools, Floats, both
 from graycut.core.histogram import Histogram
 from graycut.core.images import Box, Crop, Image, Position
-from graycut.core.tiles import Piece, PixelSample
+from graycut.core.tiles import Piece, PixelSample, is_best_read_in_boxes, plane_from_boxes
 from graycut.core.views import View
 from graycut.errors import InputError, OptionError
 from graycut.filters.stain_colours import (
@@ -254,7 +254,10 @@ class _Stain(View):
     def stored_plane(self, position: Position) -> Array:
         if self._last is None or self._last[0] != position:
             self._last = None
-            self._last = position, self._unmix(self.behind, position)
+            if is_best_read_in_boxes(self.info):
+                self._last = position, plane_from_boxes(self, position)
+            else:
+                self._last = position, self._unmix(self.behind, position)
         return self._last[1]
 
     def stored_box(self, position: Position, box: Box) -> Array:

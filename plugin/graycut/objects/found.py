@@ -84,6 +84,13 @@ class FoundObjects:
             block.shapes.paint(plane, position.z, number)
         return plane
 
+    def in_rows(self, rows: Array, width: int, position: Position) -> Array:
+        """The objects' numbers on some rising rows of one plane of the labels."""
+        out = np.zeros((len(rows), width), self.label_type)
+        for number, block in self._by_plane.get(position, ()):
+            block.shapes.paint_rows(out, rows, position.z, number)
+        return out
+
     @functools.cached_property
     def _by_plane(self) -> dict[Position, list[tuple[int, Block]]]:
         found: dict[Position, list[tuple[int, Block]]] = {}

@@ -132,6 +132,16 @@ class Shapes:
         """Write each object's number, from ``first_number`` on, on its pixels in slice z."""
         _paint_runs(plane, z, first_number, self.z, self.y, self.start, self.stop, self.firsts)
 
+    def paint_rows(self, out: Array, rows: Array, z: int, first_number: int) -> None:
+        """As ``paint``, where ``out`` holds only these rising rows of the plane."""
+        own = np.flatnonzero((self.y >= rows[0]) & (self.y <= rows[-1]) & (self.z == z))
+        own = own[np.isin(self.y[own], rows)]
+        lengths = self.stop[own] - self.start[own]
+        starts = rows.searchsorted(self.y[own]) * out.shape[1] + self.start[own]
+        places = np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+        numbers = self.firsts.searchsorted(own, "right") - 1 + first_number
+        out.put(places + np.arange(len(places)), np.repeat(numbers, lengths).astype(out.dtype))
+
 
 def runs_of_values(plane: Array) -> tuple[Array, Array, Array, Array]:
     """The row, start, stop and value of each stretch of equal pixels other than 0."""

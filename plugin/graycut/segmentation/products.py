@@ -130,7 +130,13 @@ def _numbers(outcome: Outcome, found: FoundObjects, output: declarations.Output)
         for index in np.ndindex(layout.shape[:3]):
             yield found.paint(np.zeros(layout.shape[3:], dtype), Position(*index)), None
 
-    return NamedImage(output, layout, dtype, planes)
+    def box(index: int, box: Box) -> Array:
+        position = Position(*map(int, np.unravel_index(index, layout.shape[:3])))
+        rows = np.arange(layout.height)[box[0]]
+        return found.in_rows(rows, layout.width, position)[:, box[1]].astype(dtype)
+
+    by_boxes = output == declarations.NUMBERS and layout.is_large and not layout.is_past_limit
+    return NamedImage(output, layout, dtype, planes, box=box if by_boxes else None)
 
 
 def source_outlines(outcome: Outcome, found: FoundObjects) -> NamedRois:

@@ -11,7 +11,7 @@ from graycut.batches.report.report_data import sketch
 from graycut.batches.stored.folder import THUMBNAILS
 from graycut.batches.stored.formats import Entry
 from graycut.core.arrays import Array, Bytes
-from graycut.core.images import Image, Position
+from graycut.core.images import Box, Image, Position
 from graycut.core.tiles import Piece, PixelSample
 from graycut.output.pictures import PALETTE, THUMBNAIL_SIZE, indexed_thumbnail, nearest, resized
 from graycut.output.png import encode_png
@@ -73,13 +73,21 @@ def _fill_positives(picture: Bytes, numbers: Array, outcome: Outcome, marker: st
 
 
 def _shown(grey: Image, outcome: Outcome, position: Position) -> tuple[Array, Array]:
-    """A plane and its labels or, by tiles, just those of their pixels that the picture takes."""
+    """A plane and its labels or, if large, just those of their pixels that the picture takes."""
+    info = grey.info
+    rows, columns = nearest(info.shape[3:], THUMBNAIL_SIZE)
+
+    def read(box: Box) -> Array:
+        return Piece(grey, box).plane(position)
+
+    if outcome.found and info.is_large and info.tile:
+        numbers = outcome.found.in_rows(rows, info.width, outcome.plan.output_position(position))
+        return PixelSample(rows[:, None], columns).complete(info, read), numbers[:, columns]
     if not outcome.plan.by_tiles:
         labels = (outcome.object_plane if outcome.found else outcome.label_plane)(position)
         return grey.plane(position), labels
-    info, index = grey.info, outcome.plan.output_index(position)
-    rows, columns = nearest(info.shape[3:], THUMBNAIL_SIZE)
+    index = outcome.plan.output_index(position)
     return (
-        outcome.overviews[position].complete(info, lambda box: Piece(grey, box).plane(position)),
+        outcome.overviews[position].complete(info, read),
         PixelSample(rows[:, None], columns).complete(info, partial(outcome.label_store.box, index)),
     )

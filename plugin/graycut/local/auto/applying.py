@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graycut.core.arrays import Array
+from graycut.core.arrays import Array, Bytes
 from graycut.core.doubts import Doubt
 from graycut.filters.gaussian import blurred_over
 from graycut.filters.planes import enlarged
-from graycut.local.auto import masks
+from graycut.local.auto import masks, strips
 from graycut.local.auto.estimates import DOUBTS, Estimate, saw_nothing
 from graycut.local.auto.orientation import Orientation
 from graycut.local.auto.signal import Plane, Units, across_slices, planes_in_cache
@@ -37,6 +37,9 @@ def apply(
     details = describe(estimate, volume.shape[0] > 1)
 
     def labelled(z: int) -> LocalPlane:
+        if not surface and (labels := stack.mask_by_strips()) is not None:
+            labels ^= not bright
+            return LocalPlane(way_up.as_stored(labels), None, warnings, details)
         plane, (grid, size) = stack.heights(z), stack.limits(z)
         labels = masks.mask_of(plane.signal, plane.valid, grid, size, stack.cut)
         if not bright:
@@ -91,6 +94,16 @@ class _StackHeights:
         )
         self._heights: dict[int, Plane] = {}
         self._peaks: dict[int, tuple[Array, int]] = {}
+
+    def mask_by_strips(self) -> Bytes | None:
+        """``None`` unless the volume is one vast plane that allows it."""
+        volume, found = self._volume, self._estimate
+        if not strips.goes_by_strips(volume, self._units, found["look_for_frame"]):
+            return None
+        heights = strips.StripHeights(
+            volume.plane(0), self._units, found["sigma"], found["window"], self._light
+        )
+        return heights.mask(found["radius"], self.cut, found["glows"])
 
     def heights(self, z: int) -> Plane:
         if z not in self._heights:

@@ -1,6 +1,6 @@
 """From a smoothed plane to its mask: the steps that the trials and the final pass share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,15 +43,23 @@ class Light(NamedTuple):
 
 def background_grid(smoothed: Array, radius: float) -> tuple[Array, int]:
     """The background under objects narrower than the window, and the size of its blocks."""
-    size = max(1 + (smoothed.size > 2**21), int(radius / 6))
+    size = background_block(smoothed.size, radius)
+    return background_under(binned(smoothed, size), size, radius), size
+
+
+def background_block(pixels: int, radius: float) -> int:
+    return max(1 + (pixels > 2**21), int(radius / 6))
+
+
+def background_under(grid: Array, size: int, radius: float) -> Array:
     reach = max(1, round(radius / size))
-    grid = binned(smoothed, size)
     floor = opened(grid, reach)
     # A window cannot follow a slope up to the border, so it goes again with the slopes taken out.
     shading = trend(floor, 2)
     np.maximum(floor, opened(grid - shading, reach) + shading, out=floor)
     # Averaging rounds off the window's corners; the maximum keeps it from undercutting a step.
-    return np.maximum(floor, averaged(floor, reach), out=floor), size
+    np.maximum(floor, averaged(floor, reach), out=floor)
+    return floor
 
 
 def to_heights(smoothed: Array, radius: float, light: Light | None) -> None:
@@ -62,12 +70,18 @@ def to_heights(smoothed: Array, radius: float, light: Light | None) -> None:
 
     def work(bands: Iterator[slice]) -> None:
         for rows in bands:
-            background = enlarged(grid, size, rows, smoothed.shape[1])
-            smoothed[rows] -= background
-            if light:
-                smoothed[rows] /= illumination(background, light)
+            take_off_background(smoothed[rows], rows, grid, size, light)
 
     share(work, len(smoothed), piece=_BAND // smoothed.shape[1] + 1)
+
+
+def take_off_background(
+    band: Array, rows: slice, grid: Array, size: int, light: Light | None
+) -> None:
+    background = enlarged(grid, size, rows, band.shape[1])
+    band -= background
+    if light:
+        band /= illumination(background, light)
 
 
 def illumination(background: Array, light: Light) -> Array:
@@ -77,15 +91,28 @@ def illumination(background: Array, light: Light) -> Array:
 
 def peak_grid(heights: Array, object_radius: float) -> tuple[Array, int]:
     """The greatest height near each block, and the size of the blocks."""
-    near = max(2.0, PEAK_REACH * object_radius)
-    size = max(2, int(near / 2))
-    reach = max(1, round(near / size))
-    return averaged(highest(binned(heights, size, peaks=True), reach), reach // 2), size
+    size = peak_block(object_radius)
+    return peaks_near(lambda: binned(heights, size, peaks=True), object_radius), size
 
 
-def limits(peaks: Array, cut: Cut, glows: bool) -> Array:
+def peak_block(object_radius: float) -> int:
+    return max(2, int(_nearby(object_radius) / 2))
+
+
+def peaks_near(in_blocks: Callable[[], Array], object_radius: float) -> Array:
+    """The blocks' own peaks are asked for here, so that they are freed as soon as they are used."""
+    reach = max(1, round(_nearby(object_radius) / peak_block(object_radius)))
+    return averaged(highest(in_blocks(), reach), reach // 2)
+
+
+def _nearby(object_radius: float) -> float:
+    return max(2.0, PEAK_REACH * object_radius)
+
+
+def limits(peaks: Array, cut: Cut, glows: bool, out: Array | None = None) -> Array:
     """The height that an object's pixels must pass, for each block."""
-    edge: Array = (peaks - np.float32(cut.level)) * np.float32(GLOW_EDGE if glows else SHADOW_EDGE)
+    edge: Array = np.subtract(peaks, np.float32(cut.level), out=out)
+    edge *= np.float32(GLOW_EDGE if glows else SHADOW_EDGE)
     return np.maximum(edge, np.float32(cut.threshold), out=edge)
 
 
@@ -95,13 +122,21 @@ def mask_of(heights: Array, valid: Bools | None, grid: Array, size: int, cut: Cu
 
     def work(bands: Iterator[slice]) -> None:
         for rows in bands:
-            own = enlarged(grid, size, rows, heights.shape[1])
-            bounds = np.array([cut.level, HOLLOW * cut.threshold, cut.core], np.float32)
-            _classify(heights[rows], own, bounds, classes[rows])
+            classify(heights[rows], rows, grid, size, cut, classes)
 
     share(work, len(heights), piece=_BAND // heights.shape[1] + 1)
     if valid is not None:
         classes *= valid
+    return mask_of_classes(classes)
+
+
+def classify(band: Array, rows: slice, grid: Array, size: int, cut: Cut, classes: Bytes) -> None:
+    bounds = np.array([cut.level, HOLLOW * cut.threshold, cut.core], np.float32)
+    _classify(band, enlarged(grid, size, rows, band.shape[1]), bounds, classes[rows])
+
+
+def mask_of_classes(classes: Bytes) -> Bytes:
+    """It takes their place."""
     pieces = runs.find_runs(classes, ABOVE, CORE, diagonal=True)
     runs.paint(classes, pieces, ~runs.holding(classes, pieces, CORE), SHALLOW)
     gaps = runs.find_runs(classes, DEEP, SHALLOW, diagonal=False)

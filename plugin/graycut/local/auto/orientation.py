@@ -30,8 +30,11 @@ class Orientation(NamedTuple):
 
 def orientation_of(plane: Array) -> Orientation:
     """Upright, the centre of mass lies below the middle, and less far to the right of it."""
+    return orientation_by_sums(np.einsum("yx->y", plane), np.einsum("yx->x", plane))
+
+
+def orientation_by_sums(of_rows: Array, of_columns: Array) -> Orientation:
     down, across = (
-        float((sums * np.linspace(-1, 1, len(sums))).sum())
-        for sums in (np.einsum("yx->y", plane), np.einsum("yx->x", plane))
+        float((sums * np.linspace(-1, 1, len(sums))).sum()) for sums in (of_rows, of_columns)
     )
     return Orientation(-1 if down < 0 else 1, -1 if across < 0 else 1, abs(across) > abs(down))

@@ -10,7 +10,8 @@ import numpy as np
 from graycut.core.arrays import Array, Bools
 from graycut.filters.gaussian import blurred
 from graycut.filters.planes import binned
-from graycut.local.auto.orientation import orientation_of
+from graycut.local.auto import strips
+from graycut.local.auto.orientation import Orientation, orientation_of
 from graycut.local.auto.signal import Plane, Units, across_slices, prepared, spread_out
 from graycut.registry import Volume
 
@@ -40,7 +41,7 @@ class Sampler:
         self._budget = BUDGET * min(len(places), 2)
         count = min(max(self._budget // self._area, _FEWEST_PLANES), _MOST_PLANES)
         self._only = self._read(places[0]) if len(places) == 1 else None
-        self.way_up = orientation_of((self._only or self._read(places[len(places) // 2])).signal)
+        self.way_up = self._way_up_of(self._only or self._read(places[len(places) // 2]))
         self._places = [places[index] for index in spread_out(len(places), count)]
         self._candidates = places
         if len(places) > count:
@@ -71,6 +72,9 @@ class Sampler:
     def release(self) -> None:
         """Free the full-size plane."""
         self._only = None
+
+    def _way_up_of(self, plane: Plane) -> Orientation:
+        return orientation_of(plane.signal)
 
     def _patch(self, plane: Plane, box: tuple[slice, slice], binning: int) -> Patch:
         """Upright, as the box is. Binning comes first, as turning a large plane is slow."""
@@ -137,3 +141,33 @@ class Sampler:
             across += np.square(following[rows] - this[rows]).mean()
             along += [np.square(this[rows, lag:] - this[rows, :-lag]).mean() for lag in lags]
         return float(np.interp(across, np.maximum.accumulate(along), lags, right=math.inf))
+
+
+class _StripSampler(Sampler):
+    """Of one vast plane. Its ``Plane`` holds the pixels, of which each patch converts its own."""
+
+    def _read(self, place: tuple[int, int], sigma_z: float = 0.0) -> Plane:
+        return Plane(self._volumes[0].plane(0), None, has_frame=False)
+
+    def _way_up_of(self, plane: Plane) -> Orientation:
+        return strips.orientation_of_pixels(plane.signal, self._units)
+
+    def _patch(self, plane: Plane, box: tuple[slice, slice], binning: int) -> Patch:
+        way_up = self.way_up
+        axes = [
+            range(side)[::step]
+            for side, step in zip(plane.signal.shape, (way_up.down, way_up.across), strict=True)
+        ]
+        parts = (
+            axis[part]
+            for axis, part in zip(axes, box[::-1] if way_up.is_transposed else box, strict=True)
+        )
+        kept = (part[: len(part) - len(part) % binning or None] for part in parts)
+        rows, columns = (slice(min(part), max(part) + 1) for part in kept)
+        small = strips.binned_box(plane.signal, self._units, (rows, columns), binning)
+        return Patch(np.ascontiguousarray(way_up.upright(small)), None)
+
+
+def sampler_of(volumes: Sequence[Volume], units: Units, look_for_frame: bool) -> Sampler:
+    is_vast = len(volumes) == 1 and strips.goes_by_strips(volumes[0], units, look_for_frame)
+    return (_StripSampler if is_vast else Sampler)(volumes, units, look_for_frame)

@@ -52,8 +52,7 @@ def grey_level(histogram: Histogram, units: Units) -> float:
     return 0.0 if (histogram.values[:4096].astype(np.float64) % 1).any() else 1 / abs(units.unit)
 
 
-def prepared(volume: Volume, z: int, units: Units, look_for_frame: bool) -> Plane:
-    pixels, valid = volume.plane(z), volume.valid(z)
+def converted(pixels: Array, units: Units) -> Array:
     signal = np.empty(pixels.shape, np.float32)
     exact: Any = np.float32 if pixels.itemsize <= 2 and units.origin % 1 == 0 else np.float64
 
@@ -65,11 +64,20 @@ def prepared(volume: Volume, z: int, units: Units, look_for_frame: bool) -> Plan
             np.clip(band, -1e3, 1e3, out=signal[rows])
 
     share(convert, len(pixels), piece=2**17 // pixels.shape[1] + 1)
-    signal = fill_gaps(signal, valid)
+    return signal
+
+
+def least_frame_step(noise: float) -> float:
+    return max(6 * noise, LEAST_NOISE)
+
+
+def prepared(volume: Volume, z: int, units: Units, look_for_frame: bool) -> Plane:
+    pixels, valid = volume.plane(z), volume.valid(z)
+    signal = fill_gaps(converted(pixels, units), valid)
     tame_spikes(signal, SPIKE)
     look_for_frame &= volume.may_have_frame
     frame = (
-        find_frame(signal, max(6 * pixel_noise(signal), LEAST_NOISE)) if look_for_frame else None
+        find_frame(signal, least_frame_step(pixel_noise(signal))) if look_for_frame else None
     )
     if frame is not None:
         valid = both(~frame, valid)
@@ -129,15 +137,22 @@ def _sampled_places(length: int, count: int) -> Array:
 
 def pixel_noise(signal: Array, valid: Bools | None = None, lag: int = 1) -> float:
     """The deviation of single pixels, from mixed second differences, which ramps and edges cancel."""
-    differences = mixed_differences(signal, valid, lag)
+    return noise_of(mixed_differences(signal, valid, lag))
+
+
+def noise_of(differences: Array) -> float:
     return float(differences.mean() * np.sqrt(np.pi / 2) / 2) if differences.size else 0.0
+
+
+def probed_rows(shape: tuple[int, ...], lag: int) -> Array:
+    return spread_out(shape[0] - lag, _SAMPLE // shape[1] + 8)
 
 
 def mixed_differences(signal: Array, valid: Bools | None, lag: int) -> Array:
     """Their sizes, on a sample of the rows."""
     if min(signal.shape) <= lag:
         return np.empty(0, signal.dtype)
-    rows = spread_out(len(signal) - lag, _SAMPLE // signal.shape[1] + 8)
+    rows = probed_rows(signal.shape, lag)
     down = signal[rows + lag] - signal[rows]
     differences = np.abs(down[:, lag:] - down[:, :-lag])
     counted: Array = differences if valid is None else differences[valid[rows][:, lag:]]

@@ -14,7 +14,7 @@ from graycut.local.auto.edges import Radii, object_radii
 from graycut.local.auto.emptiness import is_empty
 from graycut.local.auto.grain import terrace_step
 from graycut.local.auto.masks import Light
-from graycut.local.auto.patches import Patch, Sampler
+from graycut.local.auto.patches import Patch, Sampler, sampler_of
 from graycut.local.auto.signal import LEAST_NOISE, Units, grey_level, pixel_noise, sample, units_of
 from graycut.local.auto.trials import HeightSummary, WindowTrials, overlap
 from graycut.registry import Volume
@@ -65,12 +65,12 @@ def survey(volumes: Sequence[Volume]) -> Survey:
     blank = Survey(units, look_for_frame=True, faintest=volumes[0].faintest / abs(units.unit))
     if _was_empty_before_filtering(volumes):
         return blank
-    sampler, step = Sampler(volumes, units, True), grey_level(volumes[0].histogram(), units)
+    sampler, step = sampler_of(volumes, units, True), grey_level(volumes[0].histogram(), units)
     found = _survey(sampler, blank, bright, step)
     if found.height_summaries or not sampler.has_frame:
         return found
     return _survey(
-        Sampler(volumes, units, False), replace(blank, look_for_frame=False), bright, step
+        sampler_of(volumes, units, False), replace(blank, look_for_frame=False), bright, step
     )
 
 
@@ -80,7 +80,7 @@ def _was_empty_before_filtering(volumes: Sequence[Volume]) -> bool:
         return False
     histogram = unfiltered[0].histogram()
     units = units_of(histogram, unfiltered[0].objects_high)
-    sampler, step = Sampler(unfiltered, units, False), grey_level(histogram, units)
+    sampler, step = sampler_of(unfiltered, units, False), grey_level(histogram, units)
     return all(is_empty(sampler.patches(binning), step) for binning in {sampler.coarsest, 1})
 
 
