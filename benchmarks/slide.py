@@ -23,6 +23,8 @@ from scipy.ndimage import gaussian_filter
 from measure import GRAYCUT, duration, print_machine, print_table, verdict
 
 TILE, KINDS = 256, 7
+TISSUE = 3, 5
+"""The range of kinds with separate nuclei. Among bare tiles, the crowded ones would be the objects."""
 
 
 def encoded_tiles():
@@ -36,10 +38,10 @@ def encoded_tiles():
         yield imagecodecs.jpeg8_encode(light.clip(0, 255).astype(np.uint8), level=70)
 
 
-def write_slide(path, side):
+def write_slide(path, side, among=(0, KINDS)):
     """Returns the histogram of its grey values, from the few distinct tiles alone."""
     tiles, across = list(encoded_tiles()), math.ceil(side / TILE)
-    kinds = np.random.default_rng(1).integers(0, KINDS, (across, across))
+    kinds = np.random.default_rng(1).integers(*among, (across, across))
     tifffile.imwrite(
         path,
         (tiles[kind] for kind in kinds.flat),
@@ -134,9 +136,9 @@ def segment(folder):
 def count(folder, side):
     slide, out = folder / "slide.svs", folder / "counted"
     options = "--imagej", "embedded", "--background", "light"
-    write_slide(slide, 2000)
+    write_slide(slide, 2000, TISSUE)
     run("count", slide, "-o", folder / "compiled", *options)  # Numba compiles once a machine.
-    write_slide(slide, side)
+    write_slide(slide, side, TISSUE)
     seconds, peak = run("count", slide, "-o", out, *options)
     with (out / "results.csv").open(encoding="utf-8") as stream:
         (row,) = csv.DictReader(stream)

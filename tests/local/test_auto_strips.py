@@ -35,7 +35,11 @@ CASES = {
     "turned": (lambda: np.rot90(nuclei(301, 433)), "dark", True),
     "transposed": (lambda: nuclei(301, 433).T, "dark", True),
     "spiky": (lambda: spiky(1), "dark", True),
-    "dark objects": (lambda: (220 - nuclei(301, 433).clip(0, 900) // 6).astype("u1"), "light", True),
+    "dark objects": (
+        lambda: (220 - nuclei(301, 433).clip(0, 900) // 6).astype("u1"),
+        "light",
+        True,
+    ),
     "gaps": (with_gaps, "dark", False),
     **{f"frame {n}": (lambda n=n: framed(n), "dark", False) for n in range(4)},
 }

@@ -13,6 +13,9 @@ from hypothesis import strategies as st
 import graycut
 from graycut.core import images, tiles
 from graycut.errors import InputError
+from graycut.imagej.reading import histograms
+from graycut.local.auto import strips
+from graycut.objects import layout, measures, surroundings
 from graycut.output import tiffs
 from graycut.readers.tiff.images import DecodedImage
 from graycut.segmentation import store
@@ -269,3 +272,31 @@ def test_a_pooled_batch_with_its_report_and_a_resume(tmp_path):
     with tifffile.TiffFile(tmp_path / "tiled/b_mask.tif") as tiff:
         assert tiff.is_bigtiff
         assert np.array_equal(tiff.asarray(), tifffile.imread(tmp_path / "whole/b_mask.tif"))
+
+
+@pytest.mark.parametrize("options", [{"background": "light"}, {"stain": "hematoxylin"}])
+def test_a_large_plane_is_counted_and_saved_as_a_small_one_is(tmp_path, options):
+    tifffile.imwrite(path := tmp_path / "slide.tif", stained((290, 310)), tile=(32, 32))
+
+    def files(name):
+        graycut.batch(
+            path,
+            tmp_path / name,
+            method="auto",
+            objects=True,
+            refine_edges=True,
+            workers=1,
+            **options,
+        )
+        made = (*(tmp_path / name).glob("slide_*"), *(tmp_path / name).glob("report_files/*"))
+        return {each.name: each.read_bytes() for each in made}
+
+    whole = files("whole")
+    with lowered(10**6, 5000) as patch:
+        patch.setattr(measures, "_RUNS_AT_ONCE", 50)
+        patch.setattr(surroundings, "_RUNS_AT_ONCE", 50)
+        patch.setattr(layout, "_CHUNK", 3000)
+        patch.setattr(histograms, "_PIXELS_A_COPY", 4000)
+        patch.setattr(strips, "VAST_PIXELS", 0)
+        assert files("parts") == whole
+    assert tifffile.imread(tmp_path / "parts" / "slide_objects.tif").max() > 50

@@ -33,6 +33,12 @@ def blurred(plane: Array, sigma: float) -> Array:
     return _in_bands(plane, weights, weights, None, np.float32, is_mirrored=False)
 
 
+def blurred_rows(plane: Array, sigma: float, rows: slice) -> Array:
+    """Some rows of ``blurred``, without the work for the others."""
+    weights = bell(sigma)
+    return _in_bands(plane, weights, weights, None, np.float32, is_mirrored=False, only=rows)
+
+
 def blurred_over(plane: Array, sigma: float, stripe_pixels: int = 2**23) -> Array:
     """As ``blurred``, but a large plane is overwritten, so that there are never two of its size."""
     reach = len(bell(sigma)) - 1
@@ -54,16 +60,26 @@ def bell(sigma: float) -> Array:
 
 
 def _in_bands(
-    plane: Array, down: Array, across: Array, origin: Any, dtype: Any, *, is_mirrored: bool
+    plane: Array,
+    down: Array,
+    across: Array,
+    origin: Any,
+    dtype: Any,
+    *,
+    is_mirrored: bool,
+    only: slice = slice(None),
 ) -> Array:
     plane, out = np.ascontiguousarray(plane), np.empty(plane.shape, dtype)
+    top, bottom, _ = only.indices(len(plane))
 
     def work(bands: Iterator[slice]) -> None:
         for rows in bands:
-            _blur_rows(plane, down, across, origin, is_mirrored, rows.start, rows.stop, out)
+            _blur_rows(
+                plane, down, across, origin, is_mirrored, top + rows.start, top + rows.stop, out
+            )
 
-    share(work, len(plane), piece=_BAND_PIXELS // plane.shape[1] + 1)
-    return out
+    share(work, bottom - top, piece=_BAND_PIXELS // plane.shape[1] + 1)
+    return out if bottom - top == len(out) else out[only]
 
 
 @kernel

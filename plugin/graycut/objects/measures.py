@@ -9,8 +9,12 @@ import numpy as np
 from graycut._support.compiled import kernel
 from graycut.core.arrays import Array, as_pixels
 from graycut.core.images import Scale
+from graycut.objects.layout import chunks
 from graycut.objects.outlines import Outlines
 from graycut.objects.shapes import Shapes
+
+_RUNS_AT_ONCE = 2**18
+"""Tracing the outlines takes several times the memory of the runs."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,13 @@ def measure_in_plane(shapes: Shapes, scale: Scale, height: int) -> dict[str, Arr
 
     An object in several pieces has the sum of their perimeters, and one hull and ellipse for all.
     """
+    if len(shapes.y) <= _RUNS_AT_ONCE:
+        return _measure_in_plane(shapes, scale, height)
+    parts = [_measure_in_plane(part, scale, height) for _, part, _ in chunks(shapes)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _measure_in_plane(shapes: Shapes, scale: Scale, height: int) -> dict[str, Array]:
     pixels, x, y, xx, yy, xy = _moments(shapes, scale, height)
     area, perimeter = pixels * float(scale.pixel_area), _perimeters(shapes, scale)
     feret, min_feret, hull_pixels = hulls = np.empty((3, len(shapes)))

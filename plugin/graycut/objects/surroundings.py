@@ -10,6 +10,8 @@ from graycut.core.arrays import Array, Bools, as_pixels
 from graycut.objects.layout import Space
 from graycut.objects.shapes import Shapes
 
+_RUNS_AT_ONCE = 2**18
+
 
 @dataclass(frozen=True)
 class Surroundings:
@@ -25,9 +27,14 @@ class Surroundings:
         sums, counts = totals = np.zeros((2, len(shapes)))
         order, step = np.argsort(shapes.z, kind="stable"), max(2, round(gap))
         slices, firsts = np.unique(shapes.z[order], return_index=True)
-        places = np.array([shapes.y, shapes.start, shapes.stop, shapes.owners], np.int64).T
         for z, runs in zip(slices.tolist(), np.split(order, firsts[1:]), strict=False):
-            _sum_grounds(as_pixels(self.plane(z))[0], self.ground(z), places[runs], step, totals)
+            pixels, ground = as_pixels(self.plane(z))[0], self.ground(z)
+            for first in range(0, len(runs), _RUNS_AT_ONCE):
+                own = runs[first : first + _RUNS_AT_ONCE]
+                owners = shapes.firsts.searchsorted(own, "right") - 1
+                places = np.stack([shapes.y[own], shapes.start[own], shapes.stop[own], owners], 1)
+                _sum_grounds(pixels, ground, places.astype(np.int64, copy=False), step, totals)
+            del pixels, ground  # Before the next slice's are made.
         grounds = np.divide(sums, counts, out=np.full(len(shapes), np.nan), where=counts > 0)
         return np.where(
             counts > 0, grounds, np.median(grounds[counts > 0]) if counts.any() else np.nan

@@ -38,7 +38,9 @@ def _write(product: Product, path: Path) -> None:
         from graycut.output.tiffs import write_by_boxes, write_tiff
 
         if product.box:
-            write_by_boxes(path, product.layout, product.box, product.dtype, product.lut)
+            write_by_boxes(
+                path, product.layout, product.box, product.dtype, product.lut, product.outlines
+            )
             return
         planes = (convert(plane) if convert else plane for plane, convert in product.planes())
         write_tiff(path, product.layout, planes, product.dtype, product.lut, product.outlines)

@@ -42,6 +42,7 @@ def write_by_boxes(
     read: Callable[[int, Box], Array],
     dtype: DTypeLike,
     lut: Bytes | None = None,
+    outlines: Sequence[bytes] = (),
 ) -> None:
     """Planes that ImageJ could hold give the file of ``write_tiff``; larger ones a tiled BigTIFF."""
 
@@ -55,7 +56,7 @@ def write_by_boxes(
 
     with writing(path) as stream:
         if not info.is_past_limit:
-            _write(stream, info, parts((1, info.width)), dtype, lut)
+            _write(stream, info, parts((1, info.width)), dtype, lut, outlines)
             return
         _write(
             stream,

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -12,7 +12,7 @@ import numpy as np
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Crop, Position
 from graycut.core.statistics import ThresholdResult
-from graycut.core.tiles import PixelSample
+from graycut.core.tiles import PixelSample, pieces, shape_of
 from graycut.output.pictures import THUMBNAIL_SIZE, nearest
 from graycut.segmentation.global_steps import GlobalLabeller
 from graycut.segmentation.job import Job
@@ -58,6 +58,7 @@ class Labels:
                 resident=resident,
                 scratch=scratch,
                 by_tiles=job.plan.by_tiles,
+                spare_memory=layout.is_large and bool(job.settings.objects),
             )
 
         self.store = store(plane, np.uint8)
@@ -114,6 +115,19 @@ class Labels:
         if crop.inside is None:
             return plane[crop.box]
         return np.where(crop.inside, plane[crop.box], np.uint8(self.background(position.channel)))
+
+    def marked(
+        self, part: ThresholdSet, position: Position, crop: Crop, mark: Callable[[Bytes], Array]
+    ) -> Array:
+        """``mark`` of each of ``of_set``. A large plane's labels stay in their file."""
+        layout = self._job.plan.layout
+        is_whole = crop.inside is None and shape_of(crop.box) == layout.shape[3:]
+        if self._overlapping or not (is_whole and layout.is_large and self.store.is_in_file):
+            return mark(self.of_set(part, position, crop))
+        index, marks = self._job.plan.output_index(position), np.empty(layout.shape[3:], np.bool_)
+        for box in pieces(layout, (1, layout.width)):
+            marks[box] = mark(self.store.box(index, box))
+        return marks
 
     def _fill_plane(
         self,

@@ -10,6 +10,7 @@ from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Box, Position
 from graycut.core.pyramids import check_whole
 from graycut.objects.found import FoundObjects
+from graycut.objects.layout import chunks
 from graycut.output import declarations, luts
 from graycut.output.products import (
     HistogramPlot,
@@ -95,8 +96,13 @@ def main_image(outcome: Outcome) -> NamedImage:
         planes,
         luts.INVERTING if outcome.is_mask else luts.class_colours(outcome.class_count),
         _outlines(outcome, outcome.found) if outcome.found else (),
-        part if outcome.plan.by_tiles else None,
+        part if outcome.plan.by_tiles or (outcome.found and _is_large(outcome)) else None,
     )
+
+
+def _is_large(outcome: Outcome) -> bool:
+    """Whether its planes are best written in boxes, which then give the same file."""
+    return outcome.layout.is_large and not outcome.layout.is_past_limit
 
 
 def histogram_plots(outcome: Outcome) -> Iterator[HistogramPlot]:
@@ -135,7 +141,7 @@ def _numbers(outcome: Outcome, found: FoundObjects, output: declarations.Output)
         rows = np.arange(layout.height)[box[0]]
         return found.in_rows(rows, layout.width, position)[:, box[1]].astype(dtype)
 
-    by_boxes = output == declarations.NUMBERS and layout.is_large and not layout.is_past_limit
+    by_boxes = output == declarations.NUMBERS and _is_large(outcome)
     return NamedImage(output, layout, dtype, planes, box=box if by_boxes else None)
 
 
@@ -164,8 +170,9 @@ def _outlines(outcome: Outcome, found: FoundObjects, *, on_source: bool = False)
     return [
         outline
         for number, block in found.numbered()
+        for objects, shapes, _ in chunks(block.shapes)
         for outline in encode_outlines(
-            block.shapes, number, functools.partial(position, block.first)
+            shapes, number + objects.start, functools.partial(position, block.first)
         )
     ]
 

@@ -31,13 +31,14 @@ class PlaneStore:
         resident: bool,
         scratch: Path | None,
         by_tiles: bool = False,
+        spare_memory: bool = False,
     ) -> None:
         self._shape, self._dtype = (count, *shape), np.dtype(dtype)
         self._plane_bytes = math.prod(shape) * self._dtype.itemsize
         self._scratch = scratch
         self._memory: Array | None = None
         self._file: Any = None
-        fits = (resident or count == 1) and not by_tiles
+        fits = (resident or (count == 1 and not spare_memory)) and not by_tiles
         if fits or count * self._plane_bytes <= MEMORY_LIMIT:
             self._memory = (np.zeros if by_tiles else np.empty)(self._shape, dtype)
         else:

@@ -8,7 +8,7 @@ from graycut._support.threads import split
 from graycut.core.arrays import Array
 from graycut.core.histogram import Histogram
 from graycut.core.images import Crop, Image
-from graycut.core.tallies import from_dense
+from graycut.core.tallies import Tally, from_dense
 from graycut.imagej.buffers import dtype_of, to_numpy, to_processor
 from graycut.imagej.setup.runtime import java
 
@@ -17,6 +17,8 @@ COUNTED_TYPES = (np.uint8, np.uint16)
 
 _AREA = 1  # Measurements.AREA, the least that ImageStatistics can be asked for.
 _PIXELS_A_THREAD = 2**20
+_PIXELS_A_COPY = 2**23
+"""Java keeps the memory that it once had, so it never gets a large plane whole."""
 
 
 class CountedByImageJ(Image):
@@ -26,8 +28,19 @@ class CountedByImageJ(Image):
         if plane.dtype not in COUNTED_TYPES:
             return super().count_plane(plane, crop)
         part = plane[crop.box]
-        whole = slice(0, part.shape[0]), slice(0, part.shape[1])
-        return count_in_imagej(to_processor(part).getPixels(), part.shape, Crop(whole, crop.inside))
+        if part.size <= _PIXELS_A_COPY:
+            return _count_a_copy(part, crop.inside)
+        tally, step = Tally(), _PIXELS_A_COPY // part.shape[1] + 1
+        for top in range(0, len(part), step):
+            inside = None if crop.inside is None else crop.inside[top : top + step]
+            if inside is None or inside.any():
+                tally.add(_count_a_copy(part[top : top + step], inside))
+        return tally.total()
+
+
+def _count_a_copy(pixels: Array, inside: Array | None) -> Histogram:
+    whole = slice(0, pixels.shape[0]), slice(0, pixels.shape[1])
+    return count_in_imagej(to_processor(pixels).getPixels(), pixels.shape, Crop(whole, inside))
 
 
 def count_in_imagej(pixels: Any, shape: tuple[int, ...], crop: Crop) -> Histogram:

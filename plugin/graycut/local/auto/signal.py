@@ -76,9 +76,7 @@ def prepared(volume: Volume, z: int, units: Units, look_for_frame: bool) -> Plan
     signal = fill_gaps(converted(pixels, units), valid)
     tame_spikes(signal, SPIKE)
     look_for_frame &= volume.may_have_frame
-    frame = (
-        find_frame(signal, least_frame_step(pixel_noise(signal))) if look_for_frame else None
-    )
+    frame = find_frame(signal, least_frame_step(pixel_noise(signal))) if look_for_frame else None
     if frame is not None:
         valid = both(~frame, valid)
         signal = fill_gaps(signal, valid)

@@ -10,7 +10,7 @@ import numpy as np
 
 from graycut.core.arrays import Array, Bytes
 from graycut.core.images import Box
-from graycut.filters.gaussian import bell, blurred
+from graycut.filters.gaussian import bell, blurred_rows
 from graycut.filters.planes import binned
 from graycut.local.auto import masks
 from graycut.local.auto.artefacts import frame_step, probed_lines, side_strips, tame_spikes
@@ -106,7 +106,7 @@ class StripHeights:
         reach = len(bell(self._sigma)) - 1
         top = max(rows.start - reach, 0)
         signal = signal_in(self._pixels, self._units, (slice(top, rows.stop + reach), slice(None)))
-        return blurred(signal, self._sigma)[rows.start - top : rows.stop - top]
+        return blurred_rows(signal, self._sigma, slice(rows.start - top, rows.stop - top))
 
 
 def _has_frame(pixels: Array, units: Units) -> bool:

@@ -70,7 +70,8 @@ def threshold_finder(job: Job, labels: Labels) -> Finder:
         position = field.position(z)
         if (crop := field.region.crop(position)) is None:
             return np.zeros(field.shape, np.uint8)
-        marked = is_object(labels.of_set(sets[id(field.region), position], position, crop), field)
+        part = sets[id(field.region), position]
+        marked = labels.marked(part, position, crop, lambda own: is_object(own, field))
         if crop.box == field.box:
             return np.ascontiguousarray(marked).view(np.uint8)
         mask = np.zeros(field.shape, np.uint8)
