@@ -80,6 +80,16 @@ def test_a_stored_plate_resumes_with_its_tables_whole(whole_run):
         assert_same_rows(old, new)
 
 
+@pytest.mark.parametrize("whole_run", [STORED / "0.3.0"], indirect=True, ids=["0.3.0"])
+def test_stored_conditions_and_spots_resume_whole(whole_run):
+    paths = [whole_run / "conditions.csv", whole_run / "spots.csv"]
+    before = list(map(table, paths))
+    assert graycut.repeat(whole_run, whole_run).skipped == 2 and all(before)
+    for old, path in zip(before, paths, strict=True):
+        assert_same_rows(old, table(path))
+
+
+@pytest.mark.parametrize("whole_run", [STORED / "0.2.0"], indirect=True, ids=["0.2.0"])
 def test_a_stored_plate_takes_no_results_of_a_later_revision(whole_run, caplog):
     graycut.repeat(whole_run, whole_run)
     assert "made by revision 2 and are kept" in caplog.text
