@@ -185,7 +185,7 @@ def a_slow_answer_takes_the_preview_and_ok_away():
     form = fresh_form("Segment")
     form.enter(method="local-otsu")
     enter_key(form)
-    wait_for(lambda: form.status() == "Working...", "the notice")
+    wait_for(form.is_busy, "the notice")
     enter_key(form)
     assert not button(form.window, "OK").isEnabled() and imp.getCanvas().getShowAllList() is None
     wait_for(form.is_answered, "the answer")

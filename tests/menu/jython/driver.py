@@ -109,8 +109,11 @@ class Form(object):
             self._note = self.parts["status"]
         return self._note
 
+    def is_busy(self):
+        return self.status().startswith(("Working...", "Compiling for this computer"))
+
     def is_answered(self):
-        if self.status() in ("", "Working..."):
+        if not self.status() or self.is_busy():
             return False
         EventQueue.invokeAndWait(lambda: None)
         return True
