@@ -347,3 +347,10 @@ def test_a_pattern_assembles_zarrs_and_notices_a_change_in_any(tmp_path, java):
     assert [run(), run()] == [(1, [319, 638]), (0, [319, 638])]
     zarr.open_array(tmp_path / "in/A01_w2.zarr/0")[0, 0] = 700
     assert run() == (1, [319, 700])
+
+
+def test_a_zarr_library_that_misreads_shards_is_refused(tmp_path, monkeypatch):
+    path = write_plate(tmp_path / "a.zarr")
+    monkeypatch.setattr(zarr, "__version__", "3.1.0")
+    with pytest.raises(InputError, match=r'only version 3\.1\.0 here.*"zarr>=3\.1\.5"'):
+        graycut.segment(path)

@@ -1,10 +1,14 @@
 """Libraries that only an extra installs."""
 
+import re
 import sys
 from types import ModuleType
 from typing import Any
 
 from graycut.errors import GraycutError
+
+_LEAST_ZARR = "3.1.5"
+"""As in pyproject.toml. A zarr that came with another package may be older, and misread shards."""
 
 
 def import_zarr(purpose: str, failure: type[GraycutError]) -> Any:
@@ -15,10 +19,16 @@ def import_zarr(purpose: str, failure: type[GraycutError]) -> Any:
     except ImportError:
         found = "is not installed"
     else:
-        if int(zarr.__version__.split(".")[0]) >= 3:
+        if _numbers(zarr.__version__) >= _numbers(_LEAST_ZARR):
             return zarr
         found = f"is only version {zarr.__version__} here"
-    raise failure(f'{purpose} needs zarr 3, which {found}; run: pip install "zarr>=3.1"')
+    raise failure(
+        f'{purpose} needs zarr {_LEAST_ZARR}, which {found}; run: pip install "zarr>={_LEAST_ZARR}"'
+    )
+
+
+def _numbers(version: str) -> list[int]:
+    return list(map(int, re.findall(r"\d+", version)[:3]))
 
 
 def _do_without_lzma() -> None:
